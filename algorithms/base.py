@@ -1,0 +1,75 @@
+"""What all the algorithms share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterDefinition,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.errors import Cancelled, RoofsmithError
+from ..i18n import tr
+from ..qgis_versions import ADVANCED
+from ..ui import ICON
+
+Parameters = dict[str, Any]
+
+
+@contextmanager
+def user_errors() -> Iterator[None]:
+    """Show the user's mistakes as messages, without a traceback."""
+    try:
+        yield
+    except RoofsmithError as error:
+        raise QgsProcessingException(str(error)) from error
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def group(self) -> str:
+        return tr("Buildings")
+
+    def groupId(self) -> str:
+        return "buildings"
+
+    def add(
+        self, parameter: QgsProcessingParameterDefinition, help: str, advanced: bool = False
+    ) -> None:
+        parameter.setHelp(help)
+        if advanced:
+            parameter.setFlags(parameter.flags() | ADVANCED)
+        self.addParameter(parameter)
+
+    def processAlgorithm(
+        self,
+        parameters: Parameters,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> Parameters:
+        feedback = feedback or QgsProcessingFeedback()
+        try:
+            with user_errors():
+                results = self.work(parameters, context, feedback)
+        except Cancelled:
+            feedback.pushInfo(tr("Cancelled. Nothing was written."))
+            return {}
+        feedback.setProgress(100)
+        return results
+
+    def work(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        raise NotImplementedError

@@ -1,0 +1,103 @@
+"""The point cloud parameter."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsMapLayer,
+    QgsPointCloudLayer,
+    QgsProcessingContext,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingUtils,
+    QgsProperty,
+)
+
+from ..core import crs
+from ..i18n import tr
+from ..qgis_versions import POINT_CLOUD, WKT2, is_null
+from .base import Algorithm, Parameters
+
+INPUT, CRS = "INPUT", "CRS"
+
+
+class CloudsParameter(QgsProcessingParameterMultipleLayers):
+    """Takes paths as well as layers: QGIS without PDAL cannot load a LAS file as a layer."""
+
+    def __init__(self, name: str, description: str) -> None:
+        super().__init__(name, description, POINT_CLOUD)
+
+    def clone(self) -> CloudsParameter:
+        copy = CloudsParameter(self.name(), self.description())
+        copy.fromVariantMap(self.toVariantMap())
+        return copy
+
+    def checkValueIsAcceptable(
+        self, value: Any, context: QgsProcessingContext | None = None
+    ) -> bool:
+        items = _items(value)
+        kinds = (str, os.PathLike, QgsMapLayer, QgsProperty)
+        return bool(items) and all(isinstance(item, kinds) for item in items)
+
+    def createFileFilter(self) -> str:
+        return tr("Point clouds") + " (*.las *.laz *.vpc *.LAS *.LAZ)"
+
+
+def _items(value: Any) -> list[Any]:
+    if isinstance(value, (list, tuple)):
+        return [item for each in value for item in _items(each)]
+    if isinstance(value, str) and ";" in value and not os.path.exists(value):
+        return _items(value.split(";"))
+    return [] if is_null(value) or value == "" else [value]
+
+
+def add_clouds(algorithm: Algorithm) -> None:
+    algorithm.add(
+        CloudsParameter(INPUT, tr("Point clouds")),
+        tr("Point cloud layers, LAS, LAZ or COPC files, folders of them, or virtual point clouds."),
+    )
+    algorithm.add(
+        QgsProcessingParameterCrs(CRS, tr("CRS of the point clouds"), optional=True),
+        tr("Replaces the CRS in the files, where that is missing or wrong. No point is moved."),
+        advanced=True,
+    )
+
+
+def read_clouds(
+    algorithm: Algorithm, parameters: Parameters, context: QgsProcessingContext
+) -> tuple[list[str | Path], crs.CRS | None]:
+    """The paths, and the CRS that the user gave here or set on the layers."""
+    sources: list[str | Path] = []
+    systems = []
+    for given in _items(parameters.get(INPUT)):
+        if isinstance(given, QgsProperty):
+            given = given.value(context.expressionContext())[0]
+        for item in _items(given):
+            if isinstance(item, str) and not os.path.exists(item):
+                item = QgsProcessingUtils.mapLayerFromString(item, context, False) or item
+            sources.append(item.source() if isinstance(item, QgsMapLayer) else item)
+            systems.append(_assigned_crs(item))
+    chosen = algorithm.parameterAsCrs(parameters, CRS, context)
+    if not chosen.isValid() and systems and all(system == systems[0] for system in systems):
+        chosen = systems[0]
+    return sources, from_qgis(chosen)
+
+
+def _assigned_crs(item: Any) -> QgsCoordinateReferenceSystem:
+    if isinstance(item, QgsPointCloudLayer):
+        provider = item.dataProvider()
+        if provider is None or provider.crs() != item.crs():
+            return item.crs()
+    return QgsCoordinateReferenceSystem()
+
+
+def from_qgis(system: QgsCoordinateReferenceSystem) -> crs.CRS | None:
+    return crs.parse(system.toWkt(WKT2)) if system.isValid() else None
+
+
+def to_qgis(system: crs.CRS | None) -> QgsCoordinateReferenceSystem:
+    return QgsCoordinateReferenceSystem.fromWkt(system.to_wkt() if system else "")

@@ -1,0 +1,85 @@
+"""Reads QGIS features as footprints."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import shapely
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+)
+from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt, QTime
+
+from ..core.feedback import Feedback, stop_if_cancelled
+from ..core.footprints import Footprint, Footprints
+from ..qgis_versions import SKIP_VALIDITY, is_null
+from .clouds import from_qgis
+
+
+def source_file(value: Any, context: QgsProcessingContext) -> list[str]:
+    """The data source behind the value of a feature source parameter, if there is one."""
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        value = value.source.staticValue()
+    if isinstance(value, str) and value:
+        value = QgsProcessingUtils.mapLayerFromString(value, context)
+    return [value.source()] if isinstance(value, QgsMapLayer) else []
+
+
+def read_features(source: QgsProcessingFeatureSource, feedback: Feedback) -> list[QgsFeature]:
+    """Invalid geometries are let through: the engine repairs or reports each one."""
+    features = []
+    for feature in source.getFeatures(QgsFeatureRequest(), SKIP_VALIDITY):
+        stop_if_cancelled(feedback)
+        features.append(feature)
+    return features
+
+
+def as_footprints(source: QgsProcessingFeatureSource, features: list[QgsFeature]) -> Footprints:
+    names = source.fields().names()
+    footprints = [
+        Footprint(
+            to_shapely(each.geometry()), dict(zip(names, map(_plain, each.attributes()))), each.id()
+        )
+        for each in features
+    ]
+    return Footprints(footprints, from_qgis(source.sourceCrs()), names)
+
+
+def to_shapely(geometry: QgsGeometry) -> shapely.Geometry | None:
+    """Flat, and with curves made into segments of at most 5°."""
+    if geometry.isNull():
+        return None
+    flat = geometry.constGet().segmentize(0.0873)
+    flat.dropZValue()
+    flat.dropMValue()
+    return shapely.from_wkb(bytes(flat.asWkb()), on_invalid="ignore")
+
+
+def to_geometry(shape: shapely.Geometry | None) -> QgsGeometry:
+    geometry = QgsGeometry()
+    if shape is not None:
+        geometry.fromWkb(shapely.to_wkb(shape))
+    return geometry
+
+
+def _plain(value: Any) -> Any:
+    if is_null(value):
+        return None
+    if isinstance(value, (QDate, QDateTime, QTime)):
+        has_fraction = not isinstance(value, QDate) and int(value.toString("z") or 0) > 0
+        return (
+            value.toString(Qt.DateFormat.ISODateWithMs if has_fraction else Qt.DateFormat.ISODate)
+            or None
+        )
+    if isinstance(value, QByteArray):
+        return bytes(value)
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    return [_plain(each) for each in value] if isinstance(value, list) else value

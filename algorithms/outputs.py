@@ -1,0 +1,174 @@
+"""Writes output layers so that a failed run leaves earlier files whole, and styles them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsFeature,
+    QgsField,
+    QgsFields,
+    QgsMapLayer,
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
+    QgsVectorLayer,
+)
+
+from ..core.crs import CRS
+from ..core.errors import RoofsmithError
+from ..core.feedback import Feedback, stop_if_cancelled
+from ..core.formats.fields import Field
+from ..core.formats.rows import Row
+from ..core.formats.staging import Staging, check_writable
+from ..i18n import tr
+from ..qgis_versions import is_null, make_field, save_default_style
+from ..ui.styles import Style
+from .base import Algorithm, Parameters
+from .clouds import to_qgis
+from .features import to_geometry
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """The description of one output layer."""
+
+    parameter: str
+    wkb_type: Any
+    fields: list[Field]
+    style: Style
+
+    def dress(self, layer: QgsVectorLayer) -> None:
+        self.style(layer)
+        for field in self.fields:
+            if (at := layer.fields().indexOf(field.name)) >= 0:
+                layer.setFieldAlias(at, tr(field.alias))
+
+
+class _Dresser(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, description: Layer) -> None:
+        super().__init__()
+        self._description = description
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        if isinstance(layer, QgsVectorLayer):
+            self._description.dress(layer)
+
+
+class Outputs:
+    """Checks the destinations before the work starts, and writes to them after it."""
+
+    def __init__(
+        self, algorithm: Algorithm, parameters: Parameters, context: QgsProcessingContext
+    ) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self.results: Parameters = {}
+        self.files: dict[str, Path] = {}
+        for definition in algorithm.destinationParameterDefinitions():
+            if path := self._file(definition.name(), definition.type() == "sink"):
+                self._claim(definition.name(), path)
+
+    def _file(self, name: str, is_sink: bool) -> Path | None:
+        """The destination, if it is a file of its own and not memory or a table in a database."""
+        value = self._parameters.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            if value.useRemapping():
+                return None
+            value = value.sink
+        if isinstance(value, QgsProperty):
+            value = value.value(self._context.expressionContext())[0]
+        if is_null(value) or value == "":
+            return None
+        if is_sink and (
+            value == QgsProcessing.TEMPORARY_OUTPUT or re.match(r"\w{2,}:|.*\|", str(value))
+        ):
+            return None
+        path = Path(self._algorithm.parameterAsOutputLayer(self._parameters, name, self._context))
+        return path.with_suffix(".gpkg") if is_sink and not path.suffix else path
+
+    def _claim(self, name: str, path: Path) -> None:
+        if any(path.resolve() == other.resolve() for other in self.files.values()):
+            raise RoofsmithError(f"Two outputs go to {path}. Give each a file of its own.")
+        check_writable(path)
+        self.files[name] = path
+        self.results[name] = str(path)
+
+    def protect(self, inputs: Iterable[str | Path]) -> None:
+        for source in inputs:
+            for path in self.files.values():
+                if path.resolve() == Path(str(source).partition("|")[0]).resolve():
+                    raise RoofsmithError(
+                        f"{path} is an input and would be lost. Choose another file."
+                    )
+
+    def write(
+        self,
+        layer: Layer,
+        crs: CRS | None,
+        rows: Iterable[Row],
+        staging: Staging,
+        feedback: Feedback,
+        extra: Iterable[QgsField] = (),
+    ) -> None:
+        fields = QgsFields()
+        for field in (*(make_field(own.name, own.type) for own in layer.fields), *extra):
+            fields.append(field)
+        name = layer.parameter
+        if name in self.files:
+            with staging.draft(self.files[name]) as draft:
+                drafted = QgsProcessingOutputLayerDefinition(str(draft))
+                drafted.createOptions = getattr(self._parameters[name], "createOptions", {})
+                self._fill(layer, {name: drafted}, fields, crs, rows, feedback)
+                if draft.suffix.lower() == ".gpkg":
+                    _store_style(layer, draft)
+        elif destination := self._fill(layer, self._parameters, fields, crs, rows, feedback):
+            self.results[name] = destination
+        if name in self.results and self._context.willLoadLayerOnCompletion(self.results[name]):
+            details = self._context.layerToLoadOnCompletionDetails(self.results[name])
+            details.setPostProcessor(_Dresser(layer))
+
+    def _fill(
+        self,
+        layer: Layer,
+        parameters: Parameters,
+        fields: QgsFields,
+        crs: CRS | None,
+        rows: Iterable[Row],
+        feedback: Feedback,
+    ) -> str:
+        sink, destination = self._algorithm.parameterAsSink(
+            parameters, layer.parameter, self._context, fields, layer.wkb_type, to_qgis(crs)
+        )
+        if sink is None:
+            return ""
+        for row in rows:
+            stop_if_cancelled(feedback)
+            feature = QgsFeature(fields)
+            feature.setGeometry(to_geometry(row.geometry))
+            feature.setAttributes(row.values)
+            if not sink.addFeature(feature):
+                break
+        else:
+            if sink.flushBuffer():
+                return destination
+        target = self.results.get(layer.parameter, destination)
+        raise QgsProcessingException(
+            tr("{} cannot be written: {}").format(target, sink.lastError())
+        )
+
+
+def _store_style(description: Layer, path: Path) -> None:
+    """A GeoPackage keeps its style, and so looks right in any project."""
+    layer = QgsVectorLayer(str(path), path.stem, "ogr")
+    description.dress(layer)
+    save_default_style(layer)

@@ -1,0 +1,80 @@
+"""Processing parameters made from a settings class."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, TypeVar
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+from ..core.errors import RoofsmithError
+from ..core.options import Option, describe
+from ..i18n import tr
+from ..qgis_versions import DOUBLE
+from .base import Algorithm, Parameters
+
+Settings = TypeVar("Settings")
+
+
+def add_settings(algorithm: Algorithm, settings: type) -> None:
+    for name, default, option in describe(settings):
+        algorithm.add(_parameter(name.upper(), default, option), tr(option.help), option.advanced)
+
+
+def _parameter(name: str, default: Any, option: Option) -> QgsProcessingParameterDefinition:
+    title = tr(option.title)
+    if option.choices:
+        keys, labels = list(option.choices), [tr(label) for label in option.choices.values()]
+        several = isinstance(default, tuple)
+        chosen = [keys.index(key) for key in default] if several else keys.index(default)
+        return QgsProcessingParameterEnum(name, title, labels, several, chosen)
+    if isinstance(default, bool):
+        return QgsProcessingParameterBoolean(name, title, default)
+    if isinstance(default, tuple):
+        return QgsProcessingParameterString(name, title, ", ".join(map(str, default)))
+    number = QgsProcessingParameterNumber(name, title, DOUBLE, default, False, *option.limits or ())
+    number.setMetadata({"widget_wrapper": {"decimals": 2}})
+    return number
+
+
+def read_settings(
+    algorithm: Algorithm,
+    settings: type[Settings],
+    parameters: Parameters,
+    context: QgsProcessingContext,
+) -> Settings:
+    values: dict[str, Any] = {}
+    for name, default, option in describe(settings):
+        asked = parameters, name.upper(), context
+        if option.choices and isinstance(default, tuple):
+            keys = list(option.choices)
+            values[name] = tuple(keys[at] for at in sorted({*algorithm.parameterAsEnums(*asked)}))
+        elif option.choices:
+            values[name] = list(option.choices)[algorithm.parameterAsEnum(*asked)]
+        elif isinstance(default, bool):
+            values[name] = algorithm.parameterAsBoolean(*asked)
+        elif isinstance(default, tuple):
+            given = parameters.get(name.upper())
+            text = (
+                str(given)[1:-1] if isinstance(given, list) else algorithm.parameterAsString(*asked)
+            )
+            values[name] = _whole_numbers(text, option)
+        else:
+            values[name] = algorithm.parameterAsDouble(*asked)
+    return settings(**values)
+
+
+def _whole_numbers(text: str, option: Option) -> tuple[int, ...]:
+    try:
+        return tuple(int(word) for word in re.findall(r"[^\s,;']+", text))
+    except ValueError:
+        raise RoofsmithError(
+            f"{option.label}: {text!r} is no list of whole numbers. Write them like 6, 17."
+        ) from None

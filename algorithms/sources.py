@@ -1,0 +1,103 @@
+"""The inputs of the algorithms that work building by building."""
+
+from __future__ import annotations
+
+import numpy as np
+from qgis.core import (
+    QgsFeature,
+    QgsFields,
+    QgsPointXY,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterRasterLayer,
+    QgsRasterLayer,
+)
+
+from ..core.arrays import Floats
+from ..core.cloud.floor import Terrain
+from ..core.crs import CRS
+from ..core.plots import Inputs
+from ..i18n import tr
+from ..qgis_versions import POLYGONS
+from .base import Algorithm, Parameters, user_errors
+from .clouds import add_clouds, from_qgis, read_clouds
+from .features import as_footprints, read_features, source_file
+
+FOOTPRINTS, ID_FIELD, GROUND_FIELD, DTM = "FOOTPRINTS", "ID_FIELD", "GROUND_FIELD", "DTM"
+
+
+class BuildingAlgorithm(Algorithm):
+    def add_sources(self) -> None:
+        add_clouds(self)
+        self.add(
+            QgsProcessingParameterFeatureSource(
+                FOOTPRINTS, tr("Footprints"), [POLYGONS], optional=True
+            ),
+            tr("One polygon or multipolygon for each building, in any CRS."),
+        )
+        self.add(
+            QgsProcessingParameterField(ID_FIELD, tr("Id field"), None, FOOTPRINTS, optional=True),
+            tr("The field that names each building. Without it, the feature ids are used."),
+        )
+
+    def add_floor_sources(self) -> None:
+        self.add(
+            QgsProcessingParameterField(
+                GROUND_FIELD, tr("Ground height field"), None, FOOTPRINTS, optional=True
+            ),
+            tr(
+                "The elevation of each floor, in the cloud's unit of height. Where it is empty, "
+                "the DTM or the ground points are used."
+            ),
+            advanced=True,
+        )
+        self.add(
+            QgsProcessingParameterRasterLayer(DTM, tr("Terrain model (DTM)"), optional=True),
+            tr(
+                "Gives the floors, in the cloud's unit of height. Where it has no data, the ground "
+                "points are used."
+            ),
+            advanced=True,
+        )
+
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        """Layers may be touched only here, on the main thread."""
+        with user_errors():
+            self._clouds, self._crs = read_clouds(self, parameters, context)
+            self._dtm = None
+            if self.parameterDefinition(DTM) and parameters.get(DTM):
+                self._dtm = _terrain(self.parameterAsRasterLayer(parameters, DTM, context))
+        self._source = self.parameterAsSource(parameters, FOOTPRINTS, context)
+        if self._source is None and parameters.get(FOOTPRINTS):
+            raise QgsProcessingException(self.invalidSourceError(parameters, FOOTPRINTS))
+        self.input_files = [*self._clouds, *source_file(parameters.get(FOOTPRINTS), context)]
+        return True
+
+    def read_sources(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> tuple[Inputs, QgsFields, list[QgsFeature]]:
+        """What the engine takes, and the footprints' fields and features as QGIS has them."""
+        if self._source is None:
+            raise QgsProcessingException(tr("Choose a layer of footprints."))
+        features = read_features(self._source, feedback)
+        id_field, ground_field = (
+            self.parameterAsString(parameters, name, context) or None
+            for name in (ID_FIELD, GROUND_FIELD)
+        )
+        footprints = as_footprints(self._source, features)
+        inputs = Inputs(self._clouds, footprints, self._crs, id_field, ground_field, self._dtm)
+        return inputs, self._source.fields(), features
+
+
+def _terrain(layer: QgsRasterLayer) -> tuple[Terrain, CRS | None]:
+    provider = layer.dataProvider().clone()
+
+    def heights(xy: Floats) -> Floats:
+        return np.array([provider.sample(QgsPointXY(x, y), 1)[0] for x, y in xy.tolist()])
+
+    return heights, from_qgis(layer.crs())

@@ -1,0 +1,33 @@
+"""Rasters through rasterio."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio.errors import RasterioError
+
+from ..core.arrays import Floats
+from ..core.cloud.floor import Terrain
+from ..core.crs import CRS, parse
+from ..core.errors import RoofsmithError
+
+
+def open_terrain(path: Path) -> tuple[Terrain, CRS | None]:
+    try:
+        raster = rasterio.open(path)
+    except RasterioError as error:
+        raise RoofsmithError(
+            f"{path} cannot be read as a DTM ({error}). Give a raster file."
+        ) from error
+
+    def heights(xy: Floats) -> Floats:
+        found = np.full(len(xy), np.nan)
+        columns, rows = ~raster.transform * (xy[:, 0], xy[:, 1])
+        inside = (columns >= 0) & (columns < raster.width) & (rows >= 0) & (rows < raster.height)
+        cells = raster.sample(xy[inside].tolist(), indexes=1, masked=True)
+        found[inside] = [cell.astype(float).filled(np.nan)[0] for cell in cells]
+        return found * raster.scales[0] + raster.offsets[0]
+
+    return heights, parse(raster.crs.to_wkt()) if raster.crs else None

@@ -1,0 +1,64 @@
+"""Array types, and the few array idioms that every stage uses."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+def components(count: int, first: Ints, second: Ints) -> Ints:
+    """Number the connected components of `count` nodes joined by the given pairs.
+
+    >>> components(4, np.array([0]), np.array([2])).tolist()
+    [0, 1, 0, 2]
+    """
+    graph = csr_matrix((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+def groups(keys: Ints) -> dict[int, Ints]:
+    """The positions at which each key occurs, by ascending key.
+
+    >>> {key: at.tolist() for key, at in groups(np.array([7, 3, 7])).items()}
+    {3: [1], 7: [0, 2]}
+    """
+    if not len(keys):
+        return {}
+    order = np.argsort(keys, kind="stable")
+    ordered = keys[order]
+    starts = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist()]
+    ends = [*starts[1:], len(keys)]
+    return {int(ordered[start]): order[start:end] for start, end in zip(starts, ends)}
+
+
+def successors(ring_of: Ints) -> Ints:
+    """For the vertices of rings stored one after another, the position of the next in its ring.
+
+    >>> successors(np.array([0, 0, 0, 1, 1, 1])).tolist()
+    [1, 2, 0, 4, 5, 3]
+    """
+    following = np.arange(1, len(ring_of) + 1)
+    last = np.flatnonzero(np.append(ring_of[1:] != ring_of[:-1], True))
+    following[last] = np.append(0, last[:-1] + 1)
+    return following
+
+
+def cross2(a: Floats, b: Floats) -> Floats:
+    """The z of the cross product of plan vectors."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def cross3(a: Floats, b: Floats) -> Floats:
+    """The cross product of rows; several times quicker than `np.cross` on small arrays."""
+    return a[:, [1, 2, 0]] * b[:, [2, 0, 1]] - a[:, [2, 0, 1]] * b[:, [1, 2, 0]]
+
+
+def lengths(vectors: Floats) -> Floats:
+    """The length of each vector along the last axis."""
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))

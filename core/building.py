@@ -1,0 +1,154 @@
+"""From one plot to one building record, whatever happens on the way."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from .arrays import lengths
+from .cloud.floor import Source
+from .crs import DECIMALS, Frame, Units
+from .errors import Cancelled
+from .feedback import SILENT, Feedback
+from .model import LOD0, Building, Part, Status, SurfaceType
+from .plots import Piece, Plot
+from .quality.distance import distances
+from .quality.measures import metric_faces, uncovered_area
+from .roof.ladder import Ladder, Result
+from .roof.partition import MIN_WALL
+from .roof.site import Site
+from .settings import ReconstructSettings
+
+MIN_POINTS = 3
+_DOUBTFUL_FLOORS = {
+    Source.NEAREST: "There are no ground points beside it: the floor is at the nearest ground.",
+    Source.LOWEST: "There is no ground near by: the floor is estimated from its own points.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcome:
+    piece: Piece
+    part: Part | None
+    status: Status
+    remarks: list[str]
+    result: Result | None = None
+    uncovered: float | None = None  # m²
+
+
+def reconstruct_building(
+    plot: Plot, settings: ReconstructSettings, feedback: Feedback = SILENT
+) -> Building:
+    if not plot.pieces:
+        return Building(plot.id, Status.BAD_FOOTPRINT, plot.remark, attributes=plot.attributes)
+    try:
+        outcomes = [_build(piece, plot.frame, settings, feedback) for piece in plot.pieces]
+        measures = _measure(outcomes, plot.frame, feedback)
+    except Cancelled:
+        raise
+    except Exception as error:  # one building must not cost the others
+        reason = f"The reconstruction failed ({error!r})."
+        return Building(plot.id, Status.FAILED, reason, attributes=plot.attributes)
+    remarks = [plot.remark] if plot.remark else []
+    for number, outcome in enumerate(outcomes, 1):
+        prefix = f"Part {number}: " if len(outcomes) > 1 else ""
+        remarks += [prefix + remark for remark in outcome.remarks]
+    parts = [outcome.part for outcome in outcomes if outcome.part]
+    return Building(plot.id, _status(outcomes), " ".join(remarks), parts, measures, plot.attributes)
+
+
+def shortage(piece: Piece) -> str:
+    """Why nothing can be built on a piece, if that is so."""
+    if piece.floor is None or len(piece.xyz) < MIN_POINTS:
+        return (
+            f"The footprint holds {len(piece.xyz) or 'no'} building points; it needs {MIN_POINTS}."
+        )
+    if np.sort(piece.xyz[:, 2])[-MIN_POINTS] < piece.floor + 2 * MIN_WALL:
+        return "The building points do not rise above the ground height."
+    return ""
+
+
+def _build(
+    piece: Piece, frame: Frame, settings: ReconstructSettings, feedback: Feedback
+) -> _Outcome:
+    if piece.floor is None:
+        return _Outcome(piece, None, Status.NO_POINTS, [shortage(piece)])
+    outline = shapely.transform(piece.outline, frame.to_world)
+    floor = round(piece.floor / frame.units.height, DECIMALS)
+    if reason := shortage(piece):
+        return _Outcome(piece, Part(outline, floor), Status.NO_POINTS, [reason])
+
+    site = Site.survey(piece.outline, floor * frame.units.height, piece.xyz, settings)
+    result = Ladder(site, frame, settings, feedback).climb()
+    status = Status.OK
+    if set(settings.lod) - {LOD0, *result.solids}:
+        status = Status.FALLBACK if result.solids else Status.FAILED
+    doubts = [text for source, text in _DOUBTFUL_FLOORS.items() if source == piece.floor_source]
+    uncovered = uncovered_area(piece.outline, site.sample.xyz, site.sample.spacing)
+    part = Part(outline, floor, dict(sorted(result.solids.items())))
+    return _Outcome(piece, part, status, result.remarks + doubts, result, uncovered)
+
+
+def _status(outcomes: list[_Outcome]) -> Status:
+    statuses = {outcome.status for outcome in outcomes}
+    built = statuses & {Status.OK, Status.FALLBACK}
+    if not built:
+        return Status.FAILED if Status.FAILED in statuses else Status.NO_POINTS
+    if built != statuses:
+        return Status.PARTIAL
+    return Status.FALLBACK if Status.FALLBACK in built else Status.OK
+
+
+def _measure(outcomes: list[_Outcome], frame: Frame, feedback: Feedback) -> dict[str, Any]:
+    """The building's attributes. Where parts differ, the largest names the roof."""
+    pieces = [outcome.piece for outcome in outcomes]
+    area, count = sum(p.outline.area for p in pieces), sum(len(p.xyz) for p in pieces)
+    uncovered = sum(o.piece.outline.area if o.uncovered is None else o.uncovered for o in outcomes)
+    measures: dict[str, Any] = {
+        "footprint_area": round(area, 2),
+        "point_count": count,
+        "point_density": round(count / area, 2),
+        "uncovered_share": round(uncovered / area, 3),
+    }
+    floors = [
+        (p.floor, p.floor_source.value) for p in pieces if p.floor is not None and p.floor_source
+    ]
+    results = [outcome.result for outcome in outcomes if outcome.result]
+    if floors:
+        lowest, measures["ground_source"] = min(floors)
+        measures["ground_z"] = _elevation(lowest, frame.units)
+    if results:
+        measures["lod1_z"] = _elevation(results[0].block_height, frame.units)
+    if roofs := [result.roof for result in results if result.roof]:
+        measures["eave_z"] = _elevation(roofs[0].eave, frame.units)
+        measures["ridge_z"] = _elevation(max(roof.ridge for roof in roofs), frame.units)
+        measures["roof_type"] = roofs[0].type
+    return {**measures, **_measure_solids(outcomes, frame, feedback)}
+
+
+def _elevation(metres: float, units: Units) -> float:
+    return round(float(metres) / units.height, 3)
+
+
+def _measure_solids(outcomes: list[_Outcome], frame: Frame, feedback: Feedback) -> dict[str, Any]:
+    volume, kinds, areas, errors = 0.0, [], [], []
+    for outcome in outcomes:
+        if outcome.part and (solid := outcome.part.best):
+            faces = metric_faces(solid, frame.units)
+            volume += faces.volume
+            kinds += [surface.type for surface in solid.surfaces]
+            areas += lengths(faces.vector_areas).tolist()
+            xyz = outcome.piece.xyz + frame.origin * frame.units.scale
+            errors.append(distances(xyz, faces, feedback))
+    if not errors:
+        return {}
+    return {
+        "volume": round(volume, 2),
+        "roof_area": round(sum(a for a, k in zip(areas, kinds) if k == SurfaceType.ROOF), 2),
+        "wall_area": round(sum(a for a, k in zip(areas, kinds) if k == SurfaceType.WALL), 2),
+        "roof_faces": kinds.count(SurfaceType.ROOF),
+        "rmse": round(float(np.sqrt(np.mean(np.concatenate(errors) ** 2))), 3),
+    }

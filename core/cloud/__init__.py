@@ -1,0 +1,1 @@
+"""Finding and reading point clouds, and picking the points of each building."""

@@ -1,0 +1,124 @@
+"""A set of cloud files read as one cloud, in one CRS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import laspy
+import numpy as np
+import shapely
+
+from ..arrays import Floats
+from ..crs import CRS, Reprojection, Units, utm_zone
+from ..errors import RoofsmithError
+from ..feedback import Feedback, advance, stop_if_cancelled
+from .las import LasFile
+from .points import Points, Region
+from .sources import cloud_files
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    file: LasFile
+    to_survey: Reprojection
+    height_scale: float
+
+    @property
+    def bounds(self) -> Floats:
+        corners = self.to_survey(self.file.bounds[[0, 1, 2, 1, 2, 3, 0, 3]].reshape(4, 2))
+        return np.concatenate([corners.min(axis=0), corners.max(axis=0)])
+
+    def chunks(self) -> Iterator[tuple[laspy.ScaleAwarePointRecord, Floats]]:
+        """The file's records, with their coordinates in the survey's CRS."""
+        for chunk in self.file.chunks():
+            xy = self.to_survey(np.column_stack([chunk.x, chunk.y]))
+            yield chunk, np.column_stack([xy, np.asarray(chunk.z) * self.height_scale])
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    tiles: list[Tile]
+    crs: CRS | None
+    units: Units
+
+    @classmethod
+    def open(
+        cls,
+        sources: Iterable[str | Path],
+        feedback: Feedback,
+        override: CRS | None = None,
+        fallback: CRS | None = None,
+    ) -> Survey:
+        """Read the headers. `override` replaces the files' CRS; `fallback` fills in for it."""
+        files = []
+        for path in cloud_files(sources):
+            stop_if_cancelled(feedback)
+            files.append(LasFile.open(path))
+        for empty in (file for file in files if not file.count):
+            if not any(file.count for file in files):
+                raise RoofsmithError(f"{empty.path} holds no points. Choose another cloud.")
+            feedback.pushWarning(f"{empty.path} holds no points.")
+        files = [file for file in files if file.count]
+
+        first = next((file for file in files if file.crs), files[0])
+        stated = override or first.crs or _borrow(first, fallback, feedback)
+        crs = _projected(stated, first, feedback) if stated and stated.is_geographic else stated
+        units = Units.of(stated, first.height_unit)
+        tiles = []
+        for file in files:
+            own = override or file.crs
+            height = Units.of(own, file.height_unit).height if own else units.height
+            tiles.append(Tile(file, Reprojection(own or stated, crs), height / units.height))
+        return cls(tiles, crs, units)
+
+    @property
+    def bounds(self) -> Floats:
+        return shapely.total_bounds([shapely.box(*tile.bounds) for tile in self.tiles])
+
+    def read(self, region: Region | None, feedback: Feedback, span: tuple[float, float]) -> Points:
+        """The points in a region, or all of them. Those flagged as withheld are left out."""
+        tiles = [tile for tile in self.tiles if region is None or region.meets(tile.bounds)]
+        total, done = sum(tile.file.count for tile in tiles), 0
+        found = []
+        for tile in tiles:
+            for chunk, xyz in tile.chunks():
+                kept = ~np.asarray(chunk.withheld, bool)
+                if region is not None:
+                    kept &= region.holds(xyz)
+                found.append(Points(xyz[kept], np.asarray(chunk.classification)[kept]))
+                done += len(chunk)
+                advance(feedback, span, done / total)
+        return Points.join(found)
+
+
+def _is_in_degrees(file: LasFile) -> bool:
+    return bool((np.abs(file.bounds) <= [360, 90, 360, 90]).all())
+
+
+def _borrow(file: LasFile, crs: CRS | None, feedback: Feedback) -> CRS | None:
+    if crs is None:
+        feedback.pushWarning(
+            "The point cloud has no CRS. It is taken to be in metres, and the results have no CRS "
+            "either. Set the point cloud's CRS to give them one."
+        )
+    elif crs.is_geographic and not _is_in_degrees(file):
+        raise RoofsmithError(
+            f"{file.path} has no CRS, and cannot take that of the footprints, which are in degrees "
+            f"({crs.name}). Set the point cloud's CRS."
+        )
+    else:
+        feedback.pushWarning(f"The point cloud has no CRS. It takes the footprints': {crs.name}.")
+    return crs
+
+
+def _projected(geographic: CRS, file: LasFile, feedback: Feedback) -> CRS:
+    if not _is_in_degrees(file):
+        raise RoofsmithError(
+            f"The CRS of {file.path} ({geographic.name}) is in degrees, but its coordinates are "
+            "not. Set the point cloud's CRS to the right one."
+        )
+    crs = utm_zone(*(file.bounds[:2] + file.bounds[2:]) / 2)
+    feedback.pushInfo(f"The point cloud is in degrees. The results are in {crs.name}.")
+    return crs

@@ -1,0 +1,1 @@
+"""The files and tables that buildings are written to."""

@@ -1,0 +1,117 @@
+"""Writes CityJSON 2.0 and CityJSONSeq."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from typing import IO, Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..crs import RESOLUTION, ogc_url
+from ..model import LOD0, Building, CityModel, Part, Solid, SurfaceType
+from ..quality.measures import surface_measures
+from .fields import all_values, source_names
+
+Json = dict[str, Any]
+
+
+def write_cityjson(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
+    document, encoder = _header(model), _Encoder(model)
+    for building in buildings:
+        document["CityObjects"].update(encoder.city_objects(building))
+    _dump({**document, "vertices": encoder.take_vertices()}, file)
+
+
+def write_cityjsonseq(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
+    _dump(_header(model), file)
+    encoder = _Encoder(model)
+    for building in buildings:
+        objects = encoder.city_objects(building)
+        feature = {"type": "CityJSONFeature", "id": building.id, "CityObjects": objects}
+        _dump({**feature, "vertices": encoder.take_vertices()}, file)
+
+
+def _dump(document: Json, file: IO[bytes]) -> None:
+    text = json.dumps(document, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+    for separator in "\x85\u2028\u2029":  # some readers split lines at these
+        text = text.replace(separator, f"\\u{ord(separator):04x}")
+    file.write(text.encode(errors="backslashreplace") + b"\n")
+
+
+def _origin(model: CityModel) -> Floats:
+    return np.zeros(3) if model.extent is None else np.floor(model.extent[:3])
+
+
+def _header(model: CityModel) -> Json:
+    metadata: Json = {"title": "Buildings reconstructed by Roofsmith"}
+    if model.extent is not None:
+        metadata["geographicalExtent"] = model.extent.tolist()
+    if url := ogc_url(model.crs):
+        metadata["referenceSystem"] = url
+    return {
+        "type": "CityJSON",
+        "version": "2.0",
+        "transform": {"scale": [RESOLUTION] * 3, "translate": _origin(model).tolist()},
+        "metadata": metadata,
+        "CityObjects": {},
+        "vertices": [],
+    }
+
+
+class _Encoder:
+    def __init__(self, model: CityModel) -> None:
+        self.model, self.origin = model, _origin(model)
+        self.names = source_names(model.fields)
+        self.vertices: dict[tuple[int, ...], int] = {}
+
+    def take_vertices(self) -> list[tuple[int, ...]]:
+        taken, self.vertices = list(self.vertices), {}
+        return taken
+
+    def city_objects(self, building: Building) -> dict[str, Json]:
+        """A footprint of several polygons gives a Building with a BuildingPart for each."""
+        main: Json = {"type": "Building", "attributes": all_values(building, self.names)}
+        objects = {building.id: main}
+        if len(building.parts) == 1:
+            main["geometry"] = self._geometries(building.parts[0])
+        elif building.parts:
+            main["children"] = self.model.part_ids(building)
+            for name, part in zip(main["children"], building.parts):
+                geometries = self._geometries(part)
+                objects[name] = {
+                    "type": "BuildingPart",
+                    "parents": [building.id],
+                    "geometry": geometries,
+                }
+        return objects
+
+    def _number(self, xyz: Floats) -> list[int]:
+        rows = np.rint((xyz - self.origin) / RESOLUTION).astype(np.int64).tolist()
+        return [self.vertices.setdefault(tuple(row), len(self.vertices)) for row in rows]
+
+    def _geometries(self, part: Part) -> list[Json]:
+        found = []
+        if self.model.shows_outline(part):
+            rings = [self._number(ring) for ring in part.floor_rings()]
+            found.append({"type": "MultiSurface", "lod": LOD0, "boundaries": [rings]})
+        return found + [self._solid(solid) for solid in part.solids.values()]
+
+    def _solid(self, solid: Solid) -> Json:
+        number = self._number(solid.vertices)
+        shell = [[[number[v] for v in ring] for ring in face.rings] for face in solid.surfaces]
+        semantics: list[Json] = [{"type": surface.type.value} for surface in solid.surfaces]
+        if solid.lod >= "2":
+            for entry, sized in zip(semantics, surface_measures(solid, self.model.units)):
+                entry.update({k: v for k, v in vars(sized).items() if v is not None})
+            values = list(range(len(semantics)))
+        else:
+            semantics = [{"type": kind.value} for kind in SurfaceType]
+            values = [list(SurfaceType).index(surface.type) for surface in solid.surfaces]
+        return {
+            "type": "Solid",
+            "lod": solid.lod,
+            "boundaries": [shell],
+            "semantics": {"surfaces": semantics, "values": [values]},
+        }

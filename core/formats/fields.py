@@ -1,0 +1,158 @@
+"""The attributes that Roofsmith writes, and how the footprints' own are kept beside them."""
+
+from __future__ import annotations
+
+import base64
+import datetime
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from ..model import Building
+
+FORMAT_VERSION = 1  # of the layers' fields; raised when one changes its name or meaning
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    type: type
+    alias: str
+    help: str
+
+
+BUILDING_ID = Field("building_id", str, "Building id", "Unique, and legal as an XML id.")
+LOD = Field("lod", str, "Level of detail", "The highest that was reached: 0, 1.2, 1.3 or 2.2.")
+AREA = Field("area", float, "Area (m²)", "Measured on the slope.")
+SLOPE = Field("slope", float, "Slope (°)", "From level.")
+AZIMUTH = Field(
+    "azimuth", float, "Azimuth (°)", "The way it faces, clockwise from grid north. Empty if level."
+)
+VERSION = Field("format_version", int, "Format version", "The version of this set of fields.")
+
+BUILDING_FIELDS = [
+    BUILDING_ID,
+    Field("status", str, "Status", "ok, fallback, partial, no_points, bad_footprint or failed."),
+    Field("reason", str, "Reason", "Why it was not built as asked, and what else is in doubt."),
+    LOD,
+    Field("roof_type", str, "Roof type", "Of the largest roof without a step in it."),
+    Field("ground_z", float, "Ground elevation", "Of the floor, in the CRS's unit of height."),
+    Field(
+        "ground_source",
+        str,
+        "Source of ground elevation",
+        "field, dtm or ground_points; or the fallbacks nearest_ground and lowest_point.",
+    ),
+    Field("eave_z", float, "Eave elevation", "The lowest edge of the main roof."),
+    Field("ridge_z", float, "Ridge elevation", "The top of the roof, without faces under 2 m²."),
+    Field("lod1_z", float, "LoD1.2 elevation", "The top of the LoD1.2 block."),
+    Field("volume", float, "Volume (m³)", "Of the solid at the level of detail reached."),
+    Field("footprint_area", float, "Footprint area (m²)", "Without courtyards."),
+    Field("roof_area", float, "Roof area (m²)", "Measured on the slope."),
+    Field("wall_area", float, "Wall area (m²)", "With party walls and the walls of steps."),
+    Field("roof_faces", int, "Roof faces", "The number of roof surfaces."),
+    Field("point_count", int, "Points", "The building points inside the footprint."),
+    Field("point_density", float, "Point density (per m²)", "Points over footprint area."),
+    Field(
+        "uncovered_share",
+        float,
+        "Uncovered share",
+        "The share of the footprint, 0 to 1, that is over 0.75 m and 1.5 spacings from any point.",
+    ),
+    Field("rmse", float, "RMSE (m)", "From each of its points to the nearest surface."),
+    VERSION,
+]
+SURFACE_FIELDS = [
+    BUILDING_ID,
+    Field("part", int, "Part", "Which polygon of the footprint, from 1, the largest."),
+    LOD,
+    Field("surface_type", str, "Surface type", "RoofSurface, WallSurface or GroundSurface."),
+    AREA,
+    SLOPE,
+    AZIMUTH,
+    VERSION,
+]
+PLANE_FIELDS = [
+    BUILDING_ID,
+    Field("plane", int, "Plane", "Its number within the building, from 1."),
+    Field("point_count", int, "Points", "The points on it, after thinning."),
+    AREA,
+    SLOPE,
+    AZIMUTH,
+    Field("rmse", float, "RMSE (m)", "From its points to the plane."),
+    VERSION,
+]
+LINE_FIELDS = [
+    BUILDING_ID,
+    Field("line_type", str, "Line type", "ridge, hip, valley or step."),
+    Field(
+        "relation",
+        str,
+        "Relation",
+        "O+ and O- for planes that face at right angles and meet in a hip or a valley, S+ for "
+        "planes that face away from each other, and N for all others.",
+    ),
+    Field("plane_a", int, "First plane", "At a step, the upper one."),
+    Field("plane_b", int, "Second plane", "At a step, the lower one."),
+    Field("length", float, "Length (m)", "Of the stretch that points support."),
+    VERSION,
+]
+CORNER_FIELDS = [
+    BUILDING_ID,
+    Field("planes", str, "Planes", "The numbers of the planes that meet here."),
+    VERSION,
+]
+_RESERVED = {"fid", "geom", "geometry"}  # a GeoPackage's own columns
+
+
+def own_values(building: Building) -> dict[str, Any]:
+    known = {
+        BUILDING_ID.name: building.id,
+        "status": building.status.value,
+        "reason": building.reason or None,
+        LOD.name: building.lod,
+        VERSION.name: FORMAT_VERSION,
+        **building.measures,
+    }
+    return {field.name: known.get(field.name) for field in BUILDING_FIELDS}
+
+
+def source_names(names: Iterable[str]) -> dict[str, str]:
+    """The name under which each of the footprints' fields is written.
+
+    >>> source_names(["name", "Status"])
+    {'name': 'name', 'Status': 'source_Status'}
+    """
+    names = list(names)
+    taken = {field.name for field in BUILDING_FIELDS} | _RESERVED
+    others = {name.lower() for name in names}
+    written = {}
+    for name in names:
+        new = name
+        while new.lower() in taken or (new != name and new.lower() in others):
+            new = f"source_{new}"
+        taken.add(new.lower())
+        written[name] = new
+    return written
+
+
+def all_values(building: Building, names: dict[str, str]) -> dict[str, Any]:
+    """Our attributes that have a value, then the footprint's own, as JSON can hold them."""
+    ours = {name: value for name, value in own_values(building).items() if value is not None}
+    return {**ours, **{new: plain(building.attributes.get(old)) for old, new in names.items()}}
+
+
+def plain(value: Any) -> Any:
+    """A value as JSON can hold it: dates in ISO 8601, and bytes in Base64."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, (bool, int, str)):
+        return value
+    if isinstance(value, (datetime.date, datetime.time)):
+        return value.isoformat()
+    if isinstance(value, bytes):
+        return base64.b64encode(value).decode()
+    if isinstance(value, dict):
+        return {str(key): plain(each) for key, each in value.items()}
+    return [plain(each) for each in value] if isinstance(value, (list, tuple)) else str(value)

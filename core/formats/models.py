@@ -1,0 +1,41 @@
+"""The city model formats, by file ending."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+from ..feedback import Feedback, stop_if_cancelled
+from ..model import Building, CityModel
+from .citygml import write_citygml
+from .cityjson import write_cityjson, write_cityjsonseq
+from .obj import write_obj
+from .staging import Staging
+
+Writer = Callable[[CityModel, Iterable[Building], IO[bytes]], None]
+
+
+def writers(citygml_version: str = "2.0") -> dict[str, Writer]:
+    citygml = partial(write_citygml, version=citygml_version)
+    return {
+        ".json": write_cityjson,
+        ".jsonl": write_cityjsonseq,
+        ".gml": citygml,
+        ".xml": citygml,
+        ".citygml": citygml,
+        ".obj": write_obj,
+    }
+
+
+def write_model(
+    model: CityModel, writer: Writer, path: Path, staging: Staging, feedback: Feedback
+) -> None:
+    def buildings() -> Iterator[Building]:
+        for building in model.buildings:
+            stop_if_cancelled(feedback)
+            yield building
+
+    with staging.draft(path) as draft, draft.open("wb") as file:
+        writer(model, buildings(), file)

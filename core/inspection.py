@@ -1,0 +1,103 @@
+"""The roof planes and their topology graph as rows of layers, for users to inspect."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+
+from .arrays import Floats, lengths
+from .building import shortage
+from .crs import CRS, Frame
+from .errors import Cancelled
+from .feedback import SILENT, Feedback, advance
+from .formats.fields import FORMAT_VERSION
+from .formats.rows import Row
+from .pipeline import BUILDING, READING
+from .plots import Inputs, Plot, gather
+from .quality.measures import SurfaceMeasures
+from .roof.planes import heights, slope_cosines
+from .roof.site import Site
+from .roof.topology import RoofGraph
+from .settings import PlaneSettings
+
+
+@dataclass(frozen=True, eq=False)
+class RoofLayers:
+    crs: CRS | None
+    planes: list[Row] = field(default_factory=list)
+    lines: list[Row] = field(default_factory=list)
+    corners: list[Row] = field(default_factory=list)
+
+
+def roof_planes(inputs: Inputs, settings: PlaneSettings, feedback: Feedback = SILENT) -> RoofLayers:
+    gathered = gather(inputs, settings, feedback, READING)
+    layers, without = RoofLayers(gathered.crs), 0
+    for done, plot in enumerate(gathered.plots, 1):
+        before = len(layers.planes)
+        try:
+            _add_plot(layers, plot, settings, feedback)
+        except Cancelled:
+            raise
+        except Exception as error:  # one building must not cost the others
+            feedback.pushWarning(f"{plot.id}: plane detection failed ({error!r}).")
+        without += len(layers.planes) == before
+        advance(feedback, BUILDING, done / gathered.count)
+    feedback.pushInfo(f"{len(layers.planes)} planes and {len(layers.lines)} lines.")
+    if without:
+        feedback.pushWarning(f"{without} of {gathered.count} footprints have no roof plane.")
+    return layers
+
+
+def _add_plot(layers: RoofLayers, plot: Plot, settings: PlaneSettings, feedback: Feedback) -> None:
+    first = 1
+    for piece in plot.pieces:
+        if piece.floor is not None and not shortage(piece):
+            site = Site.survey(piece.outline, piece.floor, piece.xyz, settings)
+            graph = site.roof_graph(settings, feedback)
+            _add_planes(layers, plot, site, graph, first)
+            _add_graph(layers, plot, graph, first)
+            first += len(graph.planes)
+
+
+def _add_planes(layers: RoofLayers, plot: Plot, site: Site, graph: RoofGraph, first: int) -> None:
+    for label, members in graph.planes.members().items():
+        plane, xyz = graph.planes.coefficients[label], site.sample.xyz[members]
+        patch = _patch(xyz[:, :2], site.sample.spacing).intersection(site.outline)
+        polygons = [part for part in shapely.get_parts(patch) if part.area > 0]
+        sized = SurfaceMeasures.of(*(np.append(-plane[:2], 1) * patch.area).tolist())
+        errors = (heights(plane, xyz) - xyz[:, 2]) * slope_cosines(plane)
+        rmse = round(float(np.sqrt(np.mean(errors**2))), 3)
+        values = [plot.id, first + label, len(xyz), *vars(sized).values(), rmse, FORMAT_VERSION]
+        layers.planes.append(Row(_lift(shapely.MultiPolygon(polygons), plane, plot.frame), values))
+
+
+def _patch(xy: Floats, spacing: float) -> shapely.Geometry:
+    """The area that points cover: their triangles with short sides, and half a spacing more."""
+    points = shapely.multipoints(xy)
+    triangles = shapely.get_parts(shapely.delaunay_triangles(points))
+    small = triangles[shapely.length(triangles) < 8 * spacing]
+    covered = shapely.coverage_union_all(small) if len(small) else points.convex_hull
+    return covered.simplify(spacing / 3).buffer(spacing / 2, join_style="mitre", mitre_limit=1.5)
+
+
+def _add_graph(layers: RoofLayers, plot: Plot, graph: RoofGraph, first: int) -> None:
+    for edge in graph.edges:
+        plane = graph.planes.coefficients[edge.planes[0]]
+        xyz = np.column_stack([edge.ends, heights(plane, edge.ends)])
+        numbers = [first + label for label in edge.planes]
+        length = round(float(lengths(xyz[1] - xyz[0])), 2)
+        values = [plot.id, edge.kind.value, edge.relation.value, *numbers, length, FORMAT_VERSION]
+        layers.lines.append(Row(shapely.LineString(plot.frame.to_world(xyz)), values))
+    for corner in graph.corners:
+        listed = ", ".join(str(first + label) for label in corner.planes)
+        point = shapely.Point(plot.frame.to_world(corner.xyz))
+        layers.corners.append(Row(point, [plot.id, listed, FORMAT_VERSION]))
+
+
+def _lift(shape: shapely.Geometry, plane: Floats, frame: Frame) -> shapely.Geometry:
+    def raised(xyz: Floats) -> Floats:
+        return frame.to_world(np.column_stack([xyz[:, :2], heights(plane, xyz)]))
+
+    return shapely.transform(shapely.force_3d(shape), raised, include_z=True)

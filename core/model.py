@@ -1,0 +1,127 @@
+"""The one building model that every stage reads and writes.
+
+Coordinates are in the units of the model's CRS, on a grid of `crs.RESOLUTION`.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from .arrays import Floats
+from .crs import CRS, Units
+
+LOD0, LOD12, LOD13, LOD22 = "0", "1.2", "1.3", "2.2"
+
+
+class SurfaceType(str, Enum):
+    ROOF = "RoofSurface"
+    WALL = "WallSurface"
+    GROUND = "GroundSurface"
+
+
+class Status(str, Enum):
+    OK = "ok"
+    FALLBACK = "fallback"
+    PARTIAL = "partial"
+    NO_POINTS = "no_points"
+    BAD_FOOTPRINT = "bad_footprint"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A planar face: open rings of vertex numbers, the outer first, anticlockwise from outside."""
+
+    type: SurfaceType
+    rings: list[list[int]]
+
+
+@dataclass(frozen=True, eq=False)
+class Solid:
+    """One closed shell."""
+
+    lod: str
+    vertices: Floats
+    surfaces: list[Surface]
+
+    def rings_of(self, surface: Surface) -> list[Floats]:
+        return [self.vertices[ring] for ring in surface.rings]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """What stands on one polygon of a footprint, at each level of detail that was built."""
+
+    outline: shapely.Polygon
+    floor: float
+    solids: dict[str, Solid] = field(default_factory=dict)
+
+    @property
+    def best(self) -> Solid | None:
+        return self.solids[max(self.solids)] if self.solids else None
+
+    def floor_rings(self) -> list[Floats]:
+        """LoD0: the open rings of the outline at floor height, facing up."""
+        rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(self.outline)]
+        return [np.column_stack([ring, np.full(len(ring), self.floor)]) for ring in rings]
+
+
+@dataclass(frozen=True, eq=False)
+class Building:
+    """The one record that each footprint gives, whether or not anything could be built on it."""
+
+    id: str
+    status: Status
+    reason: str = ""
+    parts: list[Part] = field(default_factory=list)
+    measures: dict[str, Any] = field(default_factory=dict)  # ours, named in `formats.fields`
+    attributes: dict[str, Any] = field(default_factory=dict)  # the footprint's own
+
+    def best_solids(self) -> Iterator[Solid]:
+        return (part.best for part in self.parts if part.best)
+
+    @property
+    def lod(self) -> str | None:
+        """The level of detail that every built part reached."""
+        return min((s.lod for s in self.best_solids()), default=LOD0 if self.parts else None)
+
+
+@dataclass(frozen=True, eq=False)
+class CityModel:
+    buildings: list[Building]
+    crs: CRS | None
+    units: Units
+    lods: tuple[str, ...]  # those that were asked for
+    fields: list[str] = field(default_factory=list)  # the names of the footprints' attributes
+
+    @cached_property
+    def extent(self) -> Floats | None:
+        """The lowest x, y and z, then the highest."""
+        parts = [part for building in self.buildings for part in building.parts]
+        clouds = [solid.vertices for part in parts for solid in part.solids.values()]
+        clouds += [part.floor_rings()[0] for part in parts]
+        if not clouds:
+            return None
+        xyz = np.vstack(clouds)
+        return np.concatenate([xyz.min(axis=0), xyz.max(axis=0)])
+
+    @cached_property
+    def ids(self) -> set[str]:
+        return {building.id for building in self.buildings}
+
+    def part_ids(self, building: Building) -> list[str]:
+        """Names for a building's parts that no building has."""
+        names = (f"{building.id}-part{number}" for number in itertools.count(1))
+        return list(itertools.islice((n for n in names if n not in self.ids), len(building.parts)))
+
+    def shows_outline(self, part: Part) -> bool:
+        """Whether a part's LoD0 is written: if it was asked for, or is all that there is."""
+        return LOD0 in self.lods or not part.solids

@@ -1,0 +1,1 @@
+"""How sound a solid is, and how well it fits its points."""

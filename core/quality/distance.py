@@ -1,0 +1,67 @@
+"""Distances from points to a model."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Ints
+from ..feedback import Feedback, stop_if_cancelled
+from .faces import Faces
+
+CHUNK = 2000  # points that are compared with the faces around them at once
+
+
+def distances(xyz: Floats, faces: Faces, feedback: Feedback) -> Floats:
+    """The exact 3D distance from each point to the nearest face."""
+    xyz = xyz - faces.origin
+    shapely.prepare(faces.polygons)
+    found = np.empty(len(xyz))
+    for members in _patches(xyz, np.arange(len(xyz))):
+        stop_if_cancelled(feedback)
+        found[members] = _nearest(xyz[members], faces)
+    return found
+
+
+def _patches(xyz: Floats, members: Ints) -> list[Ints]:
+    """Compact groups of points, by halving along the longest side."""
+    if len(members) <= CHUNK:
+        return [members] if len(members) else []
+    own = xyz[members]
+    half = len(members) // 2
+    order = members[np.argpartition(own[:, np.ptp(own, axis=0).argmax()], half)]
+    return _patches(xyz, order[:half]) + _patches(xyz, order[half:])
+
+
+def _nearest(xyz: Floats, faces: Faces) -> Floats:
+    low, high = faces.boxes
+    gaps = np.maximum(low - xyz.max(axis=0), xyz.min(axis=0) - high).max(axis=1)
+    is_near = gaps <= max(gaps.min(), 0)
+    near = np.flatnonzero(is_near)
+    bounds = _lower_bounds(xyz, faces, near)
+    rows, likeliest = np.arange(len(xyz)), bounds.argmin(axis=1)
+    best = _exact(xyz, faces, near[likeliest])
+    bounds[rows, likeliest] = np.inf
+    far = np.flatnonzero(~is_near & (gaps < best.max()))
+    for among, at_least in ((near, bounds), (far, _lower_bounds(xyz, faces, far))):
+        point, face = np.nonzero(at_least < best[:, None])
+        np.minimum.at(best, point, _exact(xyz[point], faces, among[face]))
+    return best
+
+
+def _lower_bounds(xyz: Floats, faces: Faces, among: Ints) -> Floats:
+    """No point is nearer to a face than to its plane, or to the box around it."""
+    normals, (low, high) = faces.axes[among, :, 0], faces.boxes
+    bounds = np.abs(xyz @ normals.T - (faces.centres[among] * normals).sum(axis=1))
+    for axis in range(3):
+        np.maximum(bounds, low[among, axis] - xyz[:, axis, None], out=bounds)
+        np.maximum(bounds, xyz[:, axis, None] - high[among, axis], out=bounds)
+    return bounds
+
+
+def _exact(xyz: Floats, faces: Faces, face: Ints) -> Floats:
+    local, polygons = faces.project(xyz, face), faces.polygons[face]
+    beside = np.zeros(len(xyz))
+    outside = ~shapely.intersects_xy(polygons, local[:, 1], local[:, 2])
+    beside[outside] = shapely.distance(polygons[outside], shapely.points(local[outside, 1:]))
+    return np.hypot(local[:, 0], beside)

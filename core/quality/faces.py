@@ -1,0 +1,114 @@
+"""The faces of a shell as arrays: their planes, and their polygons within those planes."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Ints, cross3, successors
+from ..model import Solid
+
+Rings = Sequence[Sequence[int]]
+
+
+class Faces:
+    """A corner is one use of a vertex by a ring. Every ring needs three corners."""
+
+    def __init__(self, vertices: Floats, faces: Sequence[Rings]) -> None:
+        rings = [ring for face in faces for ring in face]
+        self.origin = vertices[0]
+        self.vertices = vertices - self.origin  # national grids would cost half the digits
+        self.vertex = np.fromiter(itertools.chain.from_iterable(rings), np.int64)
+        self.face_of_ring = np.repeat(np.arange(len(faces)), [len(face) for face in faces])
+        self.ring = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
+        self.face = self.face_of_ring[self.ring]
+        self.following = successors(self.ring)
+        self.starts = np.searchsorted(self.face, np.arange(len(faces)))
+        self.xyz = self.vertices[self.vertex]
+        self.centres = self.total(self.xyz) / np.bincount(self.face)[:, None]
+        self.spokes = self.xyz - self.centres[self.face]
+
+    @classmethod
+    def of(cls, solid: Solid) -> Faces:
+        return cls(solid.vertices, [surface.rings for surface in solid.surfaces])
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def total(self, per_corner: Floats) -> Floats:
+        return np.add.reduceat(per_corner, self.starts)
+
+    @cached_property
+    def vector_areas(self) -> Floats:
+        """Each face's area times its outward normal."""
+        return self.total(cross3(self.spokes, self.spokes[self.following])) / 2
+
+    @property
+    def volume(self) -> float:
+        return float((self.vector_areas * self.centres).sum() / 3)
+
+    @cached_property
+    def axes(self) -> Floats:
+        """For each face, as columns: the normal of its least-squares plane, and two axes in it."""
+        return np.linalg.eigh(self.total(self.spokes[:, :, None] * self.spokes[:, None]))[1]
+
+    @cached_property
+    def boxes(self) -> tuple[Floats, Floats]:
+        return np.minimum.reduceat(self.xyz, self.starts), np.maximum.reduceat(
+            self.xyz, self.starts
+        )
+
+    def project(self, xyz: Floats, face: Ints) -> Floats:
+        """Each point's distance from the plane of its face, and its two coordinates in it."""
+        return np.einsum("ki,kij->kj", xyz - self.centres[face], self.axes[face])
+
+    @cached_property
+    def projected(self) -> Floats:
+        return self.project(self.xyz, self.face)
+
+    @cached_property
+    def warp(self) -> Floats:
+        """The furthest that a corner of each face lies from its plane."""
+        return np.maximum.reduceat(np.abs(self.projected[:, 0]), self.starts)
+
+    @cached_property
+    def rings(self) -> np.ndarray:
+        return shapely.linearrings(self.projected[:, 1:], indices=self.ring)
+
+    @cached_property
+    def polygons(self) -> np.ndarray:
+        return shapely.polygons(self.rings, indices=self.face_of_ring)
+
+    def triangles(self, face: int) -> Ints:
+        """The corners of a valid face's constrained Delaunay triangles, wound as the face is."""
+        corners = np.flatnonzero(self.face == face)
+        flat = self.projected[corners, 1:]
+        points = shapely.get_coordinates(_triangulate(self.polygons[face])).reshape(-1, 4, 1, 2)
+        found = corners[np.abs(points[:, :3] - flat).sum(axis=3).argmin(axis=2)]
+        a, b, c = self.xyz[found.T]
+        backwards = cross3(b - a, c - a) @ self.vector_areas[face] < 0
+        return np.where(backwards[:, None], found[:, ::-1], found)
+
+
+def _triangulate(polygon: shapely.Polygon) -> np.ndarray:
+    if hasattr(shapely, "constrained_delaunay_triangles") and shapely.geos_version >= (3, 10):
+        return shapely.get_parts(shapely.constrained_delaunay_triangles(polygon))
+    return triangulate_by_chords(polygon)
+
+
+def triangulate_by_chords(polygon: shapely.Polygon) -> np.ndarray:
+    """For shapely 2.0: draw the shortest chords that cross no other, until none is left."""
+    corners = np.unique(shapely.get_coordinates(polygon), axis=0)
+    chords = shapely.linestrings(corners[np.column_stack(np.triu_indices(len(corners), 1))])
+    chords = chords[shapely.relate_pattern(chords, polygon, "1FF******")]
+    chords = chords[np.argsort(shapely.length(chords), kind="stable")]
+    drawn = []
+    while len(chords):
+        drawn.append(chords[0])
+        chords = chords[1:][~shapely.crosses(chords[0], chords[1:])]
+    pieces = shapely.get_parts(shapely.polygonize([shapely.union_all([polygon.boundary, *drawn])]))
+    return pieces[shapely.contains(polygon, shapely.point_on_surface(pieces))]

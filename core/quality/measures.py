@@ -1,0 +1,63 @@
+"""Sizes of solids and their surfaces, and how well points cover a footprint."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats
+from ..crs import Units
+from ..model import Solid
+from .faces import Faces
+
+LEVEL = 0.1  # degrees; a surface this level faces no way
+MIN_GAP = 0.75  # m from the nearest point; closer gaps are just the scan pattern
+MAX_PROBES = 10_000
+
+
+@dataclass(frozen=True)
+class SurfaceMeasures:
+    area: float  # m²
+    slope: float  # degrees from level
+    azimuth: float | None  # degrees clockwise from grid north, of the way that it faces
+
+    @classmethod
+    def of(cls, x: float, y: float, z: float) -> SurfaceMeasures:
+        """From the surface's area times its outward normal.
+
+        >>> SurfaceMeasures.of(3, 0, 4)
+        SurfaceMeasures(area=5.0, slope=36.9, azimuth=90.0)
+        """
+        slope = math.degrees(math.atan2(math.hypot(x, y), abs(z)))
+        azimuth = round(math.degrees(math.atan2(x, y)) % 360, 1) % 360 if slope > LEVEL else None
+        return cls(round(math.hypot(x, y, z), 3), round(slope, 1), azimuth)
+
+
+def metric_faces(solid: Solid, units: Units) -> Faces:
+    return Faces(solid.vertices * units.scale, [surface.rings for surface in solid.surfaces])
+
+
+def surface_measures(solid: Solid, units: Units) -> list[SurfaceMeasures]:
+    vectors = metric_faces(solid, units).vector_areas
+    return [SurfaceMeasures.of(*vector) for vector in vectors.tolist()]
+
+
+def uncovered_area(outline: shapely.Polygon, xyz: Floats, spacing: float) -> float:
+    """The area of an outline, in metres, that is over 1.5 spacings from any point in plan."""
+    west, south, east, north = outline.bounds
+    step = max(
+        min(0.5, outline.area**0.5 / 8), ((east - west) * (north - south) / MAX_PROBES) ** 0.5
+    )
+    x, y = np.meshgrid(
+        np.arange(west + step / 2, east, step), np.arange(south + step / 2, north, step)
+    )
+    inside = shapely.contains_xy(outline, x, y)
+    if not inside.any():
+        return 0.0
+    tree = cKDTree(xyz[:, :2], balanced_tree=False)
+    gaps = tree.query(np.column_stack([x[inside], y[inside]]))[0]
+    return float(outline.area * (gaps > max(MIN_GAP, 1.5 * spacing)).mean())

@@ -1,0 +1,128 @@
+"""The footprint cut into cells by the lines of the roof."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Ints, Mask, cross2, lengths
+from .axes import boundary_segments
+
+GRID = 1e-4  # m; lines are noded at this precision
+OUTSIDE = -1
+SAME_WALL = 0.15  # m
+SAME_LINE = 0.25  # m; a line this near to an earlier one adds only a sliver
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A planar subdivision. An edge has a cell on its left, and a cell or OUTSIDE on its right."""
+
+    polygons: np.ndarray
+    xy: Floats
+    is_corner: Mask  # the vertices of the footprint itself
+    edges: Ints  # start and end vertex
+    left: Ints
+    right: Ints
+
+    def __len__(self) -> int:
+        return len(self.polygons)
+
+    def locate(self, xy: Floats) -> Ints:
+        """The cell that holds each point, or OUTSIDE."""
+        cell, point = shapely.STRtree(shapely.points(xy)).query(self.polygons, "intersects")
+        found = np.full(len(xy), OUTSIDE)
+        found[point] = cell
+        return found
+
+
+def cut(outline: shapely.Polygon, lines: Floats) -> Cells:
+    """Cut an outline, whose vertices lie on the grid, by segments shaped (lines, 2, 2)."""
+    noded = shapely.union_all([outline.boundary, *shapely.linestrings(lines)], grid_size=GRID)
+    polygons = shapely.get_parts(shapely.polygonize([noded]))
+    polygons = polygons[shapely.contains(outline, shapely.point_on_surface(polygons))]
+
+    rings, owner = shapely.get_rings(polygons, return_index=True)
+    is_shell = np.append(True, owner[1:] != owner[:-1])
+    backwards = shapely.is_ccw(rings) != is_shell
+    xy, ring = shapely.get_coordinates(rings, return_index=True)
+    keys, first, vertex = np.unique(_keys(xy), return_index=True, return_inverse=True)
+    within = ring[:-1] == ring[1:]
+    edges, ring = np.column_stack([vertex[:-1], vertex[1:]])[within], ring[:-1][within]
+    edges = np.where(backwards[ring, None], edges[:, ::-1], edges)
+
+    cell = owner[ring]
+    forward, reverse = edges @ [len(keys), 1], edges @ [1, len(keys)]
+    order = np.argsort(forward)
+    twin = order[np.searchsorted(forward, reverse, sorter=order) % len(order)]
+    right = np.where(forward[twin] == reverse, cell[twin], OUTSIDE)
+    once = cell > right
+    is_corner = np.isin(keys, _keys(shapely.get_coordinates(outline)))
+    return Cells(polygons, xy[first], is_corner, edges[once], cell[once], right[once])
+
+
+def _keys(xy: Floats) -> Ints:
+    return np.rint(xy / GRID).astype(np.int64) @ [1 << 32, 1]
+
+
+def extend(lines: Floats, is_exact: Mask, outline: shapely.Polygon, margin: float) -> Floats:
+    """Lengthen each line by the margin, and then on to the next line or wall that it meets.
+
+    Lines that nearly coincide become one, which is an exact one if there is one among them.
+    """
+    if not len(lines):
+        return lines
+    walls = boundary_segments(outline)
+    lines = np.where(is_exact[:, None, None], lines, _in_line_with_walls(lines, walls, margin))
+    size = lengths(lines[:, 1] - lines[:, 0])
+    along = (lines[:, 1] - lines[:, 0]) / size[:, None]
+    lines = lines + along[:, None] * [[-margin], [margin]]
+    lines, along = _merge(lines, along, np.lexsort([-size, ~is_exact]), is_exact)
+
+    barriers = np.vstack([lines, walls])
+    starts, spans = barriers[:, 0], barriers[:, 1] - barriers[:, 0]
+    tips, rays = lines.reshape(-1, 2), (along[:, None] * [[-1], [1]]).reshape(-1, 2)
+    inside = np.flatnonzero(shapely.contains_xy(outline, *tips.T))
+    for block in np.array_split(inside, len(inside) * len(barriers) // 500_000 + 1):
+        gaps, ray = starts - tips[block, None], rays[block, None]
+        turn = cross2(ray, spans)
+        turn[np.abs(turn) < 1e-9] = np.nan
+        distance, share = cross2(gaps, spans) / turn, cross2(gaps, ray) / turn
+        hits = np.where((distance > 0) & (share >= 0) & (share <= 1), distance, np.inf).min(axis=1)
+        tips[block] += rays[block] * np.where(np.isfinite(hits), hits + 0.01, 0)[:, None]
+    return tips.reshape(-1, 2, 2)
+
+
+def _in_line_with_walls(lines: Floats, walls: Floats, reach: float) -> Floats:
+    """Move each line that all but carries on an outer wall onto that wall's line."""
+    size = lengths(walls[:, 1] - walls[:, 0])
+    along = (walls[:, 1] - walls[:, 0]) / size[:, None]
+    gaps = lines[:, None] - walls[:, :1]
+    across, stations = cross2(along[:, None], gaps), np.einsum("lwek,wk->lwe", gaps, along)
+    off = np.abs(across).max(axis=2)
+    fits = (off < SAME_WALL) & (np.ptp(across, axis=2) < 0.1 * np.ptp(stations, axis=2))
+    fits &= (stations.max(axis=2) > -reach) & (stations.min(axis=2) < size + reach)
+    wall, own = np.where(fits, size, 0).argmax(axis=1), np.arange(len(lines))
+    moved = walls[wall, :1] + stations[own, wall, :, None] * along[wall, None]
+    return np.where(fits[own, wall, None, None], moved, lines)
+
+
+def _merge(lines: Floats, along: Floats, order: Ints, is_exact: Mask) -> tuple[Floats, Floats]:
+    gaps = lines[None] - lines[:, None, :1]
+    off = np.abs(cross2(along[:, None, None], gaps)).max(axis=2)
+    stations = np.sort(np.einsum("ijek,ik->ije", gaps, along), axis=2)
+    own = np.arange(len(lines))
+    spans = stations[own, own]
+    overlap = (stations[..., 1] > 0) & (stations[..., 0] < spans[:, 1:])
+    # An intersection line must stay where it is, or its planes would not meet on it.
+    alike = overlap & (off < np.where(is_exact, 10 * GRID, SAME_LINE))
+    free, kept = np.ones(len(lines), bool), []
+    for line in order.tolist():
+        if free[line]:
+            joined = alike[line] & free
+            spans[line] = stations[line, joined].min(), stations[line, joined].max()
+            free &= ~joined
+            kept.append(line)
+    return lines[kept, :1] + spans[kept, :, None] * along[kept, None], along[kept]

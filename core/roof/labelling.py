@@ -1,0 +1,129 @@
+"""Gives each cell a plane, at the least misfit plus boundary cost, by graph cuts.
+
+The moves are the alpha-expansions of Boykov, Veksler and Zabih (2001).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+from ..arrays import Floats, Ints, Mask, components, groups
+from ..feedback import Feedback, stop_if_cancelled
+
+MAX_SWEEPS = 3
+FULL_STEP = 0.15  # m
+CAPACITY = 2**29  # max-flow takes 32-bit integers
+
+
+@dataclass(frozen=True, eq=False)
+class Energy:
+    misfit: Floats  # cells by planes; infinite where a plane is forbidden
+    sides: Ints  # the two cells of each inner edge
+    levels: Floats  # the height of each plane at both ends of each edge: (edges, planes, 2)
+    line_cost: Floats  # of each inner edge, if it parts two planes
+    step_cost: Floats  # added if they do not meet on it
+    wall_cost: Floats  # added per metre of height between them
+    face_cost: float
+
+    def boundary(self, edges: Ints, one: Ints | int, other: Ints | int) -> Floats:
+        """The cost of the edges if these planes lay on their two sides."""
+        rise = np.abs(self.levels[edges, one] - self.levels[edges, other]).sum(axis=1) / 2
+        step = self.step_cost[edges] * np.minimum(rise / FULL_STEP, 1)
+        return self.line_cost[edges] * (one != other) + step + self.wall_cost[edges] * rise
+
+    def regions(self, labels: Ints) -> Ints:
+        """Number the connected groups of cells that have one label."""
+        same = labels[self.sides[:, 0]] == labels[self.sides[:, 1]]
+        return components(len(labels), *self.sides[same].T)
+
+
+def minimise(energy: Energy, feedback: Feedback) -> Ints:
+    labels = energy.misfit.argmin(axis=1)
+    stale = np.zeros(energy.misfit.shape[1], bool)
+    stale[labels] = len(energy.sides) > 0
+    allowed = np.isfinite(energy.misfit)
+    for _ in range(MAX_SWEEPS):
+        for plane in np.flatnonzero(stale).tolist():
+            stop_if_cancelled(feedback)
+            won = _expand(energy, labels, plane)
+            labels[won] = plane
+            stale |= allowed[won].any(axis=0)
+            stale[plane] = False
+        stale &= np.bincount(labels, minlength=len(stale)) > 0
+    while _absorb(energy, labels):
+        stop_if_cancelled(feedback)
+    return labels
+
+
+def _expand(energy: Energy, labels: Ints, plane: int) -> Ints:
+    """The set of cells that lowers the energy most by taking this plane."""
+    gain = energy.misfit[:, plane] - energy.misfit[np.arange(len(labels)), labels]
+    is_open = np.isfinite(gain) & (labels != plane)
+    edges = np.flatnonzero(is_open[energy.sides].any(axis=1))
+    p, q = energy.sides[edges].T
+    now = energy.boundary(edges, labels[p], labels[q])
+    if_p, if_q = energy.boundary(edges, plane, labels[q]), energy.boundary(edges, labels[p], plane)
+
+    # A cell that cannot gain even if all its boundary vanished is left out of the cut.
+    is_open &= gain < np.bincount(p, if_q, len(gain)) + np.bincount(q, if_p, len(gain))
+    cells = np.flatnonzero(is_open)
+    both = is_open[p] & is_open[q]
+    gain += np.bincount(p, if_p - now, len(gain))
+    gain += np.bincount(q, np.where(both, -if_p, if_q - now), len(gain))
+    if not len(cells) or gain[cells].min() >= 0:
+        return cells[:0]
+    node = np.cumsum(is_open) - 1
+    links = np.maximum(if_p + if_q - now, 0)[both]
+    return cells[_sink_side(gain[cells], node[p[both]], node[q[both]], links)]
+
+
+def _sink_side(gain: Floats, p: Ints, q: Ints, links: Floats) -> Mask:
+    """The smallest choice of nodes that minimises their gains plus each link with q but not p."""
+    count = len(gain)
+    source, sink, nodes = count, count + 1, np.arange(count)
+    # Solved in reverse, from the sink, so that the nodes reached are the ones to change.
+    rows = np.concatenate([q, np.where(gain > 0, nodes, sink)])
+    columns = np.concatenate([p, np.where(gain > 0, source, nodes)])
+    limit = -gain[gain < 0].sum()
+    weights = np.minimum(np.concatenate([links, np.abs(gain)]) / limit, 1.5) * CAPACITY
+    graph = csr_matrix((weights, (rows, columns)), shape=(count + 2, count + 2))
+    graph.data = np.minimum(graph.data, 1.5 * CAPACITY).astype(np.int32)
+    result = maximum_flow(graph, sink, source)
+    spare = graph - (result.flow if hasattr(result, "flow") else result.residual)  # scipy 1.7
+    spare.eliminate_zeros()
+    chosen = np.zeros(count + 2, bool)
+    chosen[breadth_first_order(spare, sink, return_predecessors=False)] = True
+    return chosen[:count]
+
+
+def _absorb(energy: Energy, labels: Ints) -> bool:
+    """Give each face that does not repay its own cost to a neighbour. Says whether any went."""
+    region = energy.regions(labels)
+    border = np.flatnonzero(region[energy.sides[:, 0]] != region[energy.sides[:, 1]])
+    edges = np.concatenate([border, border])
+    inner, outer = np.vstack([energy.sides[border], energy.sides[border, ::-1]]).T
+    members = groups(region)
+    offers = []
+    for face, at in groups(region[inner]).items():
+        cells, beyond = members[face], labels[outer[at]]
+        planes = np.append(labels[cells[0]], np.unique(beyond))
+        around = energy.boundary(
+            np.tile(edges[at], len(planes)),
+            np.repeat(planes, len(at)),
+            np.tile(beyond, len(planes)),
+        )
+        costs = energy.misfit[np.ix_(cells, planes)].sum(axis=0)
+        costs += around.reshape(len(planes), -1).sum(axis=1)
+        best = 1 + costs[1:].argmin()
+        if costs[best] - costs[0] < energy.face_cost:
+            offers.append((costs[best] - costs[0], face, planes[best], region[outer[at]].tolist()))
+    busy: set[int] = set()
+    for _, face, plane, neighbours in sorted(offers):
+        if face not in busy:
+            labels[members[face]] = plane
+            busy.update(neighbours)
+    return bool(offers)

@@ -1,0 +1,88 @@
+"""Small changes in plan without which the extruded solid would not be a manifold."""
+
+from __future__ import annotations
+
+import math
+
+from ..arrays import Floats
+from .cells import OUTSIDE
+from .plan import Plan
+
+SAME_HEIGHT = 0.004  # m; well inside the planarity tolerance of 0.01 m
+CHAMFER = 0.04  # m
+WIDEST_CHAMFER = math.radians(170)
+
+Levels = dict[int, float]  # the height of each label at one vertex
+
+
+def levels_at(plan: Plan, u: int, planes: list[list[float]], floor: float) -> Levels:
+    """The heights around a vertex. Those that nearly agree are made equal."""
+    x, y = plan.xy[u]
+    exact = sorted(
+        (
+            floor
+            if label == OUTSIDE
+            else planes[label][0] * x + planes[label][1] * y + planes[label][2],
+            label,
+        )
+        for label in set(plan.left[u].values())
+    )
+    levels, start = {}, 0
+    for end in range(1, len(exact) + 1):
+        if end == len(exact) or exact[end][0] - exact[end - 1][0] > SAME_HEIGHT:
+            middle = (exact[start][0] + exact[end - 1][0]) / 2
+            levels.update({label: middle for _, label in exact[start:end]})
+            start = end
+    return levels
+
+
+def mend(plan: Plan, coefficients: Floats, floor: float) -> None:
+    planes = coefficients.tolist()
+    for u in list(plan.left):
+        while len(plan.left.get(u, ())) > 3 and _chamfer(
+            plan, u, levels_at(plan, u, planes, floor)
+        ):
+            pass
+    plan.straighten()
+    # Where the planes of a step cross, its wall turns to face the other way.
+    levels = {u: levels_at(plan, u, planes, floor) for u in plan.left}
+    for u, v, left, right in plan.edges():
+        at_u, at_v = levels[u][left] - levels[u][right], levels[v][left] - levels[v][right]
+        if at_u * at_v < 0:
+            plan.split(u, v, at_u / (at_u - at_v))
+
+
+def _faults(labels: list[int], levels: Levels) -> int:
+    """How many surplus peaks and repeated faces there are in the wedges around a vertex."""
+    labels = [label for label, before in zip(labels, labels[-1:] + labels) if label != before]
+    z = [levels[label] for label in labels]
+    rises = [after > here for here, after in zip(z, z[1:] + z[:1]) if after != here]
+    peaks = sum(before and not here for here, before in zip(rises, rises[-1:] + rises))
+    return max(peaks - 1, 0) + len(labels) - len(set(labels))
+
+
+def _chamfer(plan: Plan, u: int, levels: Levels) -> bool:
+    """If the vertex is faulty, cut the tip off one wedge and give it to the wedge beside it."""
+    fan = plan.fan(u)
+    labels = [plan.left[u][v] for v in fan]
+    if not _faults(labels, levels):
+        return False
+    offers = []
+    for at, (v, w) in enumerate(zip(fan, fan[1:] + fan[:1])):
+        angle = (plan.bearing(u, w) - plan.bearing(u, v)) % math.tau
+        if labels[at] != OUTSIDE and angle < WIDEST_CHAMFER:
+            remaining = _faults(labels[:at] + labels[at + 1 :], levels)
+            offers.append((remaining, abs(angle - math.pi / 2), v, w))
+    if not offers:
+        return False
+    *_, v, w = min(offers)
+    label, before, after = plan.left[u][v], plan.left[v][u], plan.left[u][w]
+    # A neighbour that meets this face in a fold would get a wall of no height from the tip.
+    heir = max((before, after), key=lambda k: (k != OUTSIDE, abs(levels[k] - levels[label])))
+    a, b = (plan.split(u, end, min(CHAMFER / plan.length(u, end), 0.4)) for end in (v, w))
+    plan.unlink(u, a)
+    plan.unlink(u, b)
+    plan.link(u, a, heir, before)
+    plan.link(u, b, after, heir)
+    plan.link(a, b, heir, label)
+    return True

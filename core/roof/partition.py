@@ -1,0 +1,152 @@
+"""Decides which plane roofs which part of the footprint."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Ints, lengths
+from ..feedback import Feedback, stop_if_cancelled
+from .axes import SAME_AXIS, off_square
+from .cells import OUTSIDE, Cells, cut, extend
+from .labelling import Energy, minimise
+from .planes import heights, slope_cosines
+from .site import Site
+from .topology import Kind, RoofGraph
+
+# Costs are in the units of the misfit: square metres of roof times metres of error.
+LINE_COST = 0.03  # per metre between two planes
+STEP_COST = 0.06  # more, where they do not meet
+SKEW_STEP_COST = 0.15  # instead, where the step follows no wall
+WALL_COST = 0.03  # per square metre of wall at a step
+# A face is judged against its building and its evidence: what is a dormer on a house is clutter
+# on a factory, and what a dense cloud shows clearly a sparse one only hints at.
+FACE_COST = 1.3
+HOUSE_AREA, HOUSE_SPACING = 50.0, 0.33  # m² and m; a face costs that much on such a house
+DRIFT_COST = 0.004  # per square metre, and per metre that a plane is carried beyond its points
+SPARE_COST = 0.3  # per square metre under the level plane that is kept for where no other may go
+MAX_ERROR = 2.0  # m; a point further off is simply not explained
+STEP_WALL_ERROR = 0.25  # m; a wall point below a roof is probably this near to a step wall
+REACH = 4.0  # m that a plane may be carried further than the nearest one
+HEADROOM = 0.9  # m that a roof may rise above the highest point
+MIN_WALL = 0.2  # m between floor and roof
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    cells: Cells
+    labels: Ints  # the plane of each cell
+    coefficients: Floats  # the planes of the graph, then the spare level plane
+    cell_of: Ints  # for each point of the sample, its cell or OUTSIDE
+
+
+def divide(site: Site, graph: RoofGraph, coarseness: float, feedback: Feedback) -> Partition:
+    """Partition the footprint. A `coarseness` over 1 makes boundaries and faces dearer."""
+    spare = [0, 0, max(np.median(site.sample.xyz[:, 2]), site.floor + 2 * MIN_WALL)]
+    coefficients = np.vstack([graph.planes.coefficients, spare])
+    lines = np.array([edge.ends for edge in graph.edges]).reshape(-1, 2, 2)
+    is_exact = np.array([edge.kind != Kind.STEP for edge in graph.edges], bool)
+    lines = extend(lines, is_exact, site.outline, 1 + 2 * site.sample.spacing)
+
+    scale = site.outline.area / HOUSE_AREA * site.sample.spacing / HOUSE_SPACING
+    face_cost = FACE_COST * coarseness * scale**0.5
+
+    for is_last in (False, True):
+        cells = cut(site.outline, lines)
+        cell_of = cells.locate(site.sample.xyz[:, :2])
+        misfit = _misfit(site, graph, coefficients, cells, cell_of, feedback)
+        levels = heights(coefficients, cells.xy[:, None])
+        barred = _barred(site, cells, levels)
+        allowed = np.where(barred, np.inf, misfit)
+        missed = allowed.min(axis=1) - misfit.min(axis=1) > face_cost
+        if is_last or not missed.any():
+            break
+        wanted = misfit[missed].argmin(axis=1)
+        lines = np.vstack([lines, _limits(site, coefficients[wanted], cells.polygons[missed])])
+
+    inner = cells.right != OUTSIDE
+    ends = cells.edges[inner]
+    vectors = cells.xy[ends[:, 0]] - cells.xy[ends[:, 1]]
+    turn = off_square(np.arctan2(vectors[:, 1:], vectors[:, :1]), site.axes)
+    is_skew = (np.abs(turn) > SAME_AXIS).all(axis=1)
+    size = lengths(vectors) * coarseness**0.5
+    energy = Energy(
+        allowed,
+        np.column_stack([cells.left[inner], cells.right[inner]]),
+        levels.astype(np.float32)[ends].transpose(0, 2, 1),
+        LINE_COST * size,
+        np.where(is_skew, SKEW_STEP_COST, STEP_COST) * size,
+        WALL_COST * size,
+        face_cost,
+    )
+    return Partition(cells, minimise(energy, feedback), coefficients, cell_of)
+
+
+def _misfit(
+    site: Site,
+    graph: RoofGraph,
+    coefficients: Floats,
+    cells: Cells,
+    cell_of: Ints,
+    feedback: Feedback,
+) -> Floats:
+    """The cost of each plane in each cell; infinite where the plane is out of reach."""
+    xyz, area = site.sample.xyz, shapely.area(cells.polygons)
+    drift = _drift(site, graph, cells)
+    in_reach = np.column_stack(
+        [drift < drift.min(axis=1, keepdims=True, initial=1e6) + REACH, area >= 0]
+    )
+    misfit = np.column_stack([DRIFT_COST * drift, np.full(len(cells), SPARE_COST)]) * area[:, None]
+    # The solid's walls explain the points that lie below its roof.
+    to_wall = site.to_outline.copy()
+    on_wall = graph.planes.on_wall | (site.sample.on_wall & (graph.planes.labels < 0))
+    to_wall[on_wall] = np.minimum(to_wall[on_wall], STEP_WALL_ERROR)
+    cosines, weight = slope_cosines(coefficients), site.sample.spacing**2
+    for label, plane in enumerate(coefficients):
+        stop_if_cancelled(feedback)
+        near = np.flatnonzero(np.append(in_reach[:, label], False)[cell_of])
+        below = (heights(plane, xyz[near]) - xyz[near, 2]) * cosines[label]
+        error = np.minimum(np.abs(below), MAX_ERROR)
+        nearest = np.where(below > 0, np.minimum(error, to_wall[near]), error)
+        cost = np.where(on_wall[near], nearest, error) + nearest**2
+        misfit[:, label] += weight * np.bincount(cell_of[near], cost, len(cells))
+    return np.where(in_reach, misfit, np.inf)
+
+
+def _drift(site: Site, graph: RoofGraph, cells: Cells) -> Floats:
+    """How far each cell's centre lies from the box around each plane's points."""
+    cos, sin = np.cos(site.axes[0]), np.sin(site.axes[0])
+    turn = np.array([[cos, -sin], [sin, cos]])
+    xy = site.sample.xyz[:, :2] @ turn
+    boxes = [(xy[own].min(axis=0), xy[own].max(axis=0)) for own in graph.planes.members().values()]
+    low, high = np.reshape(boxes, (-1, 2, 2)).transpose(1, 0, 2)
+    centres = (shapely.get_coordinates(shapely.centroid(cells.polygons)) @ turn)[:, None]
+    return lengths(np.maximum(np.maximum(low - centres, centres - high), 0))
+
+
+def _barred(site: Site, cells: Cells, levels: Floats) -> np.ndarray:
+    """Where a plane would rise above the points or sink to the floor."""
+    astray = (levels > site.top + HEADROOM) | (levels < site.floor + MIN_WALL)
+    astray[:, -1] = False
+    edge, plane = np.nonzero(astray[cells.edges].any(axis=1))
+    barred = np.zeros((len(cells) + 1, levels.shape[1]), bool)
+    barred[cells.left[edge], plane] = barred[cells.right[edge], plane] = True
+    return barred[:-1]
+
+
+def _limits(site: Site, planes: Floats, polygons: np.ndarray) -> Floats:
+    """The contours that cut off the parts of the cells in which their best planes are barred."""
+    bounds = shapely.bounds(polygons)
+    centres, radii = (bounds[:, :2] + bounds[:, 2:]) / 2, lengths(bounds[:, 2:] - bounds[:, :2]) / 2
+    lines = []
+    for plane, centre, radius in zip(planes, centres, radii + 0.01):
+        pitch = np.hypot(*plane[:2])
+        for level in (site.floor + 2 * MIN_WALL, site.top + HEADROOM / 2):
+            rise = level - heights(plane, centre)
+            if abs(rise) < radius * pitch:
+                along = np.array([-plane[1], plane[0]]) * radius / pitch
+                middle = centre + plane[:2] * rise / pitch**2
+                lines.append([middle - along, middle + along])
+    return np.reshape(lines, (-1, 2, 2))

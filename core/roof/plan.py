@@ -1,0 +1,134 @@
+"""The roof seen from above: a planar graph whose faces carry plane numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ..arrays import Ints
+from .cells import OUTSIDE, Cells
+
+Point = tuple[float, float]
+STRAIGHT = 5e-4  # m; a vertex nearer than this to the line through its neighbours is no bend
+
+
+@dataclass(eq=False)
+class Plan:
+    xy: list[Point]
+    corners: set[int]  # the footprint's own vertices, which never move
+    left: dict[int, dict[int, int]]  # left[u][v] is the label on the left of the edge from u to v
+
+    @classmethod
+    def of_outline(cls, outline: shapely.Polygon) -> Plan:
+        """One face, labelled 0. The outline's shell runs anticlockwise, and its holes clockwise."""
+        plan = cls([], set(), {})
+        for ring in shapely.get_rings(outline):
+            first = len(plan.xy)
+            plan.xy += ring.coords[:-1]
+            for u in range(first, len(plan.xy)):
+                plan.link(u, u + 1 if u + 1 < len(plan.xy) else first, 0, OUTSIDE)
+        plan.corners.update(plan.left)
+        return plan
+
+    @classmethod
+    def dissolve(cls, cells: Cells, labels: Ints) -> Plan:
+        """The boundaries between cells that differ in label."""
+        plan = cls(
+            [(x, y) for x, y in cells.xy.tolist()],
+            set(np.flatnonzero(cells.is_corner).tolist()),
+            {},
+        )
+        labels = np.append(labels, OUTSIDE)
+        rows = np.column_stack([cells.edges, labels[cells.left], labels[cells.right]])
+        for u, v, left, right in rows[rows[:, 2] != rows[:, 3]].tolist():
+            plan.link(u, v, left, right)
+        plan.straighten()
+        return plan
+
+    def link(self, u: int, v: int, left: int, right: int) -> None:
+        """Add an edge, unless it would have the same label on both sides."""
+        if left != right:
+            self.left.setdefault(u, {})[v] = left
+            self.left.setdefault(v, {})[u] = right
+
+    def unlink(self, u: int, v: int) -> tuple[int, int]:
+        """Remove an edge, and return the labels that were on its left and right."""
+        labels = self.left[u].pop(v), self.left[v].pop(u)
+        for end in (u, v):
+            if not self.left[end]:
+                del self.left[end]
+        return labels
+
+    def split(self, u: int, v: int, share: float) -> int:
+        """Put a new vertex on an edge, that share of the way from `u` to `v`."""
+        (ux, uy), (vx, vy) = self.xy[u], self.xy[v]
+        self.xy.append((ux + share * (vx - ux), uy + share * (vy - uy)))
+        new, labels = len(self.xy) - 1, self.unlink(u, v)
+        self.link(u, new, *labels)
+        self.link(new, v, *labels)
+        return new
+
+    def edges(self) -> list[tuple[int, int, int, int]]:
+        """Each edge once: its ends, and the labels on its left and right."""
+        return [
+            (u, v, label, self.left[v][u])
+            for u, onward in self.left.items()
+            for v, label in onward.items()
+            if u < v
+        ]
+
+    def length(self, u: int, v: int) -> float:
+        return math.dist(self.xy[u], self.xy[v])
+
+    def bearing(self, u: int, v: int) -> float:
+        return math.atan2(self.xy[v][1] - self.xy[u][1], self.xy[v][0] - self.xy[u][0])
+
+    def fan(self, u: int) -> list[int]:
+        """The neighbours of a vertex, anticlockwise."""
+        return sorted(self.left[u], key=lambda v: self.bearing(u, v))
+
+    def foot(self, w: int, u: int, v: int) -> Point:
+        """The point of the edge between `u` and `v` that is nearest to `w`."""
+        (ux, uy), (vx, vy), (wx, wy) = self.xy[u], self.xy[v], self.xy[w]
+        dx, dy = vx - ux, vy - uy
+        share = min(max(((wx - ux) * dx + (wy - uy) * dy) / (dx * dx + dy * dy or 1), 0), 1)
+        return ux + share * dx, uy + share * dy
+
+    def offset(self, w: int, u: int, v: int) -> float:
+        return math.dist(self.xy[w], self.foot(w, u, v))
+
+    def on_outline(self, u: int) -> bool:
+        return OUTSIDE in self.left[u].values()
+
+    def straighten(self) -> None:
+        """Remove the vertices that are neither a junction, a corner nor a bend."""
+        for w in list(self.left):
+            if len(self.left.get(w, ())) == 2 and w not in self.corners:
+                u, v = self.left[w]
+                needless = self.on_outline(w) or self.offset(w, u, v) < STRAIGHT
+                if needless and v not in self.left[u]:
+                    self.unlink(w, v)
+                    self.link(u, v, *self.unlink(u, w))
+
+    def rings(self) -> Iterator[tuple[int, list[int]]]:
+        """Each boundary with the label on its left. No label may occur twice at a vertex."""
+        onward = {(u, label): v for u, out in self.left.items() for v, label in out.items()}
+        while onward:
+            (start, label), at = onward.popitem()
+            ring = [start]
+            while at != start:
+                ring.append(at)
+                at = onward.pop((at, label))
+            yield label, ring
+
+    def area(self, ring: list[int]) -> float:
+        """Positive for an anticlockwise ring."""
+        points = [self.xy[u] for u in ring]
+        return (
+            sum(x0 * y1 - x1 * y0 for (x0, y0), (x1, y1) in zip(points, points[1:] + points[:1]))
+            / 2
+        )

@@ -1,0 +1,140 @@
+"""Roof planes: regions of points refined until each is one plane that no other can stand in for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask, groups
+from ..feedback import Feedback
+from ..settings import PlaneSettings
+from .sample import WALL_NORMAL_Z, Sample
+from .segment import UNASSIGNED, Thresholds, grow_regions, ransac_regions
+
+MERGE_SHARE = 0.5  # of the tolerance: the RMS that merging may add to either region
+MIN_OWN_SHARE = 0.3  # of a region's points must fit no neighbouring plane, or it is a seam
+
+
+@dataclass(frozen=True, eq=False)
+class Planes:
+    """Planes z = ax + by + c, and the points that lie on them."""
+
+    coefficients: Floats  # a, b, c of each plane
+    labels: Ints  # the plane of each point of the sample, or UNASSIGNED
+    on_wall: Mask  # the points that lie on a wall plane
+    tolerance: float  # m
+
+    def __len__(self) -> int:
+        return len(self.coefficients)
+
+    def members(self) -> dict[int, Ints]:
+        found = groups(self.labels)
+        found.pop(UNASSIGNED, None)
+        return found
+
+
+def heights(coefficients: Floats, xy: Floats) -> Floats:
+    """The height of planes at plan positions; the two broadcast against each other."""
+    a, b, c = coefficients[..., 0], coefficients[..., 1], coefficients[..., 2]
+    return a * xy[..., 0] + b * xy[..., 1] + c
+
+
+def slope_cosines(coefficients: Floats) -> Floats:
+    """What turns a vertical distance from each plane into a perpendicular one."""
+    return 1 / np.sqrt(1 + coefficients[..., 0] ** 2 + coefficients[..., 1] ** 2)
+
+
+def moments(xyz: Floats, labels: Ints, count: int) -> Floats:
+    """For each label, the sum of v·vᵀ over its points, where v = (x, y, z, 1)."""
+    sums = np.zeros((count, 4, 4))
+    rows = np.column_stack([xyz, np.ones(len(xyz))])
+    for label, members in groups(labels).items():
+        if label != UNASSIGNED:
+            own = rows[members]
+            sums[label] = own.T @ own
+    return sums
+
+
+def detect(sample: Sample, settings: PlaneSettings, feedback: Feedback) -> Planes:
+    limits = Thresholds.derive(sample, settings)
+    find = ransac_regions if settings.plane_method == "ransac" else grow_regions
+    labels = find(sample, limits, feedback)
+    for step in (_reassign, _merge, _drop_seams, _reassign, _merge, _reassign):
+        if labels.max() != UNASSIGNED:
+            labels = step(sample, labels, limits)
+            labels = _keep(labels, np.bincount(labels + 1)[1:] >= limits.min_points)
+    fits = _fit(moments(sample.xyz, labels, labels.max() + 1))
+    is_roof = np.abs(fits[:, 2]) >= WALL_NORMAL_Z
+    on_wall = np.append(~is_roof, False)[labels]
+    coefficients = -fits[is_roof][:, [0, 1, 3]] / fits[is_roof, 2:3]
+    return Planes(coefficients, _keep(labels, is_roof), on_wall, limits.tolerance)
+
+
+def _keep(labels: Ints, kept: Mask) -> Ints:
+    """Renumber the kept regions, and free the points of the others."""
+    return np.append(np.where(kept, np.cumsum(kept) - 1, UNASSIGNED), UNASSIGNED)[labels]
+
+
+def _fit(sums: Floats) -> Floats:
+    """The least-squares plane of each moment matrix, as a unit normal and an offset."""
+    centres = sums[:, :3, 3] / sums[:, 3:, 3]
+    scatter = sums[:, :3, :3] - centres[:, :, None] * sums[:, None, :3, 3]
+    normals = np.linalg.eigh(scatter)[1][:, :, 0]
+    return np.column_stack([normals, -(normals * centres).sum(axis=1)])
+
+
+def _mean_square(sums: Floats, fits: Floats) -> Floats:
+    return np.einsum("ki,kij,kj->k", fits, sums, fits) / sums[:, 3, 3]
+
+
+def _offers(sample: Sample, labels: Ints) -> tuple[Ints, Floats]:
+    """The planes of each point's neighbours, and its distance from each."""
+    fits = np.vstack([_fit(moments(sample.xyz, labels, labels.max() + 1)), [0, 0, 0, np.inf]])
+    offered = labels[sample.neighbours]
+    planes = fits[offered]
+    return offered, np.abs(np.einsum("nkj,nj->nk", planes[..., :3], sample.xyz) + planes[..., 3])
+
+
+def _reassign(sample: Sample, labels: Ints, limits: Thresholds) -> Ints:
+    """Give each point the nearest of its neighbours' planes."""
+    offered, distances = _offers(sample, labels)
+    distances[:, 0] *= 0.7  # keeps two near-equal planes from sharing out the noise between them
+    rows, best = np.arange(len(labels)), distances.argmin(axis=1)
+    return np.where(distances[rows, best] < 1.3 * limits.tolerance, offered[rows, best], UNASSIGNED)
+
+
+def _merge(sample: Sample, labels: Ints, limits: Thresholds) -> Ints:
+    """Join neighbouring regions that one plane fits about as well as two, the best pair first."""
+    count = labels.max() + 1
+    sums = moments(sample.xyz, labels, count)
+    own, other = labels[:, None], labels[sample.neighbours]
+    keys = np.minimum(own, other) * count + np.maximum(own, other)
+    pairs = np.column_stack(np.divmod(np.unique(keys[(own != other) & (keys >= 0)]), count))
+    target = np.arange(count)
+    while len(pairs):
+        alone = _mean_square(sums, _fit(sums))
+        joint = _fit(sums[pairs[:, 0]] + sums[pairs[:, 1]])
+        added = np.maximum(*(_mean_square(sums[side], joint) - alone[side] for side in pairs.T))
+        willing = np.flatnonzero(added < (MERGE_SHARE * limits.tolerance) ** 2)
+        if not len(willing):
+            break
+        busy: set[int] = set()
+        for kept, gone in pairs[willing[np.argsort(added[willing])]].tolist():
+            if kept not in busy and gone not in busy:
+                busy |= {kept, gone}
+                sums[kept] += sums[gone]
+                target[target == gone] = kept
+        pairs = target[pairs]
+        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+    return np.append(target, UNASSIGNED)[labels]
+
+
+def _drop_seams(sample: Sample, labels: Ints, limits: Thresholds) -> Ints:
+    """Free the regions along ridges and valleys whose points fit larger planes as well."""
+    sizes = np.append(np.bincount(labels + 1)[1:], 0)
+    offered, distances = _offers(sample, labels)
+    larger = sizes[offered] > sizes[labels][:, None]
+    own = ~(larger & (distances < limits.tolerance)).any(axis=1)
+    owned = np.bincount(labels + 1, own)[1:]
+    return _keep(labels, owned >= np.maximum(MIN_OWN_SHARE * sizes[:-1], limits.min_points / 2))

@@ -1,0 +1,79 @@
+"""A building's points made ready for plane detection, with their measured spacing and noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Ints, Mask, lengths
+
+NEIGHBOURS = 10  # with the point itself: spans two scan lines, yet fits on a dormer
+OUTLIER_NEIGHBOURS = 8  # as in Nys et al. (2020)
+VOXEL = 0.2  # m; closer points add time, but no detail that LoD2 can hold
+MAX_POINTS = 200_000  # bounds the work on one building
+WALL_NORMAL_Z = 0.25  # a surface steeper than about 75° is a wall
+# The lower quartile of the roughness falls on plain roof even where half of it is edges and
+# clutter. On a plane with Gaussian noise, fitted to 10 points, it is 0.65 standard deviations.
+QUARTILE_TO_SIGMA = 1 / 0.65
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    xyz: Floats
+    neighbours: Ints  # for each point, itself and its nearest others
+    normals: Floats  # unit length, pointing up
+    roughness: Floats  # m; RMS distance of the neighbours from their plane
+    spacing: float  # m; side of the square of surface that one point stands for
+    noise: float  # m; standard deviation across the surface
+
+    @property
+    def on_wall(self) -> Mask:
+        return self.normals[:, 2] < WALL_NORMAL_Z
+
+
+def prepare(xyz: Floats, outlier_sigma: float) -> Sample:
+    """Thin the points, drop statistical outliers and measure the rest. Needs three points."""
+    xyz = thin(xyz)
+    distances, neighbours = _nearest(xyz)
+    keep = inliers(distances, outlier_sigma)
+    if 3 <= keep.sum() < len(xyz):
+        xyz = xyz[keep]
+        distances, neighbours = _nearest(xyz)
+    normals, roughness = _local_planes(xyz[neighbours])
+    others = neighbours.shape[1] - 1
+    spacing = max(float(np.median(distances[:, -1])) * (np.pi / others) ** 0.5, VOXEL / 2)
+    noise = float(np.partition(roughness, len(xyz) // 4)[len(xyz) // 4]) * QUARTILE_TO_SIGMA
+    return Sample(xyz, neighbours, normals, roughness, spacing, noise)
+
+
+def thin(xyz: Floats) -> Floats:
+    """One point per voxel, in an order that does not depend on the order they came in."""
+    xyz = xyz[np.lexsort(xyz.T[::-1])]
+    voxel = VOXEL
+    while True:
+        cells = np.floor(xyz / voxel).astype(np.int64)
+        cells -= cells.min(axis=0)
+        first = np.unique(np.ravel_multi_index(cells.T, cells.max(axis=0) + 1), True)[1]
+        if len(first) <= MAX_POINTS:
+            return xyz[first] if len(first) >= 3 else xyz[:MAX_POINTS]
+        voxel *= 1.25
+
+
+def inliers(distances: Floats, sigma: float) -> Mask:
+    """Statistical outlier removal, from each point's sorted distances to its neighbours."""
+    mean = distances[:, 1 : OUTLIER_NEIGHBOURS + 1].mean(axis=1)
+    return mean <= mean.mean() + sigma * mean.std() if sigma else np.ones(len(mean), bool)
+
+
+def _nearest(xyz: Floats) -> tuple[Floats, Ints]:
+    return cKDTree(xyz, balanced_tree=False).query(xyz, min(NEIGHBOURS, len(xyz)))
+
+
+def _local_planes(patches: Floats) -> tuple[Floats, Floats]:
+    centred = patches - patches.mean(axis=1, keepdims=True)
+    values, vectors = np.linalg.eigh(centred.transpose(0, 2, 1) @ centred)
+    normals = vectors[:, :, 0]
+    normals = normals * (np.where(normals[:, 2] < 0, -1, 1) / lengths(normals))[:, None]
+    return normals, np.sqrt(np.maximum(values[:, 0], 0) / patches.shape[1])

@@ -1,0 +1,42 @@
+"""What is known of one polygon of a footprint before its roof is modelled."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import shapely
+
+from ..arrays import Floats
+from ..feedback import Feedback
+from ..settings import PlaneSettings
+from .axes import main_axes
+from .clutter import add_clutter
+from .planes import detect
+from .sample import Sample, prepare
+from .symmetry import regularise
+from .topology import RoofGraph, build_graph
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """In metres, in a local frame."""
+
+    outline: shapely.Polygon
+    floor: float
+    top: float  # the highest point that is no outlier
+    sample: Sample
+    axes: Floats
+    to_outline: Floats  # each point's distance from the nearest outer wall
+
+    @classmethod
+    def survey(
+        cls, outline: shapely.Polygon, floor: float, xyz: Floats, settings: PlaneSettings
+    ) -> Site:
+        sample = prepare(xyz, settings.outlier_sigma)
+        to_outline = shapely.distance(outline.boundary, shapely.points(sample.xyz[:, :2]))
+        return cls(outline, floor, sample.xyz[:, 2].max(), sample, main_axes(outline), to_outline)
+
+    def roof_graph(self, settings: PlaneSettings, feedback: Feedback) -> RoofGraph:
+        planes = regularise(detect(self.sample, settings, feedback), self.sample, self.axes)
+        planes = add_clutter(planes, self.sample, self.to_outline)
+        return build_graph(planes, self.sample, self.axes)

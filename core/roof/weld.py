@@ -1,0 +1,137 @@
+"""Makes planes meet exactly where they almost do, by moving planes and vertices a little.
+
+Averaging the heights at a vertex would bend its faces. Here the faces stay planar: the smallest
+change to the planes, weighted by their points, and to the vertices is found that closes the gaps.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.sparse import csr_matrix, identity
+from scipy.sparse.linalg import spsolve
+
+from ..arrays import Floats, Ints
+from .cells import OUTSIDE
+from .plan import Plan
+from .planes import heights
+
+SMALLEST_STEP = 0.06  # m; a lower wall between two roofs is noise
+CLOSED = 2e-4  # m
+VERTEX_STIFFNESS = 1.0  # moving a vertex costs as much as lifting this many points as far
+MAX_LIFT = 0.25  # m that welding may move a roof at any of its vertices
+MAX_SHIFT = 0.4  # m that it may move a vertex
+ROUNDS = 5
+
+
+def weld(plan: Plan, coefficients: Floats, sums: Floats, reach: float) -> Floats:
+    """The adjusted planes; the plan's vertices move in place. `sums` are the planes' moments.
+
+    An edge that runs within `reach` of the intersection of its planes is put on it. A gap that
+    cannot be closed by a small change is left as a step.
+    """
+    joints = _joints(plan, coefficients, reach)
+    before = np.array(plan.xy)
+    freedom = _freedom(plan, coefficients, sums)
+    while len(joints):
+        gaps = np.abs(_gaps(joints, coefficients, before))
+        if gaps.max() < CLOSED:
+            break
+        planes, xy = _solve(joints, coefficients, before, freedom)
+        astray = _astray(plan, joints, planes - coefficients, xy, before)
+        astray |= np.abs(_gaps(joints, planes, xy)) > 5 * CLOSED
+        if not astray.any():
+            plan.xy = [(x, y) for x, y in xy.tolist()]
+            plan.straighten()
+            return planes
+        # Give up the widest gaps among the planes that were pulled too far.
+        suspects = np.isin(joints[:, 1:], joints[astray, 1:]).any(axis=1) * gaps
+        suspects = suspects if suspects.max() > CLOSED else gaps
+        joints = joints[suspects < 0.7 * suspects.max()]
+    return coefficients
+
+
+def _joints(plan: Plan, coefficients: Floats, reach: float) -> Ints:
+    """Rows of a vertex and two planes that should have one height there."""
+    found = set()
+    planes = coefficients.tolist()
+    for u, v, left, right in plan.edges():
+        if OUTSIDE in (left, right):
+            continue
+        a, b, c = (one - other for one, other in zip(planes[left], planes[right]))
+        gaps = [a * plan.xy[end][0] + b * plan.xy[end][1] + c for end in (u, v)]
+        fold = math.hypot(a, b)
+        is_along = abs(gaps[0] - gaps[1]) <= 0.5 * fold * plan.length(u, v)
+        is_fold = is_along and max(map(abs, gaps)) < SMALLEST_STEP + fold * reach
+        for end, gap in zip((u, v), gaps):
+            if is_fold or abs(gap) < SMALLEST_STEP:
+                found.add((end, min(left, right), max(left, right)))
+    return np.array(sorted(found), np.int64).reshape(-1, 3)
+
+
+def _freedom(plan: Plan, coefficients: Floats, sums: Floats) -> tuple[Floats, Floats]:
+    """For each plane and vertex, a matrix whose columns are its changes of unit cost."""
+    stiffness = sums[:, [0, 1, 3]][:, :, [0, 1, 3]] + 1e-3 * np.eye(3)
+    planes = np.linalg.cholesky(np.linalg.inv(stiffness))
+    is_level = ~coefficients[:, :2].any(axis=1)
+    planes[is_level] = 0
+    planes[is_level, 2, 2] = np.maximum(stiffness[is_level, 2, 2], 1) ** -0.5
+    vertices = np.zeros((len(plan.xy), 2, 2))
+    for u, onward in plan.left.items():
+        if u not in plan.corners:
+            beside = [v for v, label in onward.items() if label == OUTSIDE]
+            if beside:
+                bearing = plan.bearing(u, beside[0])
+                vertices[u, :, 0] = math.cos(bearing), math.sin(bearing)
+            else:
+                vertices[u, 0, 0] = vertices[u, 1, 1] = 1
+    return planes, vertices / VERTEX_STIFFNESS**0.5
+
+
+def _gaps(joints: Ints, planes: Floats, xy: Floats) -> Floats:
+    return heights(planes[joints[:, 1]] - planes[joints[:, 2]], xy[joints[:, 0]])
+
+
+def _solve(
+    joints: Ints, planes: Floats, xy: Floats, freedom: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """Close the gaps by Gauss-Newton steps of least cost."""
+    vertex, one, other = joints.T
+    of_plane, of_vertex = freedom
+    columns = np.hstack(
+        [
+            3 * one[:, None] + [0, 1, 2],
+            3 * other[:, None] + [0, 1, 2],
+            planes.size + 2 * vertex[:, None] + [0, 1],
+        ]
+    ).ravel()
+    starts, shape = np.arange(len(joints) + 1) * 8, (len(joints), planes.size + xy.size)
+    for _ in range(ROUNDS):
+        gaps = _gaps(joints, planes, xy)
+        if np.abs(gaps).max() < CLOSED / 4:
+            break
+        at = np.column_stack([xy[vertex], np.ones(len(joints))])
+        slopes = np.hstack(
+            [
+                np.einsum("ki,kij->kj", at, of_plane[one]),
+                -np.einsum("ki,kij->kj", at, of_plane[other]),
+                np.einsum("ki,kij->kj", (planes[one] - planes[other])[:, :2], of_vertex[vertex]),
+            ]
+        )
+        jacobian = csr_matrix((slopes.ravel(), columns, starts), shape=shape)
+        normal = jacobian @ jacobian.T + 1e-9 * identity(len(joints))
+        change = jacobian.T @ np.atleast_1d(spsolve(normal.tocsc(), -gaps))
+        xy = xy + np.einsum("kij,kj->ki", of_vertex, change[planes.size :].reshape(-1, 2))
+        planes = planes + np.einsum("kij,kj->ki", of_plane, change[: planes.size].reshape(-1, 3))
+    return planes, xy
+
+
+def _astray(plan: Plan, joints: Ints, change: Floats, xy: Floats, before: Floats) -> np.ndarray:
+    """The joints whose planes or vertices moved too far, or folded an edge over."""
+    u, v, label = np.array([(u, v, k) for u, out in plan.left.items() for v, k in out.items()]).T
+    lifted = label[(np.abs(heights(change[label], xy[u])) > MAX_LIFT) & (label != OUTSIDE)]
+    was, now = before[v] - before[u], xy[v] - xy[u]
+    squashed = (was * now).sum(axis=1) < 0.3 * (was * was).sum(axis=1)
+    shifted = u[squashed | (np.hypot(*(xy - before)[u].T) > MAX_SHIFT)]
+    return np.isin(joints[:, 0], shifted) | np.isin(joints[:, 1:], lifted).any(axis=1)

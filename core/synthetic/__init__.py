@@ -1,0 +1,1 @@
+"""A simulated town and scanner, seeded, with known truth."""

@@ -1,0 +1,103 @@
+"""A simulated house: convex bodies that may run into one another."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats
+from ..roof.planes import heights
+
+FAR = 1000.0  # m; beyond any house
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """A box in plan, under the lowest of some planes z = ax + by + c."""
+
+    box: tuple[float, float, float, float]
+    planes: Floats
+
+    @classmethod
+    def roofed(
+        cls, box: tuple[float, float, float, float], eave: float, pitch: float = 0, eaves: str = ""
+    ) -> Body:
+        """`eaves` names the sides from which the roof rises, by W, S, E and N; none means flat."""
+        west, south, east, north = box
+        g = math.tan(math.radians(pitch))
+        rising = {
+            "W": (g, 0, eave - g * west),
+            "S": (0, g, eave - g * south),
+            "E": (-g, 0, eave + g * east),
+            "N": (0, -g, eave + g * north),
+        }
+        return cls(box, np.array([rising[side] for side in eaves] or [(0, 0, eave)], float))
+
+    def top(self, xy: Floats) -> Floats:
+        """The roof's height, or minus infinity beside the body."""
+        inside = ((xy >= self.box[:2]) & (xy <= self.box[2:])).all(axis=1)
+        return np.where(inside, heights(self.planes, xy[:, None]).min(axis=1), -np.inf)
+
+    def above(self, plane: Floats) -> shapely.Geometry:
+        """Where this body's roof is higher than a plane."""
+        sides = [_positive(own - plane) for own in self.planes]
+        return shapely.intersection_all([shapely.box(*self.box), *sides])
+
+
+def _positive(plane: Floats) -> shapely.Polygon:
+    size = math.hypot(*plane[:2])
+    if size < 1e-9:
+        return shapely.box(-FAR, -FAR, FAR, FAR) if plane[2] > 1e-9 else shapely.Polygon()
+    across, along = plane[:2] / size, np.array([-plane[1], plane[0]]) / size
+    foot = -across * plane[2] / size
+    return shapely.Polygon(foot + FAR * np.array([-along, along, along + across, across - along]))
+
+
+@dataclass(frozen=True, eq=False)
+class House:
+    """The bodies are in the house's own frame, which is turned by `angle` and moved to `origin`."""
+
+    kind: str
+    bodies: list[Body]
+    origin: Floats
+    angle: float = 0.0
+
+    @cached_property
+    def _turn(self) -> Floats:
+        cos, sin = math.cos(self.angle), math.sin(self.angle)
+        return np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+
+    def to_world(self, points: Floats) -> Floats:
+        size = points.shape[1]
+        return points @ self._turn[:size, :size] + self.origin[:size]
+
+    @cached_property
+    def footprint(self) -> shapely.Polygon:
+        plan = shapely.union_all([shapely.box(*body.box) for body in self.bodies])
+        return shapely.transform(plan.simplify(1e-6), self.to_world)
+
+    def top(self, xy: Floats) -> Floats:
+        """The roof's elevation at places in the world, or minus infinity beside the house."""
+        own = (xy - self.origin[:2]) @ self._turn[:2, :2].T
+        return np.max([body.top(own) for body in self.bodies], axis=0) + self.origin[2]
+
+    def roof_faces(self) -> list[Floats]:
+        """The corners of each true roof face."""
+        planes = np.unique(np.vstack([body.planes for body in self.bodies]).round(9), axis=0)
+        faces = []
+        for plane in planes:
+            lowered = plane - [0, 0, 1e-6]
+            own = [b for b in self.bodies if np.isclose(b.planes, plane).all(axis=1).any()]
+            shown = shapely.union_all([body.above(lowered) for body in own])
+            for body in self.bodies:
+                shown = shown.difference(body.above(plane + np.array([0, 0, 1e-6])))
+            opened = shown.buffer(-1e-3, join_style="mitre").buffer(1e-3, join_style="mitre")
+            for face in shapely.get_parts(opened.simplify(1e-2)):
+                if face.area > 0.01:
+                    xy = np.vstack([ring.coords[:-1] for ring in shapely.get_rings(face)])
+                    faces.append(self.to_world(np.column_stack([xy, heights(plane, xy)])))
+        return faces

@@ -1,0 +1,96 @@
+"""A simulated airborne scanner."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import laspy
+import numpy as np
+import shapely
+
+from ..arrays import Floats
+from ..cloud.points import Points
+from ..crs import CRS
+from .house import House
+from .town import Town, Tree
+
+GROUND, VEGETATION, BUILDING, NOISE = 2, 5, 6, 7
+LEAFINESS = 0.75  # the share of pulses that a crown stops
+
+
+@dataclass(frozen=True)
+class Scanner:
+    density: float = 10.0  # pulses per m² of ground
+    noise: float = 0.03  # m; standard deviation on each axis
+    wall_share: float = 0.05  # the density on outer walls, as a share of that on the ground
+    stray_share: float = 0.0002  # of the points are birds and echoes, classed as noise
+
+    def scan(self, town: Town, seed: int = 0) -> Points:
+        random = np.random.default_rng(seed)
+        xy = self._pulses(town.bounds, random)
+        z, classes = town.ground(xy), np.full(len(xy), GROUND, np.uint8)
+
+        def strip(west: float, east: float) -> slice:
+            return slice(*xy[:, 0].searchsorted([west, east]))
+
+        for house in town.houses:
+            near = strip(*house.footprint.bounds[::2])
+            top = house.top(xy[near])
+            classes[near][top > z[near]] = BUILDING
+            z[near] = np.maximum(z[near], top)
+        for tree in town.trees:
+            near = strip(tree.x - tree.radius, tree.x + tree.radius)
+            crown = _crown(tree, xy[near], random) + town.ground(np.array([tree.x, tree.y]))
+            classes[near][crown > z[near]] = VEGETATION
+            z[near] = np.maximum(z[near], crown)
+        stray = random.random(len(z)) < self.stray_share
+        z[stray] += random.choice([-1, 1], stray.sum()) * random.uniform(3, 30, stray.sum())
+        classes[stray] = NOISE
+
+        walls = [self._walls(town, house, random) for house in town.houses]
+        points = Points.join([Points(np.column_stack([xy, z]), classes), *walls])
+        return Points(points.xyz + random.normal(0, self.noise, points.xyz.shape), points.classes)
+
+    def _pulses(self, bounds: tuple[float, ...], random: np.random.Generator) -> Floats:
+        """A shaken grid, sorted from west to east."""
+        step = self.density**-0.5
+        axes = (np.arange(bounds[at] + step / 2, bounds[at + 2], step) for at in (0, 1))
+        xy = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+        xy += random.uniform(-0.35 * step, 0.35 * step, xy.shape)
+        return xy[np.argsort(xy[:, 0])]
+
+    def _walls(self, town: Town, house: House, random: np.random.Generator) -> Points:
+        line, tallest = house.footprint.buffer(-1e-3, join_style="mitre").boundary, 40.0
+        count = round(self.density * self.wall_share * line.length * tallest)
+        stations = shapely.line_interpolate_point(line, random.uniform(0, line.length, count))
+        xy = shapely.get_coordinates(stations)
+        z = town.ground(xy) + random.uniform(0, tallest, count)
+        is_seen = z < house.top(xy)
+        for other in town.houses:  # party walls are hidden
+            if other is not house and math.dist(other.origin, house.origin) < 1:
+                is_seen &= ~shapely.contains_xy(other.footprint.buffer(0.01), *xy.T)
+        return Points(np.column_stack([xy, z])[is_seen], np.full(is_seen.sum(), BUILDING, np.uint8))
+
+
+def _crown(tree: Tree, xy: Floats, random: np.random.Generator) -> Floats:
+    """The height above its foot at which a tree stops each pulse, or minus infinity."""
+    inside = 1 - ((xy - [tree.x, tree.y]) ** 2).sum(axis=1) / tree.radius**2
+    depth = np.minimum(random.exponential(0.6, len(xy)), tree.radius)
+    height = tree.height - tree.radius * (1 - np.sqrt(np.maximum(inside, 0))) - depth
+    return np.where((inside > 0) & (random.random(len(xy)) < LEAFINESS), height, -np.inf)
+
+
+def write_cloud(points: Points, crs: CRS | None, path: Path) -> None:
+    header = laspy.LasHeader(point_format=6, version="1.4")
+    header.scales = np.full(3, 1e-8 if crs and crs.is_geographic else 0.001)
+    header.scales[2] = 0.001
+    header.offsets = np.floor(points.xyz.min(axis=0)) if len(points.xyz) else np.zeros(3)
+    if crs:
+        header.add_crs(crs)
+    cloud = laspy.LasData(header)
+    cloud.x, cloud.y, cloud.z = points.xyz.T
+    cloud.classification = points.classes
+    cloud.return_number = cloud.number_of_returns = np.ones(len(points.xyz), np.uint8)
+    cloud.write(path)

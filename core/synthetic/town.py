@@ -1,0 +1,95 @@
+"""Simulated houses and trees, laid out on sloping ground."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats
+from ..crs import CRS
+from ..footprints import Footprint, Footprints
+from .designs import DESIGNS, Sizes, terrace
+from .house import Body, House
+
+KINDS = (*DESIGNS, "terrace")
+LOT = 38.0  # m; room for the largest house at any angle
+EPSG = 32631
+ORIGIN = np.array([500_000.0, 5_700_000.0, 20.0])
+
+
+@dataclass(frozen=True)
+class Tree:
+    x: float
+    y: float
+    height: float
+    radius: float
+
+
+@dataclass(frozen=True, eq=False)
+class Town:
+    houses: list[House]
+    trees: list[Tree]
+    bounds: tuple[float, float, float, float]
+    gradient: float  # of the ground, which rises to the east
+
+    @property
+    def crs(self) -> CRS:
+        return CRS.from_epsg(EPSG)
+
+    def ground(self, xy: Floats) -> Floats:
+        return ORIGIN[2] + self.gradient * (xy[..., 0] - ORIGIN[0])
+
+    def footprints(self) -> Footprints:
+        features = [
+            Footprint(house.footprint, {"name": f"house-{number}", "design": house.kind})
+            for number, house in enumerate(self.houses, 1)
+        ]
+        return Footprints(features, self.crs, ["name", "design"])
+
+
+def make_town(
+    seed: int, lots: int = 25, kinds: Sequence[str] = KINDS, gradient: float = 0.02, trees: int = 1
+) -> Town:
+    """The lots take the kinds in turn, and have that many trees each. A terrace is three houses."""
+    random = np.random.default_rng(seed)
+    columns = math.ceil(lots**0.5)
+    east, north = ORIGIN[:2] + LOT * np.array([columns, math.ceil(lots / columns)])
+    town = Town([], [], (ORIGIN[0], ORIGIN[1], east, north), gradient)
+    for lot, kind in zip(range(lots), itertools.cycle(kinds)):
+        centre = ORIGIN[:2] + LOT * (np.array([lot % columns, lot // columns]) + 0.5)
+        sizes, angle = Sizes.draw(random), random.uniform(0, math.tau)
+        if kind == "terrace":
+            designs = terrace(sizes, random.choice([0, 0.8, 1.6], 3).tolist())
+        else:
+            designs = [DESIGNS[kind](sizes)]
+        houses = _place(town, kind, designs, centre, angle)
+        town.houses.extend(houses)
+        town.trees.extend(_plant(houses, random) for _ in range(trees))
+    return town
+
+
+def _place(
+    town: Town, kind: str, designs: list[list[Body]], centre: Floats, angle: float
+) -> list[House]:
+    boxes = np.array([body.box for bodies in designs for body in bodies])
+    middle = (boxes[:, :2].min(axis=0) + boxes[:, 2:].max(axis=0)) / 2
+    unplaced = House(kind, [], np.zeros(3), angle)
+    xy = centre - unplaced.to_world(middle[None])[0]
+    # On a slope, the walls have their full height on the uphill side.
+    level = town.ground(centre) + abs(town.gradient) * math.hypot(*middle)
+    return [House(kind, bodies, np.append(xy, level), angle) for bodies in designs]
+
+
+def _plant(houses: list[House], random: np.random.Generator) -> Tree:
+    """A tree near the walls, whose crown may hang over the roof."""
+    radius = random.uniform(2, 4)
+    around = shapely.union_all(
+        [house.footprint.buffer(radius * random.uniform(0.7, 1.6)) for house in houses]
+    )
+    place = around.exterior.interpolate(random.uniform(), normalized=True)
+    return Tree(place.x, place.y, random.uniform(2.2, 3.5) * radius, radius)

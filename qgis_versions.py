@@ -1,0 +1,66 @@
+"""The names that differ between QGIS 3.22 and 4."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis import core
+from qgis.core import Qgis, QgsField
+from qgis.PyQt import QtCore
+
+VERSION = Qgis.QGIS_VERSION_INT
+
+if VERSION >= 33600:
+    POINT_CLOUD = Qgis.ProcessingSourceType.PointCloud
+    POLYGONS = Qgis.ProcessingSourceType.VectorPolygon
+    LINES = Qgis.ProcessingSourceType.VectorLine
+    POINTS = Qgis.ProcessingSourceType.VectorPoint
+    ADVANCED = Qgis.ProcessingParameterFlag.Advanced
+    DOUBLE = Qgis.ProcessingNumberParameterType.Double
+    SKIP_VALIDITY = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
+else:
+    POINT_CLOUD = core.QgsProcessing.SourceType.TypePointCloud
+    POLYGONS = core.QgsProcessing.SourceType.TypeVectorPolygon
+    LINES = core.QgsProcessing.SourceType.TypeVectorLine
+    POINTS = core.QgsProcessing.SourceType.TypeVectorPoint
+    ADVANCED = core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    DOUBLE = core.QgsProcessingParameterNumber.Type.Double
+    SKIP_VALIDITY = core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+
+WkbType = Qgis.WkbType if VERSION >= 33000 else core.QgsWkbTypes.Type
+WKT2 = (
+    Qgis.CrsWktVariant.Preferred
+    if VERSION >= 33600
+    else core.QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED
+)
+
+
+def make_field(name: str, kind: type) -> QgsField:
+    if VERSION >= 33800:
+        meta = QtCore.QMetaType.Type
+        return QgsField(name, {str: meta.QString, int: meta.LongLong, float: meta.Double}[kind])
+    variant = QtCore.QVariant
+    return QgsField(name, {str: variant.String, int: variant.LongLong, float: variant.Double}[kind])
+
+
+def is_null(value: Any) -> bool:
+    return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())
+
+
+def clamp_absolutely(symbol: Any) -> None:
+    """Use a 3D symbol's own heights. Added to the terrain's, buildings would float."""
+    if hasattr(Qgis, "AltitudeClamping"):
+        symbol.setAltitudeClamping(Qgis.AltitudeClamping.Absolute)
+    else:
+        from qgis._3d import Qgs3DTypes
+
+        symbol.setAltitudeClamping(Qgs3DTypes.AltitudeClamping.AltClampAbsolute)
+
+
+def set_material(symbol: Any, material: Any) -> None:
+    (symbol.setMaterialSettings if VERSION >= 33000 else symbol.setMaterial)(material)
+
+
+def save_default_style(layer: core.QgsVectorLayer) -> None:
+    save = getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)
+    save("roofsmith", "", True, "")

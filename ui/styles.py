@@ -1,0 +1,120 @@
+"""How the output layers look, in 2D and in 3D."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsFillSymbol,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsProperty,
+    QgsRendererCategory,
+    QgsSingleSymbolRenderer,
+    QgsSymbolLayer,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..i18n import tr
+from ..qgis_versions import clamp_absolutely, set_material
+
+try:
+    from qgis import _3d
+except ImportError:  # QGIS can be built without 3D
+    _3d = None
+
+Style = Callable[[QgsVectorLayer], None]
+ROOF, WALL, GROUND, EDGE = "#d95c40", "#f2edde", "#8c8578", "#4a342c"
+# Lit from the north-west, as a hillshade is.
+SHADED_ROOF = (
+    f"darker('{ROOF}', 105 - coalesce(45 * sin(radians(slope)) * cos(radians(azimuth - 315)), 0))"
+)
+BY_AZIMUTH = 'if("slope" < 5, \'#c8c8c8\', color_hsv(round("azimuth") % 360, 55, 92))'
+
+
+def style_buildings(layer: QgsVectorLayer) -> None:
+    statuses = {
+        "ok": (tr("Built as asked"), "#e8a084"),
+        "fallback": (tr("Lower level of detail"), "#f0c93a"),
+        "partial": (tr("Partly built"), "#9d7bd0"),
+        "no_points": (tr("No points"), "#b4b4b4"),
+        "failed": (tr("Failed"), "#303030"),
+    }
+    _categorise(
+        layer, "status", {k: (label, _fill(colour)) for k, (label, colour) in statuses.items()}
+    )
+    if _3d:
+        layer.setRenderer3D(_3d.QgsVectorLayer3DRenderer(_solid(WALL)))
+
+
+def style_surfaces(layer: QgsVectorLayer) -> None:
+    symbols = {
+        "RoofSurface": (tr("Roof"), _fill(ROOF, SHADED_ROOF)),
+        "WallSurface": (tr("Wall"), _fill(WALL)),
+        "GroundSurface": (tr("Ground"), _fill(GROUND)),
+    }
+    _categorise(layer, "surface_type", symbols)
+    if _3d:
+        root = _3d.QgsRuleBased3DRenderer.Rule(None)
+        for (kind, (label, _)), colour in zip(symbols.items(), (ROOF, WALL, GROUND)):
+            rule = _3d.QgsRuleBased3DRenderer.Rule(
+                _solid(colour), f"surface_type = '{kind}'", label
+            )
+            root.appendChild(rule)
+        layer.setRenderer3D(_3d.QgsRuleBased3DRenderer(root))
+
+
+def style_planes(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_fill(ROOF, BY_AZIMUTH)))
+    if _3d:
+        layer.setRenderer3D(_3d.QgsVectorLayer3DRenderer(_solid(ROOF)))
+
+
+def style_lines(layer: QgsVectorLayer) -> None:
+    kinds = {
+        "ridge": (tr("Ridge"), "#c1121f"),
+        "hip": (tr("Hip"), "#f77f00"),
+        "valley": (tr("Valley"), "#1d63c9"),
+        "step": (tr("Step"), "#222222"),
+    }
+    symbols = {
+        kind: (label, QgsLineSymbol.createSimple({"color": colour, "width": "0.6"}))
+        for kind, (label, colour) in kinds.items()
+    }
+    _categorise(layer, "line_type", symbols)
+
+
+def style_corners(layer: QgsVectorLayer) -> None:
+    symbol = QgsMarkerSymbol.createSimple({"color": "white", "outline_color": EDGE, "size": "2"})
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def _categorise(layer: QgsVectorLayer, field: str, symbols: dict[str, tuple[str, Any]]) -> None:
+    categories = [
+        QgsRendererCategory(key, symbol, label) for key, (label, symbol) in symbols.items()
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer(field, categories))
+
+
+def _fill(colour: str, expression: str = "") -> QgsFillSymbol:
+    symbol = QgsFillSymbol.createSimple(
+        {"color": colour, "outline_color": EDGE, "outline_width": "0.15"}
+    )
+    if expression:
+        key = QgsSymbolLayer.Property.PropertyFillColor
+        symbol.symbolLayer(0).setDataDefinedProperty(key, QgsProperty.fromExpression(expression))
+    return symbol
+
+
+def _solid(colour: str) -> Any:
+    material = _3d.QgsPhongMaterialSettings()
+    material.setDiffuse(QColor(colour).darker(130))
+    material.setAmbient(QColor(colour).darker(220))
+    material.setSpecular(QColor("black"))
+    symbol = _3d.QgsPolygon3DSymbol()
+    set_material(symbol, material)
+    clamp_absolutely(symbol)
+    return symbol

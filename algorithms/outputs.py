@@ -65,6 +65,9 @@ class _Dresser(QgsProcessingLayerPostProcessorInterface):
             self._description.dress(layer)
 
 
+_DRESSERS: list[_Dresser] = []  # without a reference here, QGIS is left with the base class
+
+
 class Outputs:
     """Checks the destinations before the work starts, and writes to them after it."""
 
@@ -135,7 +138,8 @@ class Outputs:
             self.results[name] = destination
         if name in self.results and self._context.willLoadLayerOnCompletion(self.results[name]):
             details = self._context.layerToLoadOnCompletionDetails(self.results[name])
-            details.setPostProcessor(_Dresser(layer))
+            _DRESSERS.append(_Dresser(layer))
+            details.setPostProcessor(_DRESSERS[-1])
 
     def _fill(
         self,

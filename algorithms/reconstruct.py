@@ -53,7 +53,7 @@ class Reconstruct(BuildingAlgorithm):
             "The thresholds come from each building's point density and noise, so the defaults "
             "suit most data.\n"
             "Every footprint gives one building. Where a roof cannot be modelled, the building "
-            "gets a lower level of detail, and its fields <i>status</i> and <i>reason</i> say why.\n"
+            "gets a lower level of detail; the fields <i>status</i> and <i>reason</i> say why.\n"
             "To find the buildings to check by eye, sort by <i>RMSE</i> and <i>Uncovered share</i>."
         )
 

@@ -25,20 +25,20 @@ def view(turn: float = 30, tilt: float = 40) -> Floats:
 
 def draw(solids: list[Solid], size: int, camera: Floats) -> Floats:
     """An RGB image whose longer side has `size` pixels."""
-    everything = np.vstack([solid.vertices for solid in solids]) @ camera
+    shells = [Faces.of(solid) for solid in solids]
+    everything = np.vstack([faces.xyz + faces.origin for faces in shells]) @ camera
     corner, extent = everything.min(axis=0), np.ptp(everything, axis=0)
     scale = (size - 21) / extent[:2].max()
     width, height = (extent[:2] * scale + 21).astype(int)
     depth, shown = np.full((height, width), -np.inf), np.zeros((height, width), int)
     colours = [np.ones(3)]
-    for solid in solids:
-        faces = Faces.of(solid)
-        pixels = (solid.vertices @ camera - corner) * scale + 10
+    for solid, faces in zip(solids, shells):
+        pixels = ((faces.xyz + faces.origin) @ camera - corner) * scale + 10
         normals = faces.vector_areas / lengths(faces.vector_areas)[:, None]
         for face in np.flatnonzero(normals @ camera[:, 2] > 0.01):
             light = 0.55 + 0.45 * max(normals[face] @ SUN, -0.3)
             colours.append(np.multiply(COLOURS[solid.surfaces[face].type], light))
-            for triangle in pixels[faces.vertex[faces.triangles(face)]]:
+            for triangle in pixels[faces.triangles(face)]:
                 _fill(triangle, len(colours) - 1, depth, shown)
     image = np.array(colours)[shown]
     image[(shown != np.roll(shown, 1, 0)) | (shown != np.roll(shown, 1, 1))] = 0.15

@@ -20,15 +20,14 @@ class Faces:
 
     def __init__(self, vertices: Floats, faces: Sequence[Rings]) -> None:
         rings = [ring for face in faces for ring in face]
-        self.origin = vertices[0]
-        self.vertices = vertices - self.origin  # national grids would cost half the digits
+        self.origin = vertices[rings[0][0]]  # national grids would cost half the digits
         self.vertex = np.fromiter(itertools.chain.from_iterable(rings), np.int64)
         self.face_of_ring = np.repeat(np.arange(len(faces)), [len(face) for face in faces])
         self.ring = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
         self.face = self.face_of_ring[self.ring]
         self.following = successors(self.ring)
         self.starts = np.searchsorted(self.face, np.arange(len(faces)))
-        self.xyz = self.vertices[self.vertex]
+        self.xyz = vertices[self.vertex] - self.origin
         self.centres = self.total(self.xyz) / np.bincount(self.face)[:, None]
         self.spokes = self.xyz - self.centres[self.face]
 

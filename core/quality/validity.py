@@ -124,12 +124,12 @@ def _cuts_itself(faces: Faces) -> bool:
     """Whether an edge meets a face anywhere but in a vertex or an edge that the two share."""
     corner = np.flatnonzero(faces.vertex < faces.vertex[faces.following])
     ends = np.stack([faces.vertex[corner], faces.vertex[faces.following[corner]]])
-    a, b = faces.vertices[ends]
+    a, b = faces.xyz[corner], faces.xyz[faces.following[corner]]
     low, high = faces.boxes
     tree = shapely.STRtree(shapely.box(*(low[:, :2] - TOUCH).T, *(high[:, :2] + TOUCH).T))
     edge, face = tree.query(shapely.linestrings(np.stack([a, b], axis=1)[:, :, :2]))
 
-    count = len(faces.vertices)
+    count = faces.vertex.max() + 1
     shared = np.isin(face * count + ends[:, edge], faces.face * count + faces.vertex)
     p, q = faces.project(a[edge], face), faces.project(b[edge], face)
     flush = np.abs([p[:, 0], q[:, 0]]) <= faces.warp[face] + TOUCH

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 from .cells import OUTSIDE
 from .plan import Plan
 
 MAX_PASSES = 4
+FLIPPED = 0.002  # radians by which rounding can turn a wedge inside out
 SHARP = math.radians(20)
 THIN = 0.4  # of the shortest edge: the width below which a wedge is closed
 
@@ -62,10 +64,12 @@ def _collapse(plan: Plan, u: int, v: int) -> bool:
 
 def _close_wedge(plan: Plan, u: int, width: float) -> bool:
     """Where an edge from `u` ends right beside a longer one, make the two share its length."""
-    fan = plan.fan(u) if u in plan.left else []
-    for one, other in zip(fan, fan[1:] + fan[:1]):
+    # In a wedge of no width the bearings may be in either order, but the labels are sure.
+    for one, other in itertools.permutations(plan.left.get(u, ()), 2):
+        if plan.left[u][one] != plan.left[other][u]:
+            continue
         w, v = sorted((one, other), key=lambda end: plan.length(u, end))
-        is_sharp = (plan.bearing(u, other) - plan.bearing(u, one)) % math.tau < SHARP
+        is_sharp = (plan.bearing(u, other) - plan.bearing(u, one) + FLIPPED) % math.tau < SHARP
         if not is_sharp or plan.left[u][one] == OUTSIDE or plan.offset(w, u, v) >= width:
             continue
         is_outline = OUTSIDE in (plan.left[u][v], plan.left[v][u])
@@ -92,7 +96,7 @@ def _turn(plan: Plan, origin: int, u: int, v: int) -> float:
 
 
 def _keeps_order(plan: Plan, gone: int, kept: int, target: tuple[float, float]) -> bool:
-    """Whether the edges would still leave the joined vertex in the same order, none on another."""
+    """Whether the edges would still leave the joined vertex in the same order."""
     around: list[int] = []
     for end, other in ((gone, kept), (kept, gone)):
         fan = plan.fan(end)
@@ -102,5 +106,8 @@ def _keeps_order(plan: Plan, gone: int, kept: int, target: tuple[float, float]) 
     if len(set(around)) < len(around):
         return False
     bearings = [math.atan2(plan.xy[w][1] - target[1], plan.xy[w][0] - target[0]) for w in around]
-    wedges = [(b - a) % math.tau for a, b in zip(bearings, bearings[1:] + bearings[:1])]
-    return len(around) < 2 or (sum(wedges) < math.tau + 1e-6 and min(wedges) > 0)
+    wedges = [
+        (b - a + FLIPPED) % math.tau - FLIPPED
+        for a, b in zip(bearings, bearings[1:] + bearings[:1])
+    ]
+    return len(around) < 2 or sum(wedges) < math.tau + 1e-6

@@ -8,8 +8,10 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from ..arrays import Floats
+from ..model import Solid, SurfaceType
 from ..roof.planes import heights
 
 FAR = 1000.0  # m; beyond any house
@@ -101,3 +103,10 @@ class House:
                     xy = np.vstack([ring.coords[:-1] for ring in shapely.get_rings(face)])
                     faces.append(self.to_world(np.column_stack([xy, heights(plane, xy)])))
         return faces
+
+    def corner_error(self, solid: Solid) -> float:
+        """The furthest that a roof corner of the house or of a model is from one of the other."""
+        roofs = [face for face in solid.surfaces if face.type == SurfaceType.ROOF]
+        found = np.vstack([ring for face in roofs for ring in solid.rings_of(face)])
+        true = np.vstack(self.roof_faces())
+        return float(max(cKDTree(a).query(b)[0].max() for a, b in ((found, true), (true, found))))

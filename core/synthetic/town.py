@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -93,3 +95,14 @@ def _plant(houses: list[House], random: np.random.Generator) -> Tree:
     )
     place = around.exterior.interpolate(random.uniform(), normalized=True)
     return Tree(place.x, place.y, random.uniform(2.2, 3.5) * radius, radius)
+
+
+def write_geojson(path: Path, footprints: Footprints) -> Path:
+    shapes = [each.geometry and each.geometry.__geo_interface__ for each in footprints.features]
+    features = [
+        {"type": "Feature", "properties": each.attributes, "geometry": shape}
+        for each, shape in zip(footprints.features, shapes)
+    ]
+    crs = {"type": "name", "properties": {"name": str(footprints.crs)}}
+    path.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
+    return path

@@ -1,0 +1,44 @@
+"""Prints docs/reference.md from the descriptions of the settings and fields."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from roofsmith.core import settings
+from roofsmith.core.formats import fields
+from roofsmith.core.options import describe
+
+INTRODUCTION = """# Settings and fields
+
+Made by `scripts/reference.py`. A setting `LOD1_STEP` in Processing is `--lod1-step` on the command
+line. Processing takes a choice by its position, from 0, and the command line by its name."""
+SETTINGS = {
+    "Points and planes (`reconstruct`, `roofplanes`)": settings.PlaneSettings,
+    "Models (`reconstruct`)": settings.ReconstructSettings,
+}
+LAYERS = {
+    "Buildings": fields.BUILDING_FIELDS,
+    "Surfaces": fields.SURFACE_FIELDS,
+    "Roof planes": fields.PLANE_FIELDS,
+    "Roof lines": fields.LINE_FIELDS,
+    "Inner corners": fields.CORNER_FIELDS,
+}
+
+
+def lines() -> Iterator[str]:
+    yield INTRODUCTION
+    for title, kind in SETTINGS.items():
+        yield f"\n## {title}\n\n| Setting | Default | Values | Meaning |\n| --- | --- | --- | --- |"
+        for name, default, option in describe(kind):
+            if name in kind.__annotations__:
+                shown = " ".join(map(str, default)) if isinstance(default, tuple) else default
+                limits = "{:g} to {:g} ".format(*option.limits) if option.limits else ""
+                values = ", ".join(option.choices or ()) or (limits + option.unit).strip()
+                yield f"| `{name.upper()}` | {shown} | {values} | {option.label}. {option.help} |"
+    for title, layer in LAYERS.items():
+        yield f"\n## Fields: {title}\n\n| Field | Alias | Meaning |\n| --- | --- | --- |"
+        yield from (f"| `{field.name}` | {field.alias} | {field.help} |" for field in layer)
+
+
+if __name__ == "__main__":
+    print("\n".join(lines()))

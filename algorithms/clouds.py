@@ -1,4 +1,4 @@
-"""The point cloud parameter."""
+"""The point clouds that an algorithm is given, and their CRS."""
 
 from __future__ import annotations
 
@@ -12,47 +12,17 @@ from qgis.core import (
     QgsPointCloudLayer,
     QgsProcessingContext,
     QgsProcessingParameterCrs,
-    QgsProcessingParameterMultipleLayers,
     QgsProcessingUtils,
     QgsProperty,
 )
 
 from ..core import crs
 from ..i18n import tr
-from ..qgis_versions import POINT_CLOUD, WKT2, is_null
+from ..qgis_versions import WKT2
+from ..ui.cloud_parameter import CloudsParameter, cloud_items
 from .base import Algorithm, Parameters
 
 INPUT, CRS = "INPUT", "CRS"
-
-
-class CloudsParameter(QgsProcessingParameterMultipleLayers):
-    """Takes paths as well as layers: QGIS without PDAL cannot load a LAS file as a layer."""
-
-    def __init__(self, name: str, description: str) -> None:
-        super().__init__(name, description, POINT_CLOUD)
-
-    def clone(self) -> CloudsParameter:
-        copy = CloudsParameter(self.name(), self.description())
-        copy.fromVariantMap(self.toVariantMap())
-        return copy
-
-    def checkValueIsAcceptable(
-        self, value: Any, context: QgsProcessingContext | None = None
-    ) -> bool:
-        items = _items(value)
-        kinds = (str, os.PathLike, QgsMapLayer, QgsProperty)
-        return bool(items) and all(isinstance(item, kinds) for item in items)
-
-    def createFileFilter(self) -> str:
-        return tr("Point clouds") + " (*.las *.laz *.vpc *.LAS *.LAZ)"
-
-
-def _items(value: Any) -> list[Any]:
-    if isinstance(value, (list, tuple)):
-        return [item for each in value for item in _items(each)]
-    if isinstance(value, str) and ";" in value and not os.path.exists(value):
-        return _items(value.split(";"))
-    return [] if is_null(value) or value == "" else [value]
 
 
 def add_clouds(algorithm: Algorithm) -> None:
@@ -73,10 +43,10 @@ def read_clouds(
     """The paths, and the CRS that the user gave here or set on the layers."""
     sources: list[str | Path] = []
     systems = []
-    for given in _items(parameters.get(INPUT)):
+    for given in cloud_items(parameters.get(INPUT)):
         if isinstance(given, QgsProperty):
             given = given.value(context.expressionContext())[0]
-        for item in _items(given):
+        for item in cloud_items(given):
             if isinstance(item, str) and not os.path.exists(item):
                 item = QgsProcessingUtils.mapLayerFromString(item, context, False) or item
             sources.append(item.source() if isinstance(item, QgsMapLayer) else item)

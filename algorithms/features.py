@@ -62,7 +62,9 @@ def to_shapely(geometry: QgsGeometry) -> shapely.Geometry | None:
     return shapely.from_wkb(bytes(flat.asWkb()), on_invalid="ignore")
 
 
-def to_geometry(shape: shapely.Geometry | None) -> QgsGeometry:
+def to_geometry(shape: shapely.Geometry | QgsGeometry | None) -> QgsGeometry:
+    if isinstance(shape, QgsGeometry):
+        return shape
     geometry = QgsGeometry()
     if shape is not None:
         geometry.fromWkb(shapely.to_wkb(shape))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsField,
     QgsFields,
@@ -21,6 +22,7 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
 from ..core.crs import CRS
@@ -28,7 +30,7 @@ from ..core.errors import RoofsmithError
 from ..core.feedback import Feedback, stop_if_cancelled
 from ..core.formats.fields import Field
 from ..core.formats.rows import Row
-from ..core.formats.staging import Staging, check_writable
+from ..core.formats.staging import Staging, check_writable, protect
 from ..i18n import tr
 from ..qgis_versions import is_null, make_field, save_default_style
 from ..ui.styles import Style
@@ -107,26 +109,23 @@ class Outputs:
         self.results[name] = str(path)
 
     def protect(self, inputs: Iterable[str | Path]) -> None:
-        for source in inputs:
-            for path in self.files.values():
-                if path.resolve() == Path(str(source).partition("|")[0]).resolve():
-                    raise RoofsmithError(
-                        f"{path} is an input and would be lost. Choose another file."
-                    )
+        protect((str(source).partition("|")[0] for source in inputs), self.files.values())
 
     def write(
         self,
         layer: Layer,
-        crs: CRS | None,
+        crs: CRS | QgsCoordinateReferenceSystem | None,
         rows: Iterable[Row],
         staging: Staging,
         feedback: Feedback,
         extra: Iterable[QgsField] = (),
+        leading: Iterable[QgsField] = (),
     ) -> None:
         fields = QgsFields()
-        for field in (*(make_field(own.name, own.type) for own in layer.fields), *extra):
+        for field in (*leading, *(make_field(own.name, own.type) for own in layer.fields), *extra):
             fields.append(field)
         name = layer.parameter
+        crs = crs if isinstance(crs, QgsCoordinateReferenceSystem) else to_qgis(crs)
         if name in self.files:
             with staging.draft(self.files[name]) as draft:
                 drafted = QgsProcessingOutputLayerDefinition(str(draft))
@@ -146,19 +145,22 @@ class Outputs:
         layer: Layer,
         parameters: Parameters,
         fields: QgsFields,
-        crs: CRS | None,
+        crs: QgsCoordinateReferenceSystem,
         rows: Iterable[Row],
         feedback: Feedback,
     ) -> str:
         sink, destination = self._algorithm.parameterAsSink(
-            parameters, layer.parameter, self._context, fields, layer.wkb_type, to_qgis(crs)
+            parameters, layer.parameter, self._context, fields, layer.wkb_type, crs
         )
         if sink is None:
             return ""
         for row in rows:
             stop_if_cancelled(feedback)
             feature = QgsFeature(fields)
-            feature.setGeometry(to_geometry(row.geometry))
+            geometry = to_geometry(row.geometry)
+            if QgsWkbTypes.isMultiType(layer.wkb_type):
+                geometry.convertToMultiType()
+            feature.setGeometry(geometry)
             feature.setAttributes(row.values)
             if not sink.addFeature(feature):
                 break

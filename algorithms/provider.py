@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from pathlib import Path
+
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..ui import ICON
+from .extract import Extract
 from .reconstruct import Reconstruct
+from .regularize import Regularize
 from .roofplanes import RoofPlanes
 
 
@@ -24,5 +28,9 @@ class RoofsmithProvider(QgsProcessingProvider):
         return ICON
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Reconstruct, RoofPlanes):
+        for algorithm in (Reconstruct, RoofPlanes, Extract, Regularize):
             self.addAlgorithm(algorithm())
+        for path in sorted(Path(__file__).parent.glob("*.model3")):
+            model = QgsProcessingModelAlgorithm()
+            if model.fromFile(str(path)):
+                self.addAlgorithm(model)

@@ -12,14 +12,14 @@ from qgis.core import (
 )
 
 from ..core.formats.citygml import VERSIONS
-from ..core.formats.fields import BUILDING_FIELDS, SURFACE_FIELDS, source_names
+from ..core.formats.fields import BUILDING_FIELDS, EXTRACTED_FIELDS, SURFACE_FIELDS, source_names
 from ..core.formats.models import write_model, writers
 from ..core.formats.rows import Row, building_rows, surface_rows
 from ..core.formats.staging import Staging
 from ..core.pipeline import reconstruct
 from ..core.settings import ReconstructSettings
 from ..i18n import tr
-from ..qgis_versions import POLYGONS, WkbType
+from ..qgis_versions import POLYGONS, WkbType, make_field
 from ..ui.styles import style_buildings, style_surfaces
 from .base import Parameters
 from .outputs import Layer, Outputs
@@ -52,6 +52,7 @@ class Reconstruct(BuildingAlgorithm):
             "Builds closed 3D buildings with roof, wall and ground surfaces from a point cloud. "
             "The thresholds come from each building's point density and noise, so the defaults "
             "suit most data.\n"
+            "Footprints are optional, and so are classes: what is missing is found in the cloud.\n"
             "Every footprint gives one building. Where a roof cannot be modelled, the building "
             "gets a lower level of detail; the fields <i>status</i> and <i>reason</i> say why.\n"
             "To find the buildings to check by eye, sort by <i>RMSE</i> and <i>Uncovered share</i>."
@@ -98,13 +99,15 @@ class Reconstruct(BuildingAlgorithm):
         model = reconstruct(inputs, settings, feedback)
 
         version = VERSIONS[self.parameterAsEnum(parameters, CITYGML_VERSION, context)]
-        extra = [QgsField(field) for field in fields]
-        for field, name in zip(extra, source_names(model.fields).values()):
-            field.setName(name)
-        rows = (  # the footprints' values go back as QGIS gave them, with their types
-            Row(row.geometry, row.values[: len(BUILDING_FIELDS)] + feature.attributes())
-            for row, feature in zip(building_rows(model), features)
-        )
+        rows, extra = building_rows(model), [make_field(f.name, f.type) for f in EXTRACTED_FIELDS]
+        if inputs.footprints:
+            extra = [QgsField(field) for field in fields]
+            for field, name in zip(extra, source_names(model.fields).values()):
+                field.setName(name)
+            rows = (  # the footprints' values go back as QGIS gave them, with their types
+                Row(row.geometry, row.values[: len(BUILDING_FIELDS)] + feature.attributes())
+                for row, feature in zip(rows, features)
+            )
         with Staging() as staging:
             for name, (_, ending) in FORMATS.items():
                 if path := outputs.files.get(name):

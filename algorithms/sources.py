@@ -36,7 +36,10 @@ class BuildingAlgorithm(Algorithm):
             QgsProcessingParameterFeatureSource(
                 FOOTPRINTS, tr("Footprints"), [POLYGONS], optional=True
             ),
-            tr("One polygon or multipolygon for each building, in any CRS."),
+            tr(
+                "One polygon or multipolygon for each building, in any CRS. Without them, the "
+                "outlines are found in the cloud."
+            ),
         )
         self.add(
             QgsProcessingParameterField(ID_FIELD, tr("Id field"), None, FOOTPRINTS, optional=True),
@@ -83,7 +86,7 @@ class BuildingAlgorithm(Algorithm):
     ) -> tuple[Inputs, QgsFields, list[QgsFeature]]:
         """What the engine takes, and the footprints' fields and features as QGIS has them."""
         if self._source is None:
-            raise QgsProcessingException(tr("Choose a layer of footprints."))
+            return Inputs(self._clouds, None, self._crs, dtm=self._dtm), QgsFields(), []
         features = read_features(self._source, feedback)
         id_field, ground_field = (
             self.parameterAsString(parameters, name, context) or None

@@ -52,5 +52,5 @@ def timed(command: list[Any]) -> tuple[float, float]:
 
 
 def score(*arguments: Any) -> dict[str, Any]:
-    command = [sys.executable, TOOLS / "score.py", *arguments]
+    command: list[Any] = [sys.executable, TOOLS / "score.py", *arguments]
     return json.loads(subprocess.run(command, capture_output=True, check=True, timeout=900).stdout)

@@ -1,10 +1,15 @@
-"""Command-line flags made from a settings class."""
+"""The arguments that commands share, and flags made from a settings class."""
 
 from __future__ import annotations
 
 import argparse
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
+from ..core.crs import parse
+from ..core.errors import RoofsmithError
+from ..core.formats.staging import check_writable, protect
 from ..core.options import describe
 
 Settings = TypeVar("Settings")
@@ -12,6 +17,23 @@ Settings = TypeVar("Settings")
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def add_clouds(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("clouds", nargs="+", metavar="CLOUD", help="A LAS, LAZ or COPC file, a folder or a VPC.")
+    add("--crs", type=parse, help="The CRS of the clouds, where theirs is missing or wrong.")
+
+
+def check_outputs(outputs: Mapping[Path, Sequence[str]], inputs: Sequence[Path | None]) -> None:
+    """`outputs` gives the endings that each may have."""
+    for path, endings in outputs.items():
+        if path.suffix.lower() not in endings:
+            raise RoofsmithError(
+                f"The ending of {path} names no known format. Use {', '.join(endings)}."
+            )
+        check_writable(path)
+    protect(filter(None, inputs), outputs)
 
 
 def add_settings(parser: argparse.ArgumentParser, settings: type) -> None:

@@ -17,12 +17,16 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from ..core.crs import CRS, parse
 from ..core.errors import RoofsmithError
 from ..core.footprints import Footprint, Footprints
-from ..core.formats.fields import plain
+from ..core.formats.fields import Field, plain
 from ..core.formats.rows import Row
 
 DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf", ".shp": "ESRI Shapefile"}
 Columns = dict[str, np.dtype]  # by field name
 _EXACT = 2**53  # floats hold whole numbers up to here
+
+
+def columns_of(fields: list[Field]) -> Columns:
+    return {field.name: np.dtype(object if field.type is str else field.type) for field in fields}
 
 
 def read_polygons(path: Path, layer: str | None = None) -> tuple[Footprints, Columns]:
@@ -104,6 +108,7 @@ def write_layer(
                 field_mask=masks,
                 layer=name,
                 driver=driver,
+                promote_to_multi=kind.startswith("Multi"),
                 geometry_type=kind,
                 crs=crs.to_wkt() if crs else None,
                 # Older QGIS versions warn about GeoPackage 1.4.

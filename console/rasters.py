@@ -10,8 +10,27 @@ from rasterio.errors import RasterioError
 
 from ..core.arrays import Floats
 from ..core.cloud.floor import Terrain
+from ..core.cloud.rasters import NO_DATA, Raster
 from ..core.crs import CRS, parse
 from ..core.errors import RoofsmithError
+
+
+def write_raster(raster: Raster, crs: CRS | None, path: Path) -> None:
+    height, width = raster.rows.shape
+    place = {"crs": crs and crs.to_wkt(), "transform": rasterio.Affine.from_gdal(*raster.transform)}
+    with rasterio.open(
+        path,
+        "w",
+        "GTiff",
+        width,
+        height,
+        1,
+        dtype="float32",
+        nodata=NO_DATA,
+        compress="deflate",
+        **place,
+    ) as file:
+        file.write(raster.rows, 1)
 
 
 def open_terrain(path: Path) -> tuple[Terrain, CRS | None]:

@@ -5,30 +5,32 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-import numpy as np
-
-from ..core import crs
 from ..core.errors import RoofsmithError
 from ..core.feedback import Feedback
 from ..core.formats.citygml import VERSIONS
-from ..core.formats.fields import BUILDING_FIELDS, SURFACE_FIELDS, Field, source_names
+from ..core.formats.fields import BUILDING_FIELDS, EXTRACTED_FIELDS, SURFACE_FIELDS, source_names
 from ..core.formats.models import write_model, writers
 from ..core.formats.rows import building_rows, surface_rows
-from ..core.formats.staging import Staging, check_writable
+from ..core.formats.staging import Staging
 from ..core.model import CityModel
 from ..core.pipeline import reconstruct
 from ..core.plots import Inputs
 from ..core.settings import ReconstructSettings
-from .flags import add_settings, read_settings
-from .layers import DRIVERS, Columns, read_polygons, write_layer
+from .flags import add_clouds, add_settings, check_outputs, read_settings
+from .layers import DRIVERS, Columns, columns_of, read_polygons, write_layer
 
 ENDINGS = ".gpkg, .city.json, .city.jsonl, .gml, .obj, .geojson, .fgb or .shp"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("clouds", nargs="+", metavar="CLOUD", help="A LAS, LAZ or COPC file, a folder or a VPC.")
-    add("--footprints", type=Path, metavar="FILE", required=True, help="A polygon layer.")
+    add_clouds(parser)
+    add(
+        "--footprints",
+        type=Path,
+        metavar="FILE",
+        help="A polygon layer. Default: found in the cloud.",
+    )
     add("--layer", metavar="NAME", help="The layer of the footprints, if the file has several.")
     add(
         "-o",
@@ -39,7 +41,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         help=f"A file to write; may be repeated. Its ending picks the format: {ENDINGS}.",
     )
-    add("--crs", help="The CRS of the clouds, where theirs is missing or wrong.")
     add("--id-field", metavar="NAME", help="The field that names each building.")
     add("--ground-field", metavar="NAME", help="The field with each floor's elevation.")
     add("--dtm", type=Path, metavar="FILE", help="A terrain raster that gives the floors.")
@@ -52,21 +53,18 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     settings = read_settings(arguments, ReconstructSettings)
     if arguments.jobs < 1:
         raise RoofsmithError(f"--jobs is {arguments.jobs}. Use 1 or more.")
-    for path in arguments.output:
-        if path.suffix.lower() not in {*writers(), *DRIVERS}:
-            raise RoofsmithError(f"The ending of {path} names no known format. Use {ENDINGS}.")
-        if path.resolve() == arguments.footprints.resolve():
-            raise RoofsmithError(f"{path} holds the footprints and would be lost. Choose another.")
-        check_writable(path)
-    footprints, columns = read_polygons(arguments.footprints, arguments.layer)
+    endings = dict.fromkeys(arguments.output, (*DRIVERS, *writers()))
+    check_outputs(endings, [arguments.footprints, arguments.dtm])
+    footprints, columns = None, columns_of(EXTRACTED_FIELDS)
+    if arguments.footprints:
+        footprints, columns = read_polygons(arguments.footprints, arguments.layer)
     dtm = None
     if arguments.dtm:
         from .rasters import open_terrain  # a second GDAL takes a while to load
 
         dtm = open_terrain(arguments.dtm)
-    override = crs.parse(arguments.crs) if arguments.crs else None
     inputs = Inputs(
-        arguments.clouds, footprints, override, arguments.id_field, arguments.ground_field, dtm
+        arguments.clouds, footprints, arguments.crs, arguments.id_field, arguments.ground_field, dtm
     )
     model = reconstruct(inputs, settings, feedback, arguments.jobs)
     with Staging() as staging:
@@ -76,10 +74,6 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
             else:
                 with staging.draft(path) as draft:
                     _write_layers(model, columns, draft)
-
-
-def columns_of(fields: list[Field]) -> Columns:
-    return {field.name: np.dtype(object if field.type is str else field.type) for field in fields}
 
 
 def _write_layers(model: CityModel, source: Columns, path: Path) -> None:

@@ -101,6 +101,10 @@ class Reprojection:
                     f"There is no way from {source.name} to {target.name}. Check both CRSs."
                 ) from error
 
+    @property
+    def moves(self) -> bool:
+        return self._transformer is not None
+
     def __call__(self, xy: Floats) -> Floats:
         if self._transformer is None:
             return xy

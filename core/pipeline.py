@@ -61,7 +61,7 @@ def summarise(buildings: list[Building], feedback: Feedback) -> None:
     levels = Counter(building.lod for building in buildings)
     reached = [f"{levels[lod]} at LoD{lod}" for lod in sorted(filter(None, levels), reverse=True)]
     reached += [f"{levels[None]} without geometry"] if levels[None] else []
-    feedback.pushInfo(f"{len(buildings)} buildings: {', '.join(reached)}.")
+    feedback.pushInfo(f"{len(buildings)} buildings: {', '.join(reached) or 'none found'}.")
     errors = [b.measures["rmse"] for b in buildings if "rmse" in b.measures]
     if errors:
         median, high = np.percentile(errors, [50, 95])

@@ -12,23 +12,25 @@ import shapely
 
 from .arrays import Floats
 from .cloud import floor
+from .cloud.classify import Classified, classify
 from .cloud.floor import Floor, Source, Terrain
-from .cloud.points import Index, Points, Region
+from .cloud.points import OVERLAP, WITHHELD, Index, Region
 from .cloud.survey import Survey
 from .crs import CRS, Frame, Reprojection, Units
 from .errors import RoofsmithError
+from .extraction import extract
 from .feedback import Feedback
-from .footprints import MAX_SIDE, Footprints, outlines
-from .settings import PlaneSettings
-
-OVERLAP_CLASS = 12
-NEVER_BUILDING = (7, 9, 18)  # noise and water
+from .footprints import MAX_SIDE, Footprint, Footprints, outlines
+from .formats.fields import EXTRACTED_FIELDS
+from .options import describe
+from .outline.layer import regularize
+from .settings import ClassSettings, ExtractSettings, PlaneSettings, RegularizeSettings
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
     clouds: list[str | Path]
-    footprints: Footprints
+    footprints: Footprints | None = None
     crs: CRS | None = None  # replaces the clouds' own
     id_field: str | None = None
     ground_field: str | None = None
@@ -68,22 +70,74 @@ class Gathered:
 def gather(
     inputs: Inputs, settings: PlaneSettings, feedback: Feedback, span: tuple[float, float]
 ) -> Gathered:
-    """Read the cloud around the footprints. There is one plot for each of them, in their order."""
+    """One plot for each footprint, in their order. Without footprints, they are extracted."""
+    classes = ExtractSettings(
+        **{name: getattr(settings, name) for name, *_ in describe(ClassSettings)}
+    )
+    if inputs.footprints is None:
+        return _from_cloud_alone(inputs, classes, feedback, span)
     footprints = inputs.footprints
     if not footprints.features:
         raise RoofsmithError("The footprint layer has no features. Check its filter and selection.")
-    ids = footprints.ids(inputs.id_field)
-    given = footprints.numbers(inputs.ground_field) if inputs.ground_field else [None] * len(ids)
+    for name in filter(None, (inputs.id_field, inputs.ground_field)):
+        footprints.column(name)
     survey = Survey.open(inputs.clouds, feedback, inputs.crs, footprints.crs)
     if survey.crs and not footprints.crs:
         feedback.pushWarning(
             f"The footprints have no CRS. They take the cloud's: {survey.crs.name}."
         )
     geometries = footprints.geometries_in(survey.crs)
+    usable = geometries[[not _fault(geometry, survey) for geometry in geometries]]
+    tiles = survey.read(_region(usable, survey), feedback, span)
+    cloud = classify(tiles, survey.units, classes, feedback, usable)
+    return _gathered(inputs, footprints, geometries, survey, cloud)
+
+
+def _from_cloud_alone(
+    inputs: Inputs, settings: ExtractSettings, feedback: Feedback, span: tuple[float, float]
+) -> Gathered:
+    if name := inputs.id_field or inputs.ground_field:
+        raise RoofsmithError(f"The field {name!r} needs footprints. Give them, or leave it empty.")
+    survey = Survey.open(inputs.clouds, feedback, inputs.crs)
+    traced = span[0] + 0.8 * (span[1] - span[0])
+    found = extract(survey, settings, feedback, (span[0], traced))
+    features = found.outlines.features
+    # Sparse points place an outline less well, so it may move further.
+    spacing = np.median(
+        [(f.attributes["outline_area"] / f.attributes["outline_points"]) ** 0.5 for f in features]
+        or [0]
+    )
+    tolerance = RegularizeSettings(
+        tolerance=float(np.clip(1.3 * spacing, RegularizeSettings.tolerance, 5))
+    )
+    regular = regularize(
+        [f.geometry for f in features], survey.crs, tolerance, feedback, (traced, span[1])
+    )
+    names = [field.name for field in EXTRACTED_FIELDS]
+    footprints = Footprints(
+        [
+            Footprint(
+                new.geometry, dict(zip(names, [old.attributes["confidence"], new.status])), old.key
+            )
+            for old, new in zip(features, regular)
+        ],
+        survey.crs,
+        names,
+    )
+    return _gathered(inputs, footprints, footprints.geometries_in(survey.crs), survey, found.cloud)
+
+
+def _gathered(
+    inputs: Inputs,
+    footprints: Footprints,
+    geometries: np.ndarray,
+    survey: Survey,
+    cloud: Classified,
+) -> Gathered:
+    ids = footprints.ids(inputs.id_field)
+    given = footprints.numbers(inputs.ground_field) if inputs.ground_field else [None] * len(ids)
     faults = [_fault(geometry, survey) for geometry in geometries]
-    usable = geometries[[not fault for fault in faults]]
-    points = survey.read(_region(usable, survey), feedback, span)
-    finder = _Finder(survey, points, inputs, settings, feedback)
+    finder = _Finder(survey, cloud, inputs)
 
     def plots() -> Iterator[Plot]:
         for name, feature, geometry, fault, height in zip(
@@ -135,27 +189,13 @@ def _extent(bounds: Floats) -> str:
 
 
 class _Finder:
-    def __init__(
-        self,
-        survey: Survey,
-        points: Points,
-        inputs: Inputs,
-        settings: PlaneSettings,
-        feedback: Feedback,
-    ) -> None:
+    def __init__(self, survey: Survey, cloud: Classified, inputs: Inputs) -> None:
         self.units, self.dtm = survey.units, inputs.dtm
         self.to_dtm = Reprojection(survey.crs, inputs.dtm[1] if inputs.dtm else None)
-        is_ground = np.isin(points.classes, settings.ground_classes)
-        is_building = np.isin(points.classes, settings.building_classes)
-        if len(points.xyz) and not is_building.any():
-            codes = ", ".join(map(str, settings.building_classes))
-            feedback.pushWarning(
-                f"No point near the footprints has a building class ({codes}). All that are not "
-                "ground or noise are used, so trees over roofs may show in the models."
-            )
-            is_building = ~is_ground & ~np.isin(points.classes, NEVER_BUILDING)
-        self.ground, self.building = Index(points.xyz[is_ground]), Index(points.xyz[is_building])
-        self.overlap = Index(points.xyz[(points.classes == OVERLAP_CLASS) & ~is_building])
+        xyz = cloud.points.xyz
+        self.ground, self.building = Index(xyz[cloud.is_ground]), Index(xyz[cloud.is_building])
+        is_overlap = (cloud.points.classes == OVERLAP) & (cloud.points.clues & WITHHELD == 0)
+        self.overlap = Index(xyz[is_overlap & ~cloud.is_building])
 
     def pieces(
         self, geometry: shapely.Geometry, frame: Frame, height: float | None

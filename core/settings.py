@@ -9,16 +9,14 @@ from .options import check, option
 
 
 @dataclass(frozen=True)
-class PlaneSettings:
-    """How the points of a building are picked and its roof planes found."""
+class ClassSettings:
+    """Which points are ground and which are buildings."""
 
-    plane_method: str = option(
-        "growing",
-        "Roof plane detection",
-        "Region growing spreads each plane from its flattest point. RANSAC tries planes through "
-        "random neighbouring points, and keeps those that hold the most.",
-        choices={"growing": "Region growing", "ransac": "RANSAC"},
-        advanced=True,
+    ignore_classes: bool = option(
+        False,
+        "Ignore the cloud's classes",
+        "Find the ground and the buildings anew. Otherwise only the classes that the cloud lacks "
+        "are derived.",
     )
     building_classes: tuple[int, ...] = option(
         (6,),
@@ -32,6 +30,100 @@ class PlaneSettings:
         "Ground classes",
         "The LAS class codes of ground points.",
         limits=(0, 255),
+        advanced=True,
+    )
+
+    def __post_init__(self) -> None:
+        check(self)
+
+
+@dataclass(frozen=True)
+class ExtractSettings(ClassSettings):
+    """What counts as a building, and how its outline is traced."""
+
+    min_area: float = option(
+        5.0, "Smallest building", "Smaller outlines are left out.", unit="m²", limits=(0, 100_000)
+    )
+    min_height: float = option(
+        2.0,
+        "Lowest building",
+        "Outlines whose roofs stay lower above the ground are left out.",
+        unit="m",
+        limits=(0.5, 100),
+    )
+    split_blocks: bool = option(
+        False,
+        "Split blocks into houses",
+        "Divide an outline at the gutters and height steps between its roofs. Houses under one "
+        "even roof stay together.",
+    )
+    preset: str = option(
+        "auto",
+        "Thresholds",
+        "Derived from the cloud, or those of Drešček et al. (2020) for clean drone clouds: spacing "
+        "0.1 m, surface variation 0.03 within 0.3 m, components of 1,000 points with gaps of "
+        "0.2 m, and alpha 0.6 m.",
+        choices={"auto": "From the cloud", "drescek": "Drešček et al. (2020)"},
+        advanced=True,
+    )
+    alpha: float = option(
+        0.0,
+        "Alpha radius",
+        "Outlines span gaps between points up to twice this wide. 0 leaves it to the thresholds.",
+        unit="m",
+        limits=(0, 50),
+        advanced=True,
+    )
+    cell_size: float = option(
+        0.0,
+        "Cell size of the rasters",
+        "0 derives it from the point spacing.",
+        unit="m",
+        limits=(0, 1000),
+        advanced=True,
+    )
+
+
+@dataclass(frozen=True)
+class RegularizeSettings:
+    """Which shapes outlines may take."""
+
+    mode: str = option(
+        "auto",
+        "Mode",
+        "Automatic squares the walls that are near square, in several directions if need be, and "
+        "keeps slanted walls and curves. The others allow only what they name.",
+        choices={
+            "auto": "Automatic",
+            "right_angles": "Right angles",
+            "diagonals": "Right angles and diagonals",
+            "any_angle": "Any angle",
+            "circles": "Circles",
+            "douglas_peucker": "Only drop vertices (Douglas-Peucker)",
+        },
+    )
+    tolerance: float = option(
+        1.0,
+        "Tolerance",
+        "No part of an outline moves further than this, whatever the layer's units.",
+        unit="m",
+        limits=(0.01, 100),
+    )
+
+    def __post_init__(self) -> None:
+        check(self)
+
+
+@dataclass(frozen=True)
+class PlaneSettings(ClassSettings):
+    """How the roof planes of a building are found."""
+
+    plane_method: str = option(
+        "growing",
+        "Roof plane detection",
+        "Region growing spreads each plane from its flattest point. RANSAC tries planes through "
+        "random neighbouring points, and keeps those that hold the most.",
+        choices={"growing": "Region growing", "ransac": "RANSAC"},
         advanced=True,
     )
     plane_tolerance: float = option(
@@ -59,9 +151,6 @@ class PlaneSettings:
         limits=(0, 100),
         advanced=True,
     )
-
-    def __post_init__(self) -> None:
-        check(self)
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,11 @@ INTRODUCTION = """# Settings and fields
 Made by `scripts/reference.py`. A setting `LOD1_STEP` in Processing is `--lod1-step` on the command
 line. Processing takes a choice by its position, from 0, and the command line by its name."""
 SETTINGS = {
-    "Points and planes (`reconstruct`, `roofplanes`)": settings.PlaneSettings,
+    "Classes (`reconstruct`, `roofplanes`, `extract`)": settings.ClassSettings,
+    "Planes (`reconstruct`, `roofplanes`)": settings.PlaneSettings,
     "Models (`reconstruct`)": settings.ReconstructSettings,
+    "Outlines (`extract`)": settings.ExtractSettings,
+    "Shapes (`regularize`)": settings.RegularizeSettings,
 }
 LAYERS = {
     "Buildings": fields.BUILDING_FIELDS,
@@ -22,6 +25,8 @@ LAYERS = {
     "Roof planes": fields.PLANE_FIELDS,
     "Roof lines": fields.LINE_FIELDS,
     "Inner corners": fields.CORNER_FIELDS,
+    "Outlines": fields.OUTLINE_FIELDS,
+    "Regularized outlines": fields.REGULARIZED_FIELDS,
 }
 
 

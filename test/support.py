@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
+from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 
 from roofsmith.core.footprints import Footprint, Footprints
 from roofsmith.core.model import SurfaceType
@@ -19,6 +20,7 @@ from roofsmith.core.synthetic.town import ORIGIN, Town
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("ROOFSMITH_DATA", ROOT.parent / "shared" / "data"))
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=f"the public test data is not in {DATA}")
+TEMPORARY = "TEMPORARY_OUTPUT"
 X, Y, Z = ORIGIN.tolist()
 
 
@@ -75,3 +77,13 @@ def build(cloud, footprints, log=None, inputs=None, **settings):
 
 def roofs(solid):
     return [face for face in solid.surfaces if face.type == SurfaceType.ROOF]
+
+
+def memory_layer(definition, *rows):
+    layer = QgsVectorLayer(definition, "footprints", "memory")
+    for wkt, *values in rows:
+        feature = QgsFeature(layer.fields())
+        feature.setGeometry(QgsGeometry.fromWkt(wkt))
+        feature.setAttributes(values)
+        assert layer.dataProvider().addFeature(feature)
+    return layer

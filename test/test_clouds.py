@@ -23,18 +23,14 @@ def points(gable):
     return Scanner().scan(gable.town)
 
 
-def only(points, kept):
-    return Points(points.xyz[kept], points.classes[kept])
-
-
 def volume(model):
     return model.buildings[0].measures["volume"]
 
 
 def test_a_building_across_two_tiles_is_the_same_as_in_one(gable, points, tmp_path):
     is_west = points.xyz[:, 0] < X + 5
-    write_cloud(only(points, is_west), gable.town.crs, tmp_path / "b.LAZ")
-    write_cloud(only(points, ~is_west), None, tmp_path / "a.las")
+    write_cloud(points[is_west], gable.town.crs, tmp_path / "b.LAZ")
+    write_cloud(points[~is_west], None, tmp_path / "a.las")
     shutil.copy(tmp_path / "b.LAZ", tmp_path / "b.copc.laz")
     whole, tiled = (build(c, gable.town.footprints()).buildings[0] for c in (gable.cloud, tmp_path))
     assert tiled.measures == whole.measures
@@ -98,7 +94,7 @@ def test_footprints_in_degrees_are_reprojected_but_lend_no_crs(gable, points, tm
 def test_a_cloud_in_degrees_is_projected(gable, points, tmp_path):
     degrees = CRS.from_epsg(4326)
     xyz = np.column_stack([Reprojection(gable.town.crs, degrees)(points.xyz), points.xyz[:, 2]])
-    write_cloud(Points(xyz, points.classes), degrees, tmp_path / "a.las")
+    write_cloud(Points.of(xyz, points.classes), degrees, tmp_path / "a.las")
     model = build(tmp_path, gable.town.footprints())
     assert model.crs == gable.town.crs
     assert volume(model) == pytest.approx(672, rel=0.015)
@@ -114,7 +110,7 @@ def test_a_cloud_in_degrees_is_projected(gable, points, tmp_path):
 )
 def test_feet_give_the_same_house_in_the_inputs_units(code, plan, height, points, tmp_path):
     write_cloud(
-        Points(points.xyz / [plan, plan, height], points.classes), CRS(code), tmp_path / "a.las"
+        Points.of(points.xyz / [plan, plan, height], points.classes), CRS(code), tmp_path / "a.las"
     )
     model = build(tmp_path, layer(shapely.transform(box(0, 0, 12, 8), lambda xy: xy / plan)))
     assert volume(model) == pytest.approx(672, rel=0.015)
@@ -131,7 +127,7 @@ def test_inputs_that_do_not_overlap_show_both_extents(gable):
 def test_roof_points_in_other_classes(code, settings, gable, points, tmp_path):
     classes = np.where(points.classes == 6, code, points.classes).astype(np.uint8)
     classes[np.flatnonzero(points.classes == 6)[:50]] = 6
-    write_cloud(Points(points.xyz, classes), gable.town.crs, tmp_path / "a.las")
+    write_cloud(Points.of(points.xyz, classes), gable.town.crs, tmp_path / "a.las")
     model = build(tmp_path, gable.town.footprints(), **settings)
     assert volume(model) == pytest.approx(672, rel=0.015)
 
@@ -139,7 +135,7 @@ def test_roof_points_in_other_classes(code, settings, gable, points, tmp_path):
 @pytest.mark.parametrize(("cleared", "source"), [(6, "nearest_ground"), (50, "lowest_point")])
 def test_a_floor_without_ground_beside_it_is_flagged(cleared, source, gable, points, tmp_path):
     near = shapely.contains_xy(box(0, 0, 12, 8).buffer(cleared), *points.xyz[:, :2].T)
-    write_cloud(only(points, (points.classes != 2) | ~near), gable.town.crs, tmp_path / "a.las")
+    write_cloud(points[(points.classes != 2) | ~near], gable.town.crs, tmp_path / "a.las")
     building = build(tmp_path, gable.town.footprints()).buildings[0]
     assert (building.status, building.measures["ground_source"]) == (Status.OK, source)
     assert building.measures["ground_z"] == pytest.approx(Z, abs=0.3)

@@ -3,7 +3,7 @@ import json
 import re
 import subprocess
 
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
 
 from support import ROOT
 
@@ -20,6 +20,7 @@ def test_the_provider_unloads_and_loads_again(plugin):
 
 def test_every_parameter_has_help(plugin):
     algorithms = QgsApplication.processingRegistry().providerById("roofsmith").algorithms()
+    algorithms = [each for each in algorithms if not isinstance(each, QgsProcessingModelAlgorithm)]
     helps = {(a.name(), p.name()): p.help() for a in algorithms for p in a.parameterDefinitions()}
     assert len(helps) > 20
     assert [name for name, text in helps.items() if not text] == []

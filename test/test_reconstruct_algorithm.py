@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 from osgeo import gdal, ogr
 from qgis.core import (
-    QgsFeature,
-    QgsGeometry,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
@@ -16,19 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate
 
-from support import X, Y, Z, box
-
-TEMPORARY = "TEMPORARY_OUTPUT"
-
-
-def memory_layer(definition, *rows):
-    layer = QgsVectorLayer(definition, "footprints", "memory")
-    for wkt, *values in rows:
-        feature = QgsFeature(layer.fields())
-        feature.setGeometry(QgsGeometry.fromWkt(wkt))
-        feature.setAttributes(values)
-        assert layer.dataProvider().addFeature(feature)
-    return layer
+from support import TEMPORARY, X, Y, Z, box, memory_layer
 
 
 def test_every_output_is_written(run, village, tmp_path):

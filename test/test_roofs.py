@@ -120,7 +120,7 @@ def _edited(gable, folder, edit):
 def test_a_roof_scanned_in_part_stays_under_its_points(gable, tmp_path):
     def south_strip(points):
         kept = (points.classes != 6) | (points.xyz[:, 1] < Y + 2.5)
-        return Points(points.xyz[kept], points.classes[kept])
+        return points[kept]
 
     building = _edited(gable, tmp_path, south_strip)
     assert building.parts[0].best.vertices[:, 2].max() < Z + 7.5 + 1
@@ -128,8 +128,6 @@ def test_a_roof_scanned_in_part_stays_under_its_points(gable, tmp_path):
 
 
 def test_stray_points_in_the_building_class_raise_no_spike(gable, tmp_path):
-    birds = Points(
-        np.array([[X + 3, Y + 2, Z + 30], [X + 9, Y + 5, Z + 22]]), np.full(2, 6, np.uint8)
-    )
+    birds = Points.of(np.array([[X + 3, Y + 2, Z + 30], [X + 9, Y + 5, Z + 22]]), 6)
     solid = _edited(gable, tmp_path, lambda points: Points.join([points, birds])).parts[0].best
     assert Faces.of(solid).volume == pytest.approx(672, rel=0.015)

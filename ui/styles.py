@@ -92,6 +92,20 @@ def style_corners(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
+def style_outlines(layer: QgsVectorLayer) -> None:
+    by_confidence = "if(confidence < 0.6, '#f0c93a', '#e8a084')"
+    layer.setRenderer(QgsSingleSymbolRenderer(_fill("#e8a084", by_confidence)))
+
+
+def style_regularized(layer: QgsVectorLayer) -> None:
+    symbols = {
+        "regularized": (tr("Regularized"), _fill("#e8a084")),
+        "partial": (tr("Kept in part"), _fill("#9d7bd0")),
+        "kept": (tr("Kept as it was"), _fill("#f0c93a")),
+    }
+    _categorise(layer, "reg_status", symbols)
+
+
 def _categorise(layer: QgsVectorLayer, field: str, symbols: dict[str, tuple[str, Any]]) -> None:
     categories = [
         QgsRendererCategory(key, symbol, label) for key, (label, symbol) in symbols.items()

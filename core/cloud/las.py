@@ -13,15 +13,18 @@ import numpy as np
 from ..arrays import Floats
 from ..crs import CRS
 from ..errors import RoofsmithError
+from .points import GREEN, PIERCED, WITHHELD, Codes
 
 CHUNK = 250_000  # points read at once: a tenth of a second, so that cancelling is prompt
 VERTICAL_CRS_KEY, VERTICAL_UNITS_KEY = 4096, 4099  # GeoTIFF
+EXCESS_GREEN = 0.07  # of the brightness; leaves have more, and nearly all roofs less
 LINEAR_UNITS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
 
 
 @dataclass(frozen=True, eq=False)
 class LasFile:
     path: Path
+    header: laspy.LasHeader
     count: int
     bounds: Floats  # west, south, east, north
     crs: CRS | None
@@ -32,7 +35,7 @@ class LasFile:
         with _reading(path) as reader:
             header = reader.header
         bounds = np.concatenate([header.mins[:2], header.maxs[:2]])
-        return cls(path, header.point_count, bounds, _crs(header), _height_unit(header))
+        return cls(path, header, header.point_count, bounds, _crs(header), _height_unit(header))
 
     def chunks(self) -> Iterator[laspy.ScaleAwarePointRecord]:
         read = 0
@@ -45,6 +48,16 @@ class LasFile:
                 f"{self.path} ends after {read:,} of its {self.count:,} points. Copy or download "
                 "it again."
             )
+
+
+def clues(chunk: laspy.ScaleAwarePointRecord) -> Codes:
+    number = np.asarray(chunk.return_number)
+    found = PIERCED * ((number > 0) & (number < np.asarray(chunk.number_of_returns)))
+    found += WITHHELD * np.asarray(chunk.withheld, bool)
+    if "red" in chunk.point_format.dimension_names:
+        red, green, blue = (np.asarray(chunk[name], np.int32) for name in ("red", "green", "blue"))
+        found += GREEN * (2 * green - red - blue > EXCESS_GREEN * (red + green + blue))
+    return found.astype(np.uint8)
 
 
 @contextmanager

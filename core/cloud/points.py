@@ -13,18 +13,33 @@ from ..arrays import Floats, Ints, Mask
 CELL = 8.0  # in the units of the coordinates
 ROW = 1 << 32
 
+Codes = NDArray[np.uint8]
+OTHER, GROUND, VEGETATION, BUILDING, NOISE, WATER, OVERLAP, HIGH_NOISE = 1, 2, 5, 6, 7, 9, 12, 18
+PIERCED = 1  # the pulse went on past this point
+GREEN = 2  # it has the colour of leaves
+WITHHELD = 4  # its producer marked it as not to be used
+
 
 @dataclass(frozen=True, eq=False)
 class Points:
     xyz: Floats
-    classes: NDArray[np.uint8]
+    classes: Codes
+    clues: Codes  # PIERCED, GREEN and WITHHELD, added up
+
+    @classmethod
+    def of(cls, xyz: Floats, classes: Codes | int, clues: Codes | int = 0) -> Points:
+        return cls(xyz, np.full(len(xyz), classes, np.uint8), np.full(len(xyz), clues, np.uint8))
 
     @classmethod
     def join(cls, pieces: list[Points]) -> Points:
-        return cls(
-            np.vstack([np.zeros((0, 3)), *(piece.xyz for piece in pieces)]),
-            np.concatenate([np.zeros(0, np.uint8), *(piece.classes for piece in pieces)]),
-        )
+        pieces = pieces or [cls.of(np.zeros((0, 3)), 0)]
+        return cls(*map(np.concatenate, zip(*((p.xyz, p.classes, p.clues) for p in pieces))))
+
+    def __len__(self) -> int:
+        return len(self.xyz)
+
+    def __getitem__(self, which: Mask | Ints | slice) -> Points:
+        return Points(self.xyz[which], self.classes[which], self.clues[which])
 
 
 def _cells(xy: Floats) -> Ints:

@@ -14,7 +14,7 @@ from ..arrays import Floats
 from ..crs import CRS, Reprojection, Units, utm_zone
 from ..errors import RoofsmithError
 from ..feedback import Feedback, advance, stop_if_cancelled
-from .las import LasFile
+from .las import LasFile, clues
 from .points import Points, Region
 from .sources import cloud_files
 
@@ -77,20 +77,22 @@ class Survey:
     def bounds(self) -> Floats:
         return shapely.total_bounds([shapely.box(*tile.bounds) for tile in self.tiles])
 
-    def read(self, region: Region | None, feedback: Feedback, span: tuple[float, float]) -> Points:
-        """The points in a region, or all of them. Those flagged as withheld are left out."""
+    def read(
+        self, region: Region | None, feedback: Feedback, span: tuple[float, float]
+    ) -> list[Points]:
+        """For each tile that meets the region, its points there, in the order of its file."""
         tiles = [tile for tile in self.tiles if region is None or region.meets(tile.bounds)]
         total, done = sum(tile.file.count for tile in tiles), 0
         found = []
         for tile in tiles:
+            pieces = []
             for chunk, xyz in tile.chunks():
-                kept = ~np.asarray(chunk.withheld, bool)
-                if region is not None:
-                    kept &= region.holds(xyz)
-                found.append(Points(xyz[kept], np.asarray(chunk.classification)[kept]))
+                points = Points(xyz, np.array(chunk.classification), clues(chunk))
+                pieces.append(points if region is None else points[region.holds(xyz)])
                 done += len(chunk)
                 advance(feedback, span, done / total)
-        return Points.join(found)
+            found.append(Points.join(pieces))
+        return found
 
 
 def _is_in_degrees(file: LasFile) -> bool:

@@ -103,6 +103,26 @@ CORNER_FIELDS = [
     Field("planes", str, "Planes", "The numbers of the planes that meet here."),
     VERSION,
 ]
+OUTLINE_FIELDS = [
+    Field("outline_id", int, "Outline id", "Its number, from west to east."),
+    Field("outline_area", float, "Outline area (m²)", "As traced, without courtyards."),
+    Field("height", float, "Height (m)", "The 90th percentile of its points above the terrain."),
+    Field("outline_points", int, "Points in the outline", "The building points inside it."),
+    Field(
+        "confidence",
+        float,
+        "Confidence",
+        "A rank from 0 to 1, not a probability. It is high for a smooth roof that enough points "
+        "cover well.",
+    ),
+    VERSION,
+]
+REGULARIZED_FIELDS = [
+    Field("reg_status", str, "Regularization", "regularized, partial (some parts kept) or kept."),
+    Field("reg_reason", str, "Reason for keeping", "Why it was kept as it was."),
+    Field("reg_shift", float, "Shift (m)", "The furthest that any part of the outline moved."),
+]
+EXTRACTED_FIELDS = [OUTLINE_FIELDS[4], REGULARIZED_FIELDS[0]]  # of buildings without footprints
 _RESERVED = {"fid", "geom", "geometry"}  # a GeoPackage's own columns
 
 
@@ -118,14 +138,14 @@ def own_values(building: Building) -> dict[str, Any]:
     return {field.name: known.get(field.name) for field in BUILDING_FIELDS}
 
 
-def source_names(names: Iterable[str]) -> dict[str, str]:
+def source_names(names: Iterable[str], ours: Iterable[Field] = BUILDING_FIELDS) -> dict[str, str]:
     """The name under which each of the footprints' fields is written.
 
     >>> source_names(["name", "Status"])
     {'name': 'name', 'Status': 'source_Status'}
     """
     names = list(names)
-    taken = {field.name for field in BUILDING_FIELDS} | _RESERVED
+    taken = {field.name for field in ours} | _RESERVED
     others = {name.lower() for name in names}
     written = {}
     for name in names:

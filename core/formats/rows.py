@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats
+from ..footprints import Footprints
 from ..model import CityModel, Part
 from ..quality.measures import surface_measures
 from .fields import FORMAT_VERSION, own_values
@@ -38,6 +39,11 @@ def surface_rows(model: CityModel) -> Iterator[Row]:
                 for shape, surface, sized in zip(shapes, solid.surfaces, measures):
                     values = [surface.type.value, sized.area, sized.slope, sized.azimuth]
                     yield Row(shape, [building.id, number, solid.lod, *values, FORMAT_VERSION])
+
+
+def footprint_rows(footprints: Footprints) -> Iterator[Row]:
+    for feature in footprints.features:
+        yield Row(feature.geometry, [feature.attributes[name] for name in footprints.fields])
 
 
 def _faces(part: Part) -> list[list[Floats]]:

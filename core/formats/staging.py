@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,6 +20,13 @@ def check_writable(path: Path) -> None:
         raise RoofsmithError(f"{path} cannot be written: its folder does not exist. Create it.")
     if not os.access(path.parent, os.W_OK):
         raise RoofsmithError(f"{path} cannot be written: its folder is read-only. Choose another.")
+
+
+def protect(inputs: Iterable[str | Path], outputs: Collection[Path]) -> None:
+    sources = {Path(source).resolve() for source in inputs}
+    for path in outputs:
+        if path.resolve() in sources:
+            raise RoofsmithError(f"{path} is an input and would be lost. Choose another file.")
 
 
 class Staging:

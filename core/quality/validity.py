@@ -72,6 +72,8 @@ def _snapped(vertices: Floats, shell: Sequence[Rings]) -> Sequence[Rings]:
 
 def _polygon_errors(faces: Faces) -> list[int]:
     codes = np.where(faces.warp > PLANARITY, 203, 0)
+    is_upright = lengths((faces.projected - faces.projected[faces.following])[:, 1:]) < TOUCH
+    codes[faces.face[is_upright & (codes[faces.face] == 0)]] = 104
     for face in np.flatnonzero(~shapely.is_valid(faces.polygons) & (codes == 0)):
         reason = shapely.is_valid_reason(faces.polygons[face])
         known = (code for start, code in _GEOS_REASONS.items() if reason.startswith(start))

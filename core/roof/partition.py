@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats, Ints, lengths
+from ..axes import SAME_AXIS, off_square
 from ..feedback import Feedback, stop_if_cancelled
-from .axes import SAME_AXIS, off_square
 from .cells import OUTSIDE, Cells, cut, extend
 from .labelling import Energy, minimise
 from .planes import heights, slope_cosines

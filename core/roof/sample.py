@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, Mask, lengths
+from ..arrays import Floats, Ints, Mask
+from ..neighbourhoods import local_planes, nearest, voxels
 
 NEIGHBOURS = 10  # with the point itself: spans two scan lines, yet fits on a dormer
 OUTLIER_NEIGHBOURS = 8  # as in Nys et al. (2020)
@@ -36,12 +36,12 @@ class Sample:
 def prepare(xyz: Floats, outlier_sigma: float) -> Sample:
     """Thin the points, drop statistical outliers and measure the rest. Needs three points."""
     xyz = thin(xyz)
-    distances, neighbours = _nearest(xyz)
+    distances, neighbours = nearest(xyz, NEIGHBOURS)
     keep = inliers(distances, outlier_sigma)
     if 3 <= keep.sum() < len(xyz):
         xyz = xyz[keep]
-        distances, neighbours = _nearest(xyz)
-    normals, roughness = _local_planes(xyz[neighbours])
+        distances, neighbours = nearest(xyz, NEIGHBOURS)
+    normals, roughness, _ = local_planes(xyz, neighbours)
     others = neighbours.shape[1] - 1
     spacing = max(float(np.median(distances[:, -1])) * (np.pi / others) ** 0.5, VOXEL / 2)
     noise = float(np.partition(roughness, len(xyz) // 4)[len(xyz) // 4]) * QUARTILE_TO_SIGMA
@@ -53,9 +53,7 @@ def thin(xyz: Floats) -> Floats:
     xyz = xyz[np.lexsort(xyz.T[::-1])]
     voxel = VOXEL
     while True:
-        cells = np.floor(xyz / voxel).astype(np.int64)
-        cells -= cells.min(axis=0)
-        first = np.unique(np.ravel_multi_index(cells.T, cells.max(axis=0) + 1), True)[1]
+        first = voxels(xyz, voxel)[0]
         if len(first) <= MAX_POINTS:
             return xyz[first] if len(first) >= 3 else xyz[:MAX_POINTS]
         voxel *= 1.25
@@ -65,15 +63,3 @@ def inliers(distances: Floats, sigma: float) -> Mask:
     """Statistical outlier removal, from each point's sorted distances to its neighbours."""
     mean = distances[:, 1 : OUTLIER_NEIGHBOURS + 1].mean(axis=1)
     return mean <= mean.mean() + sigma * mean.std() if sigma else np.ones(len(mean), bool)
-
-
-def _nearest(xyz: Floats) -> tuple[Floats, Ints]:
-    return cKDTree(xyz, balanced_tree=False).query(xyz, min(NEIGHBOURS, len(xyz)))
-
-
-def _local_planes(patches: Floats) -> tuple[Floats, Floats]:
-    centred = patches - patches.mean(axis=1, keepdims=True)
-    values, vectors = np.linalg.eigh(centred.transpose(0, 2, 1) @ centred)
-    normals = vectors[:, :, 0]
-    normals = normals * (np.where(normals[:, 2] < 0, -1, 1) / lengths(normals))[:, None]
-    return normals, np.sqrt(np.maximum(values[:, 0], 0) / patches.shape[1])

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import shapely
 
 from ..arrays import Floats
+from ..axes import boundary_segments, main_axes
 from ..feedback import Feedback
 from ..settings import PlaneSettings
-from .axes import main_axes
 from .clutter import add_clutter
 from .planes import detect
 from .sample import Sample, prepare
@@ -34,7 +34,14 @@ class Site:
     ) -> Site:
         sample = prepare(xyz, settings.outlier_sigma)
         to_outline = shapely.distance(outline.boundary, shapely.points(sample.xyz[:, :2]))
-        return cls(outline, floor, sample.xyz[:, 2].max(), sample, main_axes(outline), to_outline)
+        return cls(
+            outline,
+            floor,
+            sample.xyz[:, 2].max(),
+            sample,
+            main_axes(boundary_segments(outline)),
+            to_outline,
+        )
 
     def roof_graph(self, settings: PlaneSettings, feedback: Feedback) -> RoofGraph:
         planes = regularise(detect(self.sample, settings, feedback), self.sample, self.axes)

@@ -1,9 +1,9 @@
-"""A simulated airborne scanner."""
+"""A simulated airborne scanner, or drone."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import laspy
@@ -11,12 +11,11 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats
-from ..cloud.points import Points
+from ..cloud.points import BUILDING, GREEN, GROUND, NOISE, OTHER, PIERCED, VEGETATION, Points
 from ..crs import CRS
 from .house import House
 from .town import Town, Tree
 
-GROUND, VEGETATION, BUILDING, NOISE = 2, 5, 6, 7
 LEAFINESS = 0.75  # the share of pulses that a crown stops
 
 
@@ -26,6 +25,7 @@ class Scanner:
     noise: float = 0.03  # m; standard deviation on each axis
     wall_share: float = 0.05  # the density on outer walls, as a share of that on the ground
     stray_share: float = 0.0002  # of the points are birds and echoes, classed as noise
+    is_drone: bool = False  # image matching: colours, and no later returns or wires
 
     def scan(self, town: Town, seed: int = 0) -> Points:
         random = np.random.default_rng(seed)
@@ -35,11 +35,18 @@ class Scanner:
         def strip(west: float, east: float) -> slice:
             return slice(*xy[:, 0].searchsorted([west, east]))
 
-        for house in town.houses:
-            near = strip(*house.footprint.bounds[::2])
-            top = house.top(xy[near])
-            classes[near][top > z[near]] = BUILDING
-            z[near] = np.maximum(z[near], top)
+        for code, things in (
+            (BUILDING, town.houses),
+            (OTHER, town.vehicles),
+            (VEGETATION, town.hedges),
+        ):
+            for thing in things:
+                near = strip(*thing.footprint.bounds[::2])
+                top = thing.top(xy[near])
+                if code == VEGETATION:
+                    top -= random.exponential(0.2, len(top))
+                classes[near][top > z[near]] = code
+                z[near] = np.maximum(z[near], top)
         for tree in town.trees:
             near = strip(tree.x - tree.radius, tree.x + tree.radius)
             crown = _crown(tree, xy[near], random) + town.ground(np.array([tree.x, tree.y]))
@@ -49,9 +56,23 @@ class Scanner:
         z[stray] += random.choice([-1, 1], stray.sum()) * random.uniform(3, 30, stray.sum())
         classes[stray] = NOISE
 
-        walls = [self._walls(town, house, random) for house in town.houses]
-        points = Points.join([Points(np.column_stack([xy, z]), classes), *walls])
-        return Points(points.xyz + random.normal(0, self.noise, points.xyz.shape), points.classes)
+        is_leaf, xyz = classes == VEGETATION, np.column_stack([xy, z])
+        pieces = [self._walls(town, house, random) for house in town.houses]
+        if self.is_drone:
+            pieces.append(Points(xyz, classes, (GREEN * is_leaf).astype(np.uint8)))
+        else:
+            goes_on = is_leaf & (random.random(len(z)) < 0.5)
+            pieces.append(Points(xyz, classes, (PIERCED * goes_on).astype(np.uint8)))
+            below = xy[goes_on & ~shapely.contains_xy(_plan(town), *xy.T)]
+            pieces.append(Points.of(np.column_stack([below, town.ground(below)]), GROUND))
+            for ends in town.wires:
+                pieces.append(
+                    Points.of(
+                        np.linspace(ends[0], ends[1], round(12 * self.density**0.5)), OTHER, PIERCED
+                    )
+                )
+        points = Points.join(pieces)
+        return replace(points, xyz=points.xyz + random.normal(0, self.noise, points.xyz.shape))
 
     def _pulses(self, bounds: tuple[float, ...], random: np.random.Generator) -> Floats:
         """A shaken grid, sorted from west to east."""
@@ -71,7 +92,11 @@ class Scanner:
         for other in town.houses:  # party walls are hidden
             if other is not house and math.dist(other.origin, house.origin) < 1:
                 is_seen &= ~shapely.contains_xy(other.footprint.buffer(0.01), *xy.T)
-        return Points(np.column_stack([xy, z])[is_seen], np.full(is_seen.sum(), BUILDING, np.uint8))
+        return Points.of(np.column_stack([xy, z])[is_seen], BUILDING)
+
+
+def _plan(town: Town) -> shapely.Geometry:
+    return shapely.union_all([house.footprint for house in town.houses])
 
 
 def _crown(tree: Tree, xy: Floats, random: np.random.Generator) -> Floats:
@@ -83,7 +108,7 @@ def _crown(tree: Tree, xy: Floats, random: np.random.Generator) -> Floats:
 
 
 def write_cloud(points: Points, crs: CRS | None, path: Path) -> None:
-    header = laspy.LasHeader(point_format=6, version="1.4")
+    header = laspy.LasHeader(point_format=7, version="1.4")
     header.scales = np.full(3, 1e-8 if crs and crs.is_geographic else 0.001)
     header.scales[2] = 0.001
     header.offsets = np.floor(points.xyz.min(axis=0)) if len(points.xyz) else np.zeros(3)
@@ -92,5 +117,8 @@ def write_cloud(points: Points, crs: CRS | None, path: Path) -> None:
     cloud = laspy.LasData(header)
     cloud.x, cloud.y, cloud.z = points.xyz.T
     cloud.classification = points.classes
-    cloud.return_number = cloud.number_of_returns = np.ones(len(points.xyz), np.uint8)
+    cloud.return_number = np.ones(len(points), np.uint8)
+    cloud.number_of_returns = 1 + (points.clues & PIERCED)
+    cloud.red = cloud.blue = np.full(len(points), 20_000)
+    cloud.green = np.where(points.clues & GREEN, 35_000, 20_000)
     cloud.write(path)

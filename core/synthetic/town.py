@@ -6,7 +6,7 @@ import itertools
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +38,9 @@ class Town:
     trees: list[Tree]
     bounds: tuple[float, float, float, float]
     gradient: float  # of the ground, which rises to the east
+    vehicles: list[House] = field(default_factory=list)
+    hedges: list[House] = field(default_factory=list)
+    wires: list[Floats] = field(default_factory=list)  # the two ends of each
 
     @property
     def crs(self) -> CRS:
@@ -72,7 +75,20 @@ def make_town(
         houses = _place(town, kind, designs, centre, angle)
         town.houses.extend(houses)
         town.trees.extend(_plant(houses, random) for _ in range(trees))
+        _furnish(town, centre - LOT / 2, np.random.default_rng([seed, lot]))
     return town
+
+
+def _furnish(town: Town, corner: Floats, random: np.random.Generator) -> None:
+    """A car or a lorry, a hedge and an overhead wire along the edges of a lot."""
+    origin = np.append(corner, town.ground(corner + np.array([8, 0])))
+    length, width, height = (9.0, 2.5, 3.4) if random.random() < 0.3 else (4.4, 1.8, 1.5)
+    town.vehicles.append(
+        House("vehicle", [Body.roofed((4, 0.2, 4 + length, 0.2 + width), height)], origin)
+    )
+    town.hedges.append(House("hedge", [Body.roofed((0.2, 6, 1.6, 20), 2.4)], origin))
+    ends = corner + np.array([[0, LOT - 0.5], [LOT, LOT - 0.5]])
+    town.wires.append(np.column_stack([ends, town.ground(ends) + 8]))
 
 
 def _place(

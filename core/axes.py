@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Floats, lengths
+from .arrays import Floats, lengths
 
 SAME_AXIS = np.radians(4)  # walls closer than this in direction are meant to be parallel
 MIN_AXIS_LENGTH = 1.5  # m of wall
@@ -23,18 +23,22 @@ def off_square(angles: Floats, axis: Floats | float) -> Floats:
     return (angles - axis + np.pi / 4) % (np.pi / 2) - np.pi / 4
 
 
-def main_axes(outline: shapely.Polygon) -> Floats:
-    """The angles that most of the walls are parallel or square to, the strongest first."""
-    segments = boundary_segments(outline)
+def main_axes(
+    segments: Floats, least: float = MIN_AXIS_LENGTH, alike_within: float = SAME_AXIS
+) -> Floats:
+    """The angles that most of the walls are parallel or square to, the strongest first.
+
+    Each but the first has at least `least` metres of wall.
+    """
     vectors = segments[:, 1] - segments[:, 0]
     angles, length = np.arctan2(vectors[:, 1], vectors[:, 0]), lengths(vectors)
     axes: list[float] = []
     while len(angles) and len(axes) < MAX_AXES:
         leaders = angles[np.argsort(-length, kind="stable")[:50], None]
         offsets = off_square(angles, leaders)
-        alike = np.abs(offsets) < SAME_AXIS
+        alike = np.abs(offsets) < alike_within
         best = (alike @ length).argmax()
-        if axes and length[alike[best]].sum() < MIN_AXIS_LENGTH:
+        if axes and length[alike[best]].sum() < least:
             break
         weights = alike[best] * length**2  # a long wall's direction is the surer
         axes.append(leaders[best, 0] + offsets[best] @ weights / weights.sum())

@@ -1,0 +1,131 @@
+"""`roofsmith:extract`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from osgeo import gdal
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterRasterDestination,
+    QgsRasterFileWriter,
+)
+
+from ..core.cloud.rasters import NO_DATA, Models, Raster
+from ..core.cloud.survey import Survey
+from ..core.cloud.writing import write_classified
+from ..core.crs import CRS
+from ..core.extraction import extract
+from ..core.formats.fields import OUTLINE_FIELDS
+from ..core.formats.rows import footprint_rows
+from ..core.formats.staging import Staging
+from ..core.settings import ExtractSettings
+from ..i18n import tr
+from ..qgis_versions import POLYGONS, WkbType
+from ..ui.styles import style_outlines
+from .base import Algorithm, Parameters, user_errors
+from .clouds import add_clouds, read_clouds
+from .outputs import Layer, Outputs
+from .settings import add_settings, read_settings
+
+OUTPUT = Layer("OUTPUT", WkbType.Polygon, OUTLINE_FIELDS, style_outlines)
+CLASSIFIED, DTM, DSM = "CLASSIFIED", "DTM", "DSM"
+
+
+class Extract(Algorithm):
+    def name(self) -> str:
+        return "extract"
+
+    def displayName(self) -> str:
+        return tr("Extract buildings from a point cloud")
+
+    def tags(self) -> list[str]:
+        return tr("lidar,drone,point cloud,classify,ground,footprint,outline,dtm,dsm").split(",")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Finds the ground and the buildings in a LiDAR or drone cloud, and traces an outline "
+            "around each building or block. Classes that the cloud has are used, and those that it "
+            "lacks are derived.\n"
+            "The outlines follow the points, so their edges are ragged: pass them through "
+            "<i>Regularize outlines</i>. Check those of low <i>confidence</i> by eye."
+        )
+
+    def initAlgorithm(self, configuration: Parameters | None = None) -> None:
+        add_clouds(self)
+        add_settings(self, ExtractSettings)
+        self.add(
+            QgsProcessingParameterFeatureSink(
+                OUTPUT.parameter, tr("Outlines"), POLYGONS, optional=True
+            ),
+            tr("One polygon for each building or block, with its courtyards."),
+        )
+        self.add(
+            QgsProcessingParameterFileDestination(
+                CLASSIFIED,
+                tr("Classified point cloud"),
+                "LAZ (*.laz);;LAS (*.las)",
+                None,
+                True,
+                False,
+            ),
+            tr("All the points in one file, with their classes and every other attribute."),
+        )
+        rasters = (
+            (
+                DTM,
+                tr("Terrain model (DTM)"),
+                tr("The ground, carried on under buildings and trees."),
+            ),
+            (DSM, tr("Surface model (DSM)"), tr("The highest point of each cell.")),
+        )
+        for name, title, text in rasters:
+            self.add(QgsProcessingParameterRasterDestination(name, title, None, True, False), text)
+
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        with user_errors():
+            self._clouds, self._crs = read_clouds(self, parameters, context)
+        return True
+
+    def work(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        settings = read_settings(self, ExtractSettings, parameters, context)
+        outputs = Outputs(self, parameters, context)
+        survey = Survey.open(self._clouds, feedback, self._crs)
+        outputs.protect(tile.file.path for tile in survey.tiles)
+        found = extract(survey, settings, feedback)
+        with Staging() as staging:
+            if path := outputs.files.get(CLASSIFIED):
+                with staging.draft(path) as draft:
+                    write_classified(survey, found.cloud.points.classes, draft, feedback)
+            if outputs.files.keys() & {DTM, DSM}:
+                models = Models(found.cloud, survey.units, settings.cell_size)
+                for name, make in ((DTM, models.dtm), (DSM, models.dsm)):
+                    if path := outputs.files.get(name):
+                        with staging.draft(path) as draft:
+                            _write_raster(make(), survey.crs, draft)
+            outputs.write(OUTPUT, survey.crs, footprint_rows(found.outlines), staging, feedback)
+        return outputs.results
+
+
+def _write_raster(raster: Raster, crs: CRS | None, path: Path) -> None:
+    height, width = raster.rows.shape
+    image = gdal.GetDriverByName("MEM").Create("", width, height, 1, gdal.GDT_Float32)
+    image.SetGeoTransform(raster.transform)
+    image.SetProjection(crs.to_wkt() if crs else "")
+    image.GetRasterBand(1).SetNoDataValue(NO_DATA)
+    image.GetRasterBand(1).WriteRaster(0, 0, width, height, raster.rows.tobytes())
+    driver = QgsRasterFileWriter.driverForExtension(path.suffix) or "GTiff"
+    options = ["COMPRESS=DEFLATE"] if driver == "GTiff" else []
+    try:
+        written = gdal.GetDriverByName(driver).CreateCopy(str(path), image, options=options)
+    except RuntimeError as error:  # another plugin may have turned GDAL's exceptions on
+        raise OSError(str(error)) from error
+    if written is None:
+        raise OSError(gdal.GetLastErrorMsg())

@@ -1,0 +1,175 @@
+"""Finds the points of buildings: the roofs, and the walls and fittings that go with them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Floats, Ints, Mask
+from ..feedback import Feedback, stop_if_cancelled
+from ..neighbourhoods import tree_of, voxels
+from .grid import Grid
+from .objects import plausible
+from .points import GREEN, PIERCED, Points
+from .roofs import MAX_PIERCED, NEIGHBOURS, VOXEL, Surfaces, find_roofs, leafiness
+
+LOWEST_ROOF = 0.6  # of the minimum height: how far down a roof's eaves are followed
+MIN_CELL = 0.5  # m
+SPARSE = 0.55  # m of spacing, above which fewer neighbours fit on one roof face
+SPARSE_NEIGHBOURS = 7
+GAP = 3.0  # spacings between the points of one object
+AVERAGED_CELL = 0.7  # m
+AVERAGED_SCALE = 1.3  # m; the spacing whose roughness limits suit such cells
+GREEN_SEASON = 0.15  # of high cells are green where colour can be trusted to show the trees
+GREY_ROUGHNESS = 0.3  # m
+AVERAGED_POINTS = 8  # that a cell needs for their median to be worth taking
+SOLID_ROUNDS = 5
+SOLID_ROUGHNESS = 0.5  # spacings
+SOLID_PIERCED = 0.15
+CLOSING = 1.0  # m; gaps in a roof up to twice this wide are part of it
+BLIND_AREA = 400.0  # m²; a hole without ground in it is a dark or glass roof up to this size
+FITTINGS = 2.0  # m by which chimneys and railings rise above the roof
+SKIN = 0.4  # m above a roof in which even leafy points belong to it
+REACH = 0.4  # m beside a roof in which points are on its wall
+CONTAINED = 0.7  # the share of a rough object that must stand on a roof for it to be part of it
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Points in metres, with the ground known."""
+
+    points: Points
+    is_ground: Mask
+    height: Floats  # above the terrain
+    spacing: float
+
+
+def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
+    points, spacing = scene.points, scene.spacing
+    above = np.flatnonzero(~scene.is_ground & (scene.height > LOWEST_ROOF * min_height))
+    leafy = np.zeros(len(points))
+    leafy[above] = leafiness(points[above], spacing)
+    opaque = above[(points.clues[above] & PIERCED == 0) & (leafy[above] < 2 * MAX_PIERCED)]
+    first, voxel = voxels(points.xyz[opaque], VOXEL)
+    if len(first) < NEIGHBOURS:
+        return np.zeros(len(points), bool)
+    chosen = opaque[first]
+    count = SPARSE_NEIGHBOURS if spacing > SPARSE else NEIGHBOURS
+    surfaces = Surfaces.measure(points.xyz[chosen], count, GAP * max(spacing, VOXEL), feedback)
+    clues, is_high = points.clues[chosen], scene.height[chosen] > min_height
+    roof = find_roofs(surfaces, clues, leafy[chosen], is_high, spacing)
+    stop_if_cancelled(feedback)
+
+    grid = Grid.over(points.xyz, max(MIN_CELL, 1.3 * spacing), margin=1)
+    cell = grid.index(points.xyz)
+    has_ground = grid.count(cell[scene.is_ground]) > 0
+    is_bare = (clues & GREEN == 0) & (leafy[chosen] < MAX_PIERCED)
+    is_solid = (
+        is_bare & (leafy[chosen] < SOLID_PIERCED) & ~has_ground.ravel()[cell[chosen]] & is_high
+    )
+    is_solid &= surfaces.roughness < SOLID_ROUGHNESS * max(spacing, VOXEL)
+    averaged = _averaged_roofs(scene, above, min_height, feedback)
+    planar = grid.count(grid.index(np.vstack([surfaces.xyz[roof], averaged]))) > 0
+    for _ in range(SOLID_ROUNDS):  # faces too small or steep for a plane of their own
+        roof |= is_solid & (roof[surfaces.neighbours] & surfaces.is_near).any(axis=1)
+    roofs = np.vstack([surfaces.xyz[roof], averaged])
+    covered = _covered(grid, grid.count(grid.index(roofs)) > 0, has_ground)
+    level = grid.mean(cell[chosen[roof]], scene.height[chosen[roof]])
+    covered = plausible(covered, planar, level, grid.cell)
+    roof &= covered.ravel()[cell[chosen]]
+    roofs = roofs[covered.ravel()[grid.index(roofs)]]
+
+    # Spires, plant rooms and cluttered roofs have no planes, but unlike trees they stand on roofs.
+    cluster = surfaces.clusters(~roof & is_bare)
+    size = np.bincount(cluster)
+    is_fitting = (np.bincount(cluster, covered.ravel()[cell[chosen]]) > CONTAINED * size) & (
+        size > 3
+    )
+    solid = roof | is_fitting[cluster]
+
+    tops = np.vstack([roofs, surfaces.xyz[is_fitting[cluster]]])
+    top = np.nan_to_num(grid.highest(grid.index(tops), tops[:, 2]), nan=-np.inf)
+    clearance = points.xyz[:, 2] - ndimage.maximum_filter(top, 3).ravel()[cell]
+    is_inside = (covered & (ndimage.binary_erosion(covered) | ~has_ground)).ravel()[cell]
+    is_leafy = (leafy > 2 * MAX_PIERCED) | (points.clues & GREEN > 0)
+    found = is_inside & (clearance < np.where(is_leafy, SKIN, FITTINGS))
+    # Beside the roof, only its own edge and the walls count, and not the bushes against them.
+    beside = np.flatnonzero(~is_inside & ~scene.is_ground & (clearance < SKIN))
+    if len(beside):
+        reach = max(REACH, spacing)
+        near = tree_of(roofs[:, :2]).query(points.xyz[beside, :2], distance_upper_bound=reach)[0]
+        found[beside] = (near < reach) & (points.clues[beside] & GREEN == 0)
+    found[opaque] |= solid[voxel]
+    return found & ~scene.is_ground & (scene.height > 0)
+
+
+def _averaged_roofs(scene: Scene, above: Ints, min_height: float, feedback: Feedback) -> Floats:
+    """Points on the roofs that show only when the noise of image matching is averaged out."""
+    none = np.zeros((0, 3))
+    if (
+        scene.spacing**2 * AVERAGED_POINTS > AVERAGED_CELL**2
+        or (scene.points.clues & PIERCED).any()
+    ):
+        return none
+    points = scene.points[above]
+    cell = voxels(points.xyz[:, :2], AVERAGED_CELL)[1]
+    counts = np.bincount(cell)
+    middle = np.lexsort([points.xyz[:, 2], cell])[np.cumsum(counts) - (counts + 1) // 2]
+    is_near = np.abs(points.xyz[:, 2] - points.xyz[middle, 2][cell]) < AVERAGED_CELL
+    sums = np.column_stack([np.bincount(cell, is_near * column) for column in points.xyz.T])
+    xyz = sums / np.bincount(cell, is_near)[:, None]
+    is_green = np.bincount(cell, points.clues & GREEN > 0) > counts / 2
+    full = np.flatnonzero(counts >= AVERAGED_POINTS / 2)
+    if len(full) < NEIGHBOURS:
+        return none
+    surfaces = Surfaces.measure(xyz[full], NEIGHBOURS, GAP * AVERAGED_CELL, feedback)
+    is_high = scene.height[above][middle][full] > min_height
+    roof = find_roofs(
+        surfaces, GREEN * is_green[full], np.zeros(len(full)), is_high, AVERAGED_SCALE
+    )
+    if is_green[full].mean() > GREEN_SEASON:  # then what is wide, high and not green is a roof
+        is_grey = ~is_green[full] & is_high
+        is_core = is_grey & (
+            is_grey[surfaces.neighbours] & (surfaces.roughness[:, None] < GREY_ROUGHNESS)
+        ).all(axis=1)
+        is_core &= surfaces.area < 2 * AVERAGED_CELL**2
+        patch = surfaces.clusters(is_core)
+        roof[surfaces.neighbours[is_core & (np.bincount(patch)[patch] >= NEIGHBOURS / 2)]] = True
+    return points.xyz[is_near & np.isin(cell, full[roof])]
+
+
+def _covered(grid: Grid, has_roof: Mask, has_ground: Mask) -> Mask:
+    """The cells under roofs: with the gaps and holes through which no ground is seen."""
+    size = 2 * max(1, round(CLOSING / grid.cell)) + 1
+    closed = ndimage.minimum_filter(ndimage.maximum_filter(has_roof, size), size)
+    covered = has_roof | (closed & ~has_ground)
+    hole, count = ndimage.label(~covered)
+    sizes = np.bincount(hole.ravel())
+    is_blind = np.bincount(hole[has_ground], minlength=count + 1) < 0.02 * sizes
+    is_blind &= sizes * grid.cell**2 < BLIND_AREA
+    is_blind[hole[0, 0]] = False
+    return covered | is_blind[hole]
+
+
+def within_footprints(scene: Scene, found: Mask, inside: Mask, feedback: Feedback) -> Mask:
+    """Inside a footprint, all is building but for leaves and what grows in from outside."""
+    points = scene.points
+    rest = np.flatnonzero(~found & ~scene.is_ground & (scene.height > SKIN))
+    first, voxel = voxels(points.xyz[rest], VOXEL)
+    if len(first) < NEIGHBOURS:
+        return found & inside
+    chosen = rest[first]
+    gap = GAP * max(scene.spacing, VOXEL)
+    cluster = Surfaces.measure(points.xyz[chosen], NEIGHBOURS, gap, feedback).clusters(
+        np.ones(len(first), bool)
+    )[voxel]
+    size = np.bincount(cluster)
+    is_leaf = points.clues[rest] & (PIERCED | GREEN) > 0
+    is_own = (np.bincount(cluster, inside[rest]) > CONTAINED * size) & (
+        np.bincount(cluster, is_leaf) < size / 2
+    )
+    found = found.copy()
+    found[rest] = is_own[cluster]
+    return found & inside

@@ -1,0 +1,60 @@
+"""The nearest neighbours of points, and the planes through them."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from .arrays import Floats, Ints, lengths
+
+
+def nearest(xyz: Floats, count: int) -> tuple[Floats, Ints]:
+    """For each point, the distances and numbers of itself and its nearest others."""
+    return tree_of(xyz).query(xyz, min(count, len(xyz)))
+
+
+def tree_of(points: Floats) -> cKDTree:
+    return cKDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+def voxels(xyz: Floats, size: float) -> tuple[Ints, Ints]:
+    """The first point of each occupied voxel, and the voxel of each point."""
+    keys = np.zeros(len(xyz), np.int64)
+    for column in xyz.T:
+        cells = np.floor(column / size).astype(np.int64)
+        cells -= cells.min() if len(cells) else 0
+        keys = keys * (cells.max(initial=0) + 1) + cells
+    _, first, voxel = np.unique(keys, return_index=True, return_inverse=True)
+    return first, voxel
+
+
+def local_planes(xyz: Floats, neighbours: Ints) -> tuple[Floats, Floats, Floats]:
+    """Each neighbourhood's upward normal, RMS distance from its plane, and surface variation.
+
+    The smallest eigenvalue of each covariance is solved in closed form, which is several times
+    quicker than a library call per matrix.
+    """
+    x, y, z = (column[neighbours] for column in xyz.T)
+    for values in (x, y, z):
+        values -= values.mean(axis=1, keepdims=True)
+    xx, yy, zz, xy, xz, yz = (
+        np.einsum("nk,nk->n", a, b) / neighbours.shape[1]
+        for a, b in ((x, x), (y, y), (z, z), (x, y), (x, z), (y, z))
+    )
+    mean = (xx + yy + zz) / 3
+    a, b, c = xx - mean, yy - mean, zz - mean
+    spread = np.sqrt((a * a + b * b + c * c + 2 * (xy * xy + xz * xz + yz * yz)) / 6) + 1e-30
+    determinant = a * (b * c - yz * yz) - xy * (xy * c - yz * xz) + xz * (xy * yz - b * xz)
+    angle = np.arccos(np.clip(determinant / (2 * spread**3), -1, 1)) / 3
+    least = np.maximum(mean + 2 * spread * np.cos(angle + 2 * np.pi / 3), 0)
+
+    # Every row of the adjugate lies along the eigenvector; the longest is the surest.
+    a, b, c = xx - least, yy - least, zz - least
+    ab, ac, bc = xz * yz - xy * c, xy * yz - xz * b, xy * xz - a * yz
+    rows = np.array(
+        [[b * c - yz * yz, ab, ac], [ab, a * c - xz * xz, bc], [ac, bc, a * b - xy * xy]]
+    )
+    normals = rows[np.abs(rows[[0, 1, 2], [0, 1, 2]]).argmax(axis=0), :, np.arange(len(mean))]
+    normals[:, 2] += 1e-40  # points on a line have no normal
+    normals *= (np.where(normals[:, 2] < 0, -1, 1) / lengths(normals))[:, None]
+    return normals, np.sqrt(least), least / (3 * mean + 1e-30)

@@ -1,0 +1,1 @@
+"""Traces the outlines of buildings, and regularises polygons."""

@@ -1,0 +1,178 @@
+"""Fits a line to each wall of a trail, and intersects each with the next."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, cross2, lengths
+from .trail import Trail, circles, moments
+from .walls import CURVED, FREE, Stretch
+
+TRIM = 0.15  # of a wall's length at either end is left out of its fit, where corners are rounded
+MAX_TRIM = 0.6  # m
+PARALLEL = math.sin(math.radians(1))
+IN_LINE = 0.3  # of the tolerance
+SAGITTA = 0.03  # m by which a curve's chords may cut inside it
+MAX_CHORD_ANGLE = math.radians(12)
+
+
+@dataclass(frozen=True, eq=False)
+class Wall:
+    """`path` is a line's two ends, or the points of a curve."""
+
+    path: Floats
+    samples: Floats
+    weights: Floats
+    kind: int
+    care: float = 1.0  # over 1 where an earlier attempt went wrong, and liberties are cut
+
+    @property
+    def along(self) -> Floats:
+        return _unit(self.path[-1] - self.path[0])
+
+    @property
+    def length(self) -> float:
+        return float(lengths(self.path[-1] - self.path[0]))
+
+
+def _unit(vector: Floats) -> Floats:
+    return vector / (math.hypot(*vector) or 1)
+
+
+def core_of(trail: Trail, stretch: Stretch) -> tuple[Floats, Floats]:
+    """The samples of a stretch, and weights that leave out its ends."""
+    xy = trail.xy[stretch.start : stretch.end + 1]
+    steps = lengths(np.diff(xy, axis=0))
+    travelled, total = steps.cumsum() - steps / 2, steps.sum()
+    is_core = np.minimum(travelled, total - travelled) > min(TRIM * total, MAX_TRIM)
+    return (xy[1:] + xy[:-1]) / 2, steps * (is_core + 1e-6)
+
+
+def spread(samples: Floats, weights: Floats) -> complex:
+    """The samples' elongation, as a complex number at twice the angle of their best line."""
+    x, y = (samples - np.average(samples, 0, weights)).T
+    return complex(weights @ (x + 1j * y) ** 2)
+
+
+def fit(trail: Trail, stretch: Stretch, angle: float | None = None) -> Wall:
+    samples, weights = core_of(trail, stretch)
+    ends = trail.xy[[stretch.start, stretch.end]]
+    if stretch.kind == CURVED:
+        return Wall(curve(samples, weights, ends), samples, weights, CURVED)
+    if angle is None:
+        angle = (
+            float(
+                np.angle(
+                    spread(samples, weights)
+                    if len(samples) > 2
+                    else complex(*(ends[1] - ends[0])) ** 2
+                )
+            )
+            / 2
+        )
+    return _straight(
+        samples, weights, ends, np.array([math.cos(angle), math.sin(angle)]), stretch.kind
+    )
+
+
+def _straight(samples: Floats, weights: Floats, ends: Floats, along: Floats, kind: int) -> Wall:
+    centre = np.average(samples, 0, weights)
+    stations = (ends - centre) @ along + [0, 1e-9]
+    return Wall(centre + stations[:, None] * along, samples, weights, kind)
+
+
+def curve(samples: Floats, weights: Floats, ends: Floats) -> Floats:
+    """Points on the best circle, from one end past the samples to the other."""
+    centre, radius, _ = circles(moments(samples - samples[0]) @ weights)
+    x, y = (np.vstack([ends[0], samples, ends[1]]) - samples[0] - centre).T
+    first, last = np.unwrap(np.arctan2(y, x))[[0, -1]]
+    step = min(MAX_CHORD_ANGLE, math.sqrt(8 * SAGITTA / radius))
+    angles = np.linspace(first, last, max(math.ceil(abs(last - first) / step), 2) + 1)
+    outward = radius * (1 + step**2 / 12)  # so that the chords keep the area
+    return samples[0] + centre + outward * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def in_line(wall: Wall, guides: Floats, tolerance: float) -> Wall:
+    if wall.kind == CURVED or not len(guides):
+        return wall
+    along = guides[:, 1] - guides[:, 0]
+    along /= lengths(along)[:, None]
+    off = np.abs(cross2(along[:, None], wall.path - guides[:, :1])).max(axis=1)
+    gap = lengths(guides[:, :, None] - wall.path).min(axis=(1, 2))
+    slant = PARALLEL if wall.kind != FREE else 10 * PARALLEL
+    fits = (
+        (off < IN_LINE * tolerance)
+        & (gap < 1.5 * tolerance)
+        & (np.abs(cross2(along, wall.along)) < slant)
+    )
+    if not fits.any():
+        return wall
+    at = np.where(fits, off, np.inf).argmin()
+    return replace(
+        wall, path=guides[at, 0] + ((wall.path - guides[at, 0]) @ along[at])[:, None] * along[at]
+    )
+
+
+def join(walls: list[Wall], is_ring: bool, jog: float, reach: float) -> Floats:
+    """The vertices of the walls in a row.
+
+    Parallel walls less than `jog` apart become one. Walls whose lines meet further than `reach`
+    from their ends are linked by a short wall instead.
+    """
+    walls = _merge_parallel(walls, is_ring, jog)
+    vertices = [] if is_ring else [walls[0].path[:1]]
+    for at, wall in enumerate(walls):
+        vertices.append(wall.path[1:-1])
+        if is_ring or at + 1 < len(walls):
+            vertices.append(_corner(wall, walls[(at + 1) % len(walls)], reach))
+    return np.vstack(vertices if is_ring else [*vertices, walls[-1].path[-1:]])
+
+
+def _merge_parallel(walls: list[Wall], is_ring: bool, jog: float) -> list[Wall]:
+    merged = [walls[0]]
+    for wall in walls[1:]:
+        merged[-1:] = _as_one(merged[-1], wall, jog) or [merged[-1], wall]
+    if is_ring and len(merged) > 3 and (one := _as_one(merged[-1], merged[0], jog)):
+        merged = one + merged[1:-1]
+    return merged
+
+
+def _as_one(one: Wall, other: Wall, jog: float) -> list[Wall]:
+    if CURVED in (one.kind, other.kind) or one.along @ other.along < 0:
+        return []
+    samples, weights = (
+        np.vstack([one.samples, other.samples]),
+        np.append(one.weights, other.weights),
+    )
+    kind, along = FREE, _unit(other.path[1] - one.path[0])
+    if (lead := max(one, other, key=lambda wall: (wall.kind != FREE, wall.length))).kind != FREE:
+        kind, along = lead.kind, lead.along
+    ends = np.array([one.path[0], other.path[1]])
+    offsets = cross2(along, np.vstack([one.path, other.path]) - ends[0])
+    care = max(one.care, other.care)
+    is_alike = np.ptp(offsets) < jog / care**0.5 and one.along @ other.along > 0.9
+    return [replace(_straight(samples, weights, ends, along, kind), care=care)] if is_alike else []
+
+
+def _corner(wall: Wall, following: Wall, reach: float) -> Floats:
+    one, other = wall.path[-2:], following.path[:2]
+    is_curved, care = CURVED in (wall.kind, following.kind), max(wall.care, following.care)
+    u, v = _unit(one[1] - one[0]), _unit(other[1] - other[0])
+    middle, turn = (one[1] + other[0]) / 2, float(cross2(u, v))
+    if abs(turn) > PARALLEL:
+        point = one[1] + u * cross2(other[0] - one[1], v) / turn
+        is_between = (point - one[0]) @ u > 0 and (other[1] - point) @ v > 0
+        if lengths(point - middle) < reach / care**0.2 and (
+            is_between or not (is_curved or care > 1)
+        ):
+            return point[None]
+    if is_curved:
+        return middle[None]
+    first = one[1] + u * ((middle - one[1]) @ u)
+    square = np.array([-u[1], u[0]])
+    if abs(u @ v) < 0.7:
+        return np.array([one[1], other[0]])
+    return np.array([first, first + square * cross2(other[0] - first, v) / cross2(square, v)])

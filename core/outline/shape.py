@@ -1,0 +1,180 @@
+"""Regularises the rings of one polygon, and the party walls inside it, in metres."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, cross2
+from ..axes import main_axes
+from ..feedback import Feedback, stop_if_cancelled
+from .lines import Wall, core_of, curve, fit, in_line, join, spread
+from .trail import Trail
+from .walls import CURVED, FREE, Prices, Stretch, divide
+
+WALL_PRICE = 0.1  # times the tolerance cubed: about a notch half the tolerance deep
+NOISE_PRICE = 30.0  # times the outline's variance, in m: what noise alone could gain by a wall
+MIN_PRICE = 0.002  # m³
+FREE_PRICE, CURVE_PRICE = 3.0, 8.0  # times as much: most walls are square, and few are curved
+NEAR_SQUARE = math.radians(7)
+SQUARING = 0.3  # of the tolerance: how far squaring a wall that fits better askew may move it
+SECOND_AXIS = 12.0  # m of long walls that make a direction of their own
+ATTEMPTS = 8
+ROUND = 1.3  # a ring is a circle if that misses it by no more than this times its noise
+
+
+@dataclass(frozen=True, eq=False)
+class Style:
+    """What the walls of one block have in common."""
+
+    mode: str
+    tolerance: float
+    directions: Floats
+    prices: Prices
+    noise: float
+
+    @classmethod
+    def of(cls, trails: list[Trail], mode: str, tolerance: float) -> Style:
+        price, none = WALL_PRICE * tolerance**3, np.zeros(0)
+        curved = CURVE_PRICE if mode == "auto" else np.inf
+        walls = [
+            fit(trail, stretch)
+            for trail in trails
+            for stretch in divide(trail, none, Prices(price, 1, curved), np.ones(len(trail.steps)))
+        ]
+        noise = _noise(walls)
+        price = min(price, max(NOISE_PRICE * noise**2 * tolerance, MIN_PRICE))
+        if mode in ("any_angle", "circles", "douglas_peucker"):
+            return cls(mode, tolerance, none, Prices(price, 1), noise)
+        straight = [wall for wall in walls if wall.kind != CURVED] or walls
+        longest = max(wall.length for wall in straight)
+        long = [w.path[[0, -1]] for w in straight if w.length >= min(longest, 4 * tolerance)]
+        axes = main_axes(np.array(long), SECOND_AXIS, NEAR_SQUARE * 0.6)
+        axes = {"auto": axes, "right_angles": axes[:1], "diagonals": axes[0] + np.radians([0, 45])}[
+            mode
+        ]
+        prices = Prices(price, FREE_PRICE, CURVE_PRICE) if mode == "auto" else Prices(price)
+        return cls(mode, tolerance, (axes[:, None] + [0, math.pi / 2]).ravel(), prices, noise)
+
+
+def _noise(walls: list[Wall]) -> float:
+    """The RMS distance of the samples from the typical metre of straight wall."""
+    straight = [wall for wall in walls if wall.kind != CURVED] or walls
+    errors = np.array([_rms(wall) for wall in straight])
+    order, size = np.argsort(errors), np.array([wall.weights.sum() for wall in straight])
+    return float(errors[order[np.searchsorted(size[order].cumsum(), size.sum() / 2)]])
+
+
+def _rms(wall: Wall) -> float:
+    errors = shapely.distance(shapely.LineString(wall.path), shapely.points(wall.samples))
+    return math.sqrt(np.average(errors**2, weights=wall.weights))
+
+
+def refine(style: Style, trails: list[Trail]) -> Style:
+    """Turn each pair of directions to fit all the walls that follow it."""
+    if not len(style.directions):
+        return style
+    sums = np.zeros(len(style.directions) // 2, complex)
+    for trail in trails:
+        for stretch in divide(trail, style.directions, style.prices, np.ones(len(trail.steps))):
+            if stretch.kind >= 0:
+                pair = 0 if style.mode == "diagonals" else stretch.kind // 2
+                sums[pair] += spread(*core_of(trail, stretch)) * np.exp(
+                    -2j * style.directions[stretch.kind]
+                )
+    turn = np.clip(np.angle(sums) / 2, -NEAR_SQUARE, NEAR_SQUARE)
+    turn = np.repeat(
+        turn[:1] if style.mode == "diagonals" else turn, 4 if style.mode == "diagonals" else 2
+    )
+    return replace(style, directions=style.directions + turn)
+
+
+def regular_line(
+    trail: Trail, style: Style, guides: Floats, feedback: Feedback
+) -> shapely.LineString | None:
+    """A simple line within the tolerance of the trail, and it of the line; or None.
+
+    A wall that all but carries on one of the `guides` is put in line with it.
+    """
+    if style.mode == "douglas_peucker":
+        return shapely.LineString(trail.xy).simplify(0.99 * style.tolerance)
+    if trail.is_ring and style.mode in ("auto", "circles"):
+        circle = _circle(trail, style)
+        if circle is not None or style.mode == "circles":
+            return circle
+    weights, original = np.ones(len(trail.steps)), shapely.LineString(trail.xy)
+    middles = shapely.points(trail.middles)
+    for _ in range(ATTEMPTS):
+        stop_if_cancelled(feedback)
+        stretches = divide(trail, style.directions, style.prices, weights)
+        walls = [
+            replace(_wall(trail, s, style), care=weights[s.start : s.end].max()) for s in stretches
+        ]
+        walls = [in_line(wall, guides, style.tolerance) for wall in walls]
+        jog = min(max(2 * style.noise, 0.02), style.tolerance / 3)
+        xy = join(walls, trail.is_ring, jog, 2 * style.tolerance)
+        if len(xy) < (3 if trail.is_ring else 2):
+            weights *= 4
+            continue
+        line = shapely.LineString([*xy, xy[0]] if trail.is_ring else xy)
+        faults = _faults(line, original, style.tolerance)
+        if faults.is_empty:
+            return line
+        # Look closer where it went wrong.
+        distance = shapely.distance(faults, middles)
+        weights[distance < distance.min() + style.tolerance] *= 4
+    return None
+
+
+def _wall(trail: Trail, stretch: Stretch, style: Style) -> Wall:
+    if stretch.kind >= 0:
+        return fit(trail, stretch, style.directions[stretch.kind])
+    wall = fit(trail, stretch)
+    if stretch.kind == FREE and len(style.directions):
+        turns = np.abs(
+            cross2(
+                wall.along, np.column_stack([np.cos(style.directions), np.sin(style.directions)])
+            )
+        )
+        nearest = int(turns.argmin())
+        if turns[nearest] < min(
+            NEAR_SQUARE, 2 * SQUARING * style.tolerance / max(wall.length, 1e-9)
+        ):
+            return fit(
+                trail, Stretch(stretch.start, stretch.end, nearest), style.directions[nearest]
+            )
+    return wall
+
+
+def _circle(trail: Trail, style: Style) -> shapely.LineString | None:
+    xy = curve(trail.middles, trail.steps, trail.xy[[0, -1]])[:-1]
+    if len(xy) < 3:
+        return None
+    line, middles = shapely.LineString([*xy, xy[0]]), shapely.points(trail.middles)
+    misfit = math.sqrt(np.average(shapely.distance(line, middles) ** 2, weights=trail.steps))
+    is_round = misfit < min(ROUND * style.noise + 0.01, 0.03 * line.length / math.tau)
+    fits = _faults(line, shapely.LineString(trail.xy), style.tolerance).is_empty
+    return line if fits and (is_round or style.mode == "circles") else None
+
+
+def _faults(
+    line: shapely.LineString, original: shapely.LineString, tolerance: float
+) -> shapely.Geometry:
+    """The places where a line crosses itself, folds back, or strays beyond the tolerance."""
+    places = [*strays(line, original, tolerance), *strays(original, line, tolerance)]
+    xy = shapely.get_coordinates(line)
+    if not line.is_simple:
+        sides = shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1))
+        a, b = shapely.STRtree(sides).query(sides, "intersects")
+        apart = (b - a > 1) & (b - a < len(sides) - line.is_closed)
+        places += [*shapely.intersection(sides[a[apart]], sides[b[apart]])] or [line]
+    return shapely.GeometryCollection(places)
+
+
+def strays(line: shapely.Geometry, other: shapely.Geometry, tolerance: float) -> np.ndarray:
+    """The parts of a line that are further than the tolerance from another."""
+    beyond = shapely.get_parts(line.difference(other.buffer(tolerance, quad_segs=6)))
+    return beyond[~shapely.is_empty(beyond)]

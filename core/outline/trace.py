@@ -1,0 +1,96 @@
+"""Alpha shapes around building points."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from scipy import ndimage
+from scipy.spatial import Delaunay, QhullError
+
+from ..arrays import Floats, Mask, cross2, groups, lengths
+from ..cloud.grid import Grid
+from ..cloud.points import Index
+from ..feedback import Feedback, stop_if_cancelled
+from ..neighbourhoods import voxels
+
+ALPHA = 1.5  # spacings; the radius of the largest empty circle within a roof
+MIN_ALPHA = 0.45  # m
+FINEST = 0.05  # m; closer points add nothing to an outline
+MIN_COURTYARD = 6.0  # m²; a smaller hole is more often a skylight
+MIN_SEEN = 0.1  # of a courtyard shows as ground
+NARROWEST = 0.8  # m
+INSET = 0.3  # spacings by which an alpha shape lies inside the true edge, on average
+MAX_OVERHANG = 0.25  # m
+BLIND_AREA = 400.0  # m²; a hole without ground in it is a dark or glass roof up to this size
+
+
+def default_alpha(spacing: float) -> float:
+    return max(MIN_ALPHA, ALPHA * spacing)
+
+
+def alpha_shapes(xy: Floats, alpha: float, feedback: Feedback) -> list[shapely.Polygon]:
+    """The union of the Delaunay triangles whose circumradius is at most `alpha`."""
+    if len(xy) < 3:
+        return []
+    grid = Grid.over(xy, alpha, margin=2)
+    cell = grid.index(xy)
+    occupied = grid.count(cell) > 0
+    block_of = ndimage.label(ndimage.maximum_filter(occupied, 2), np.ones((3, 3)))[0].ravel()
+    # Only the points near an edge are triangulated. What they enclose is known from the grid.
+    inner = ndimage.minimum_filter(occupied, 3)
+    rim = np.flatnonzero(~ndimage.minimum_filter(inner, 3).ravel()[cell])
+    rim = rim[voxels(xy[rim], FINEST)[0]]
+    found = []
+    for number, members in groups(block_of[cell[rim]]).items():
+        stop_if_cancelled(feedback)
+        own = xy[rim[members]]
+        try:
+            mesh = Delaunay(own - own[0])
+        except (QhullError, ValueError):  # fewer than three points, or all on a line
+            continue
+        a, b, c = own[mesh.simplices.T]
+        sides = lengths(b - a) * lengths(c - b) * lengths(a - c)
+        kept = sides <= 2 * alpha * np.abs(cross2(b - a, c - a))
+        centre = grid.index((a + b + c) / 3)
+        kept |= inner.ravel()[centre] & (block_of[centre] == number)
+        found += _enclosed(own, mesh, kept)
+    return found
+
+
+def _enclosed(xy: Floats, mesh: Delaunay, kept: Mask) -> list[shapely.Polygon]:
+    triangle, side = np.nonzero(kept[:, None] & ~np.append(kept, False)[mesh.neighbors])
+    ends = mesh.simplices[triangle[:, None], (side[:, None] + [1, 2]) % 3]
+    faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(xy[ends])))
+    centres = shapely.points(xy[mesh.simplices[triangle]].mean(axis=1))
+    return list(faces[np.unique(shapely.STRtree(centres).query(faces, "contains")[0])])
+
+
+def true_edges(
+    shapes: list[shapely.Polygon], ground: Index, spacing: float
+) -> list[shapely.Polygon]:
+    """Fill the holes that show no ground, cut off garden walls, and move each edge to the wall."""
+    found = []
+    for shape in shapes:
+        courtyards = [
+            ring
+            for ring in shape.interiors
+            if _is_courtyard(shapely.Polygon(ring), ground, spacing)
+        ]
+        filled = shapely.Polygon(shape.exterior, courtyards)
+        core = filled.buffer(-NARROWEST / 2, join_style="mitre", mitre_limit=2)
+        if not core.is_empty:
+            grow = NARROWEST / 2 + _offset(filled, ground, spacing)
+            found.append(core.buffer(grow, join_style="mitre", mitre_limit=2))
+    return list(shapely.get_parts(shapely.union_all(found))) if found else []
+
+
+def _offset(shape: shapely.Polygon, ground: Index, spacing: float) -> float:
+    """The outermost points lie inside the roof's edge; ground under the roof shows an overhang."""
+    depth = len(ground.inside(shape)) * spacing**2 / shape.length
+    return INSET * spacing - min(2 * depth, MAX_OVERHANG)  # a scanner sees under one side of two
+
+
+def _is_courtyard(hole: shapely.Polygon, ground: Index, spacing: float) -> bool:
+    if not MIN_COURTYARD < hole.area < BLIND_AREA:
+        return hole.area >= BLIND_AREA
+    return len(ground.inside(hole)) > max(1, MIN_SEEN * hole.area / spacing**2)

@@ -1,0 +1,110 @@
+"""Outlines traced in simulated clouds."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+import shapely
+from scipy.spatial import cKDTree
+
+from roofsmith.core.cloud.survey import Survey
+from roofsmith.core.extraction import extract
+from roofsmith.core.outline.layer import regularize
+from roofsmith.core.settings import ExtractSettings
+from roofsmith.core.synthetic.house import Body
+from roofsmith.core.synthetic.scanner import Scanner, write_cloud
+from roofsmith.core.synthetic.town import make_town
+from support import DATA, Log, box, build, needs_data, scanned, town_of
+
+
+def traced(cloud, **settings):
+    found = extract(Survey.open([cloud], Log()), ExtractSettings(**settings))
+    return found.outlines.features
+
+
+def shapes(cloud, **settings):
+    return [feature.geometry for feature in traced(cloud, **settings)]
+
+
+@pytest.mark.parametrize("preset", ["auto", "drescek"])
+def test_corners_from_a_drone_cloud_are_within_a_decimetre(preset, tmp_path):
+    town = make_town(6, 4, ["gable", "cross_gable", "courtyard", "l_plan"], trees=0)
+    cloud = scanned(town, tmp_path, density=100, noise=0.02, wall_share=0, is_drone=True)
+    found = [
+        shape for shape in shapes(cloud, ignore_classes=True, preset=preset) if shape.area > 30
+    ]
+    corners = shapely.get_coordinates([each.geometry for each in regularize(found, town.crs)])
+    true = shapely.get_coordinates([house.footprint for house in town.houses])
+    assert len(corners) == len(true)
+    assert np.sqrt(np.mean(cKDTree(corners).query(true)[0] ** 2)) < 0.1
+
+
+@pytest.mark.parametrize("density", [2, 10])
+def test_outlines_are_neither_too_small_nor_too_large(density, tmp_path):
+    town = make_town(1, 6, ["hip"], trees=0)
+    found = shapes(scanned(town, tmp_path, density=density, wall_share=0))
+    assert sum(shapely.area(found)) == pytest.approx(
+        sum(h.footprint.area for h in town.houses), rel=0.025
+    )
+
+
+def test_a_hole_without_ground_is_a_dark_roof_and_no_courtyard(tmp_path):
+    town = town_of(Body.roofed((0, 0, 20, 20), 6))
+    points = Scanner().scan(town)
+    write_cloud(
+        points[~shapely.contains_xy(box(5, 5, 12, 12), *points.xyz[:, :2].T)],
+        town.crs,
+        tmp_path / "a.las",
+    )
+    (dark,) = traced(tmp_path)
+    (whole,) = traced(scanned(town, tmp_path))
+    assert dark.geometry.area == pytest.approx(400, rel=0.02)
+    assert dark.attributes["confidence"] < whole.attributes["confidence"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "count"), [({}, 1), ({"min_area": 110}, 0), ({"min_height": 9}, 0)]
+)
+def test_the_smallest_area_and_height(settings, count, gable):
+    assert len(traced(gable.cloud, **settings)) == count
+
+
+def test_a_block_splits_at_gutters_and_steps_but_keeps_its_annex(tmp_path):
+    gables = [Body.roofed((6 * at, 0, 6 * at + 6, 11), 6, 40, "WE") for at in range(3)]
+    town = town_of(*gables, Body.roofed((18, 0, 26, 11), 11), Body.roofed((0, 11, 6, 17), 3))
+    cloud = scanned(town, tmp_path)
+    assert len(shapes(cloud)) == 1
+    houses = shapes(cloud, split_blocks=True)
+    assert sorted(shapely.area(houses)) == pytest.approx([66, 66, 88, 102], rel=0.06)
+    regular = [each.geometry for each in regularize(houses, town.crs)]
+    assert shapely.union_all(regular).geom_type == "Polygon"
+    assert shapely.get_num_coordinates(regular).max() <= 7
+
+
+def test_a_bare_cloud_gives_the_true_houses(tmp_path):
+    town = make_town(8, 4, ["gable", "hip", "courtyard", "cross_gable"], trees=0)
+    model = build(scanned(town, tmp_path), None, ignore_classes=True)
+    assert len(model.buildings) == 4
+    for house in town.houses:
+        (building,) = [b for b in model.buildings if b.parts[0].outline.intersects(house.footprint)]
+        assert building.measures["roof_faces"] == len(house.roof_faces())
+        assert house.corner_error(building.parts[0].best) < 0.4
+
+
+def test_footprints_on_a_cloud_without_classes_leave_the_trees_out(tmp_path):
+    town = make_town(8, 6, ["gable", "hip"], trees=3)
+    points = Scanner().scan(town)
+    write_cloud(
+        dataclasses.replace(points, classes=0 * points.classes), town.crs, tmp_path / "a.las"
+    )
+    model = build(tmp_path, town.footprints())
+    errors = [h.corner_error(b.parts[0].best) for h, b in zip(town.houses, model.buildings)]
+    assert max(errors) < 0.15
+    assert {b.measures["ground_source"] for b in model.buildings} == {"ground_points"}
+
+
+@needs_data
+def test_a_lake_and_a_forest_give_no_building():
+    model = build(DATA / "no_buildings", None, log := Log(), ignore_classes=True)
+    assert model.buildings == []
+    assert "No building was found in the cloud." in log.warnings

@@ -11,6 +11,7 @@ from qgis.PyQt import QtCore
 VERSION = Qgis.QGIS_VERSION_INT
 
 if VERSION >= 33600:
+    POINT_CLOUD = Qgis.ProcessingSourceType.PointCloud
     IN_PLACE = Qgis.ProcessingAlgorithmFlag.SupportsInPlaceEdits
     POLYGONS = Qgis.ProcessingSourceType.VectorPolygon
     LINES = Qgis.ProcessingSourceType.VectorLine
@@ -19,6 +20,7 @@ if VERSION >= 33600:
     DOUBLE = Qgis.ProcessingNumberParameterType.Double
     SKIP_VALIDITY = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
 else:
+    POINT_CLOUD = core.QgsProcessing.SourceType.TypePointCloud
     IN_PLACE = core.QgsProcessingAlgorithm.Flag.FlagSupportsInPlaceEdits
     POLYGONS = core.QgsProcessing.SourceType.TypeVectorPolygon
     LINES = core.QgsProcessing.SourceType.TypeVectorLine

@@ -70,4 +70,8 @@ def from_qgis(system: QgsCoordinateReferenceSystem) -> crs.CRS | None:
 
 
 def to_qgis(system: crs.CRS | None) -> QgsCoordinateReferenceSystem:
-    return QgsCoordinateReferenceSystem.fromWkt(system.to_wkt() if system else "")
+    return (
+        QgsCoordinateReferenceSystem.fromWkt(system.to_wkt())
+        if system
+        else QgsCoordinateReferenceSystem()
+    )

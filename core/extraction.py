@@ -24,6 +24,7 @@ from .outline.split import split_block
 from .outline.trace import alpha_shapes, default_alpha, true_edges
 from .settings import ExtractSettings
 
+FOOT = 0.6  # of the minimum height
 PROBES = 600  # points of a building whose smoothness is measured
 SMOOTH = 0.1  # m of roughness, at spacings up to a metre
 SURE_POINTS = 60
@@ -77,13 +78,16 @@ def extract(
 def _trace(
     points: Points, ground: Floats, frame: Frame, settings: ExtractSettings, feedback: Feedback
 ) -> Iterator[tuple[shapely.Polygon, list[float | None]]]:
-    spacing = plan_spacing(points.xyz)
+    spacing = plan_spacing(np.vstack([points.xyz, ground]))
     alpha = settings.alpha or (
         drescek.ALPHA if settings.preset == "drescek" else default_alpha(spacing)
     )
     # A pulse that went on past a roof only grazed its edge, and its point lies beyond that.
-    shapes = alpha_shapes(points.xyz[points.clues & PIERCED == 0, :2], alpha, feedback)
+    is_edge = points.clues & PIERCED == 0
     terrain = Terrain.through(ground, cell_size(spacing)) if len(ground) else None
+    if terrain:  # at the foot of a wall, steps and bushes pass for building
+        is_edge &= terrain.above(points.xyz) > FOOT * settings.min_height
+    shapes = alpha_shapes(points.xyz[is_edge, :2], ground[:, :2], alpha, feedback)
     index = Index(points.xyz)
     for block in true_edges(shapes, Index(ground), spacing):
         stop_if_cancelled(feedback)

@@ -86,7 +86,14 @@ def test_graph_cuts_find_the_best_of_all_labellings_with_two_planes(seed):
         [pair for pair in itertools.combinations(range(8), 2) if random.random() < 0.4]
     )
     costs = random.uniform(0, 0.3, (3, len(sides)))
-    energy = Energy(random.random((8, 2)), sides, random.random((len(sides), 2, 2)), *costs, 0)
+    energy = Energy(
+        random.random((8, 2)),
+        sides,
+        random.random((len(sides), 2, 2)),
+        random.random((2, 3)),
+        *costs,
+        0,
+    )
 
     def total(labels):
         boundary = energy.boundary(np.arange(len(sides)), *labels[sides].T)

@@ -112,8 +112,10 @@ def test_a_batch_runs_each_row(name, plugin, gable, village, tmp_path, qgis_new_
     while panel.batchRowCount() < 2:
         panel.addRow()
     for row, site in enumerate((gable, village)):
-        values = {"INPUT": str(site.cloud), "OUTPUT": str(tmp_path / f"{row}.gpkg")}
-        panel.setRowValues(row, values, dialog.processingContext())
+        panel.wrappers[row][0].setParameterValue(str(site.cloud), QgsProcessingContext())
+        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
+            str(tmp_path / f"{row}.gpkg")
+        )
     dialog.runAlgorithm()
     assert [QgsVectorLayer(str(tmp_path / f"{row}.gpkg")).featureCount() for row in (0, 1)] == [
         1,

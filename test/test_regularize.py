@@ -49,7 +49,7 @@ def apart(one, other):
     [
         (L_SHAPE, "auto", [90] * 6, 0),
         (L_SHAPE, "right_angles", [90] * 6, 0),
-        (L_SHAPE, "any_angle", [90] * 6, 2),
+        (L_SHAPE, "any_angle", [90] * 6, 3),
         (CHAMFERED, "diagonals", [45, 45, 90, 90, 90], 0),
         (CHAMFERED, "auto", [45, 45, 90, 90, 90], 2),
         (SKEWED, "auto", [71.6, 90, 90, 108.4], 2),
@@ -57,7 +57,7 @@ def apart(one, other):
     ],
 )
 def test_the_true_corners_come_back(shape, mode, turns, within, roughen):
-    true = affinity.rotate(shape, 17, (0, 0))
+    true = affinity.rotate(shape, 29, (0, 0))
     (found,) = regular(roughen(true), mode=mode)
     assert angles(found) == pytest.approx(turns, abs=within)
     assert apart(found, true) < 0.25

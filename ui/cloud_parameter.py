@@ -10,18 +10,14 @@ import os
 from typing import Any
 
 from qgis.core import (
-    QgsApplication,
     QgsMapLayer,
     QgsProcessingContext,
-    QgsProcessingParameterDefinition,
-    QgsProcessingParameterType,
+    QgsProcessingParameterMultipleLayers,
     QgsProperty,
 )
 
-from ..i18n import tr
-from ..qgis_versions import is_null
+from ..qgis_versions import POINT_CLOUD, is_null
 
-TYPE = "roofsmith_clouds"
 SEPARATOR = ";"
 
 
@@ -40,9 +36,11 @@ def as_texts(value: Any) -> list[str]:
     ]
 
 
-class CloudsParameter(QgsProcessingParameterDefinition):
-    def type(self) -> str:
-        return TYPE
+class CloudsParameter(QgsProcessingParameterMultipleLayers):
+    def __init__(self, name: str, description: str = "") -> None:
+        super().__init__(name, description, POINT_CLOUD)
+        # A widget factory written in Python crashes QGIS 3.22, so the wrapper is named instead.
+        self.setMetadata({"widget_wrapper": {"class": f"{__package__}.cloud_widget.CloudsWrapper"}})
 
     def clone(self) -> CloudsParameter:
         copy = CloudsParameter(self.name())
@@ -57,35 +55,3 @@ class CloudsParameter(QgsProcessingParameterDefinition):
 
     def valueAsPythonString(self, value: Any, context: QgsProcessingContext) -> str:
         return repr(as_texts(value))
-
-
-class CloudsType(QgsProcessingParameterType):
-    def id(self) -> str:
-        return TYPE
-
-    def create(self, name: str) -> CloudsParameter:
-        return CloudsParameter(name)
-
-    def name(self) -> str:
-        return tr("Point Clouds (Roofsmith)")
-
-    def description(self) -> str:
-        return tr("Point cloud layers, files, folders or virtual point clouds.")
-
-    def className(self) -> str:
-        return CloudsParameter.__name__
-
-    def pythonImportString(self) -> str:
-        return f"from {__name__} import {self.className()}"
-
-    def acceptedStringValues(self) -> list[str]:
-        return [tr("Path to a LAS, LAZ, COPC or VPC file, or to a folder; repeat it for several")]
-
-
-def register_type() -> None:
-    QgsApplication.processingRegistry().addParameterType(CloudsType())
-
-
-def unregister_type() -> None:
-    registry = QgsApplication.processingRegistry()
-    registry.removeParameterType(registry.parameterType(TYPE))

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from qgis.core import QgsPointCloudLayer, QgsProcessingContext, QgsProject
-from qgis.gui import (
-    QgsAbstractProcessingParameterWidgetWrapper,
-    QgsGui,
-    QgsProcessingParameterWidgetFactoryInterface,
+from processing.gui.wrappers import DIALOG_MODELER, WidgetWrapper
+from qgis import core
+from qgis.core import QgsPointCloudLayer, QgsProject
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QFileDialog,
+    QHBoxLayout,
+    QLineEdit,
+    QMenu,
+    QToolButton,
+    QWidget,
 )
-from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QLineEdit, QMenu, QToolButton, QWidget
 
 from ..i18n import tr
-from .cloud_parameter import SEPARATOR, TYPE, as_texts
+from .cloud_parameter import SEPARATOR, as_texts
+
+INPUTS = ("File", "String", "PointCloudLayer", "MultipleLayers")
+OUTPUTS = ("File", "Folder", "String", "PointCloudLayer")
 
 
 class CloudsEdit(QWidget):
@@ -60,40 +67,35 @@ class CloudsEdit(QWidget):
         self.choose(QFileDialog.getExistingDirectory(self, tr("Folder of point clouds")))
 
 
-class CloudsWrapper(QgsAbstractProcessingParameterWidgetWrapper):
+class CloudsWrapper(WidgetWrapper):
+    """In the modeler it offers the model's inputs and outputs; elsewhere, paths and layers."""
+
     def createWidget(self) -> QWidget:
-        self._edit = CloudsEdit()
-        self._edit.setToolTip(self.parameterDefinition().toolTip())
-        self._edit.line.textChanged.connect(self._changed)
-        return self._edit
+        if self.dialogType != DIALOG_MODELER:
+            edit = CloudsEdit()
+            edit.setToolTip(self.parameterDefinition().toolTip())
+            return edit
+        combo = QComboBox()
+        combo.setEditable(True)
+        for source in self.dialog.getAvailableValuesOfType(
+            _classes("Parameter", INPUTS), _classes("Output", OUTPUTS)
+        ):
+            combo.addItem(self.dialog.resolveValueDescription(source), source)
+        return combo
 
-    def _changed(self) -> None:
-        self.widgetValueHasChanged.emit(self)
+    def setValue(self, value: Any) -> None:
+        if self.dialogType == DIALOG_MODELER:
+            is_typed = isinstance(value, list) and all(isinstance(each, str) for each in value)
+            self.setComboValue(SEPARATOR.join(value) if is_typed else value)
+        else:
+            self.widget.choose(value)
 
-    def setWidgetValue(self, value: Any, context: QgsProcessingContext) -> None:
-        self._edit.line.clear()
-        self._edit.choose(value)
-
-    def widgetValue(self) -> list[str]:
-        return as_texts(self._edit.line.text().strip())
-
-
-class CloudsFactory(QgsProcessingParameterWidgetFactoryInterface):
-    def parameterType(self) -> str:
-        return TYPE
-
-    def createWidgetWrapper(self, parameter: Any, kind: Any) -> CloudsWrapper:
-        return CloudsWrapper(parameter, kind)
-
-    def compatibleParameterTypes(self) -> list[str]:
-        return [TYPE, "file", "string", "pointcloud", "multilayer", "layer"]
-
-    def compatibleOutputTypes(self) -> list[str]:
-        return ["outputFile", "outputFolder", "outputString", "outputPointCloud", "outputLayer"]
+    def value(self) -> Any:
+        if self.dialogType == DIALOG_MODELER:
+            return self.comboValue()
+        return as_texts(self.widget.line.text().strip())
 
 
-def register_widget() -> Callable[[], None]:
-    """Returns what removes it again."""
-    registry, factory = QgsGui.processingGuiRegistry(), CloudsFactory()
-    registry.addParameterWidgetFactory(factory)
-    return partial(registry.removeParameterWidgetFactory, factory)
+def _classes(kind: str, names: tuple[str, ...]) -> list[type]:
+    """Those that this version of QGIS has."""
+    return [found for name in names if (found := getattr(core, f"QgsProcessing{kind}{name}", None))]

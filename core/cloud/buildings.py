@@ -25,14 +25,14 @@ AVERAGED_SCALE = 1.3  # m; the spacing whose roughness limits suit such cells
 GREEN_SEASON = 0.15  # of high cells are green where colour can be trusted to show the trees
 GREY_ROUGHNESS = 0.3  # m
 AVERAGED_POINTS = 8  # that a cell needs for their median to be worth taking
-SOLID_ROUNDS = 5
+SOLID_ROUNDS = 12
 SOLID_ROUGHNESS = 0.5  # spacings
 SOLID_PIERCED = 0.15
 CLOSING = 1.0  # m; gaps in a roof up to twice this wide are part of it
 BLIND_AREA = 400.0  # m²; a hole without ground in it is a dark or glass roof up to this size
 FITTINGS = 2.0  # m by which chimneys and railings rise above the roof
 SKIN = 0.4  # m above a roof in which even leafy points belong to it
-REACH = 0.4  # m beside a roof in which points are on its wall
+REACH = 0.35  # m beside a roof in which points are on its wall
 CONTAINED = 0.7  # the share of a rough object that must stand on a roof for it to be part of it
 
 
@@ -71,15 +71,17 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
     )
     is_solid &= surfaces.roughness < SOLID_ROUGHNESS * max(spacing, VOXEL)
     averaged = _averaged_roofs(scene, above, min_height, feedback)
-    planar = grid.count(grid.index(np.vstack([surfaces.xyz[roof], averaged]))) > 0
+    planar = grid.count(cell[np.append(chosen[roof], averaged)]) > 0
     for _ in range(SOLID_ROUNDS):  # faces too small or steep for a plane of their own
         roof |= is_solid & (roof[surfaces.neighbours] & surfaces.is_near).any(axis=1)
-    roofs = np.vstack([surfaces.xyz[roof], averaged])
-    covered = _covered(grid, grid.count(grid.index(roofs)) > 0, has_ground)
-    level = grid.mean(cell[chosen[roof]], scene.height[chosen[roof]])
-    covered = plausible(covered, planar, level, grid.cell)
+    raised = np.append(chosen[roof], averaged)
+    roofs = points.xyz[raised]
+    covered = _covered(grid, grid.count(cell[raised]) > 0, has_ground)
+    covered = plausible(
+        grid, covered, planar, np.column_stack([roofs[:, :2], scene.height[raised]])
+    )
     roof &= covered.ravel()[cell[chosen]]
-    roofs = roofs[covered.ravel()[grid.index(roofs)]]
+    roofs = roofs[covered.ravel()[cell[raised]]]
 
     # Spires, plant rooms and cluttered roofs have no planes, but unlike trees they stand on roofs.
     cluster = surfaces.clusters(~roof & is_bare)
@@ -105,9 +107,9 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
     return found & ~scene.is_ground & (scene.height > 0)
 
 
-def _averaged_roofs(scene: Scene, above: Ints, min_height: float, feedback: Feedback) -> Floats:
+def _averaged_roofs(scene: Scene, above: Ints, min_height: float, feedback: Feedback) -> Ints:
     """Points on the roofs that show only when the noise of image matching is averaged out."""
-    none = np.zeros((0, 3))
+    none = above[:0]
     if (
         scene.spacing**2 * AVERAGED_POINTS > AVERAGED_CELL**2
         or (scene.points.clues & PIERCED).any()
@@ -137,7 +139,7 @@ def _averaged_roofs(scene: Scene, above: Ints, min_height: float, feedback: Feed
         is_core &= surfaces.area < 2 * AVERAGED_CELL**2
         patch = surfaces.clusters(is_core)
         roof[surfaces.neighbours[is_core & (np.bincount(patch)[patch] >= NEIGHBOURS / 2)]] = True
-    return points.xyz[is_near & np.isin(cell, full[roof])]
+    return above[is_near & np.isin(cell, full[roof])]
 
 
 def _covered(grid: Grid, has_roof: Mask, has_ground: Mask) -> Mask:

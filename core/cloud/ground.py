@@ -22,7 +22,8 @@ BREAK = 0.5  # m by which the rise between two cells departs from those around, 
 STEEPEST = 1.5  # gradient; anything steeper is an edge too
 WALL = 1.7  # m; a patch that drops this far along most of its edge is no ground
 PIT_DEPTH = 1.0  # m
-PIT_AREA = 12.0  # m²
+PIT_AREA = 25.0  # m²
+PIT_SHARE = 0.07  # of the cells around a pit may be as low as it is
 LARGEST_ROOF = 600_000.0  # m²
 MAX_ROUNDS = 8
 TREND = 6.0  # m; standard deviation of the smoothing that gives the trend
@@ -123,24 +124,18 @@ def _without_pits(grid: Grid, index: Ints, z: Floats) -> Floats:
         lowest = grid.lowest(index, z)
         known = np.isfinite(lowest)
         patch = _patches(lowest, grid.cell)
-        is_small = (
-            np.bincount(patch[known], minlength=patch.max() + 1)[patch] * grid.cell**2 < PIT_AREA
+        area = np.bincount(patch[known], minlength=patch.max() + 1) * grid.cell**2
+        level = ndimage.grey_closing(lowest[nearest_known(known)], 7, mode="nearest")
+        x, y = np.nonzero((area[patch] < PIT_AREA) & (lowest < level - PIT_DEPTH))
+        # Gaps between trees and houses look like pits, but other ground near by is as low.
+        dx, dy = np.mgrid[0:25:2, 0:25:2].reshape(2, 1, -1)
+        around = np.sort(
+            np.pad(lowest, 12, constant_values=np.nan)[x[:, None] + dx, y[:, None] + dy]
         )
-        if not (known & ~is_small).any():
-            break
-        # Gaps between trees and houses look like pits, but are as high as the ground near by.
-        around = np.where(known & ~is_small, lowest, np.inf)
-        rim = ndimage.minimum_filter(around, 2 * round(10 / grid.cell) + 1)
-        closed = ndimage.grey_closing(lowest[nearest_known(known)], 5, mode="nearest")
-        level = np.minimum(
-            closed,
-            np.where(
-                rim < lowest + 2.0,
-                rim,
-                ndimage.minimum_filter(around, 2 * round(30 / grid.cell) + 1),
-            ),
-        )
-        is_pit = is_small & (lowest < level - PIT_DEPTH)
+        rank = (np.isfinite(around).sum(axis=1) * PIT_SHARE).astype(int)
+        level[x, y] = np.minimum(level[x, y], around[np.arange(len(x)), rank])
+        is_pit = np.zeros(known.shape, bool)
+        is_pit[x, y] = lowest[x, y] < level[x, y] - PIT_DEPTH
         if not is_pit.any():
             break
         kept = z > np.where(is_pit, lowest + (level - lowest) / 2, -np.inf).ravel()[index]

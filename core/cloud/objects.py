@@ -6,40 +6,46 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Floats, Mask
+from .grid import Grid
 
 AROUND = np.ones((3, 3), bool)
 SMALLEST = 3.0  # m²
 SURE_AREA = 60.0  # m² of planar roof, which no tree has
 MIN_PLANAR = 0.4  # of a smaller object
-TREETOP = 4.5  # m; a smaller object that is higher than this must be wider too
+TREETOP = 4.5  # m; a smaller object that is higher than this must be wider too:
+SLENDEREST = 4.0  # m² of planar roof per metre of height
+STEEP = 0.45  # heights that spread by this share of the width are the flank of a crown
 VEHICLE_WIDTH, VEHICLE_HEIGHT = 2.7, 4.2  # m; road law keeps vehicles within these
 VEHICLE_LENGTH = 2.2  # widths; a shed is squarer
 
 
-def plausible(covered: Mask, planar: Mask, height: Floats, cell: float) -> Mask:
-    """The covered cells that belong to buildings. `height` is that of the roof, or NaN."""
+def plausible(grid: Grid, covered: Mask, planar: Mask, roofs: Floats) -> Mask:
+    """The covered cells that belong to buildings. `roofs` are points, with heights above ground."""
     label, count = ndimage.label(covered, AROUND)
+    owner = label.ravel()[grid.index(roofs)]
 
-    def total(where: Mask, values: Floats | None = None) -> Floats:
-        return np.bincount(label[where], None if values is None else values[where], count + 1) * 1.0
+    def mean(values: Floats) -> Floats:
+        return np.bincount(owner, values, count + 1) / np.maximum(
+            np.bincount(owner, minlength=count + 1), 1
+        )
 
-    def mean(where: Mask, values: Floats) -> Floats:
-        return total(where, values) / np.maximum(total(where), 1)
-
-    area, planar_area = total(covered) * cell**2, total(planar) * cell**2
-    known = np.isfinite(height)
-    level = mean(known, height)
-    x, y = np.indices(covered.shape) * cell
-    x, y = x - mean(covered, x)[label], y - mean(covered, y)[label]
-    xx, yy, xy = (mean(covered, values) for values in (x * x, y * y, x * y))
+    area, planar_area = (
+        np.bincount(label[cells], minlength=count + 1) * grid.cell**2 for cells in (covered, planar)
+    )
+    level = mean(roofs[:, 2])
+    x, y = (column - mean(column)[owner] for column in roofs.T[:2])
+    xx, yy, xy = mean(x * x), mean(y * y), mean(x * y)
     spread = np.hypot((xx - yy) / 2, xy)
     length, width = (np.sqrt(12 * np.maximum((xx + yy) / 2 + sign * spread, 0)) for sign in (1, -1))
 
     is_vehicle = (
-        (width < VEHICLE_WIDTH + cell / 2)
+        (width < VEHICLE_WIDTH + grid.cell / 2)
         & (level < VEHICLE_HEIGHT)
         & (length > VEHICLE_LENGTH * width)
     )
     is_treetop = (planar_area < SURE_AREA) & (planar_area < MIN_PLANAR * area)
-    is_treetop |= (level > TREETOP) & (planar_area < np.minimum(2.5 * level, SURE_AREA))
+    is_treetop |= (level > TREETOP) & (planar_area < np.minimum(SLENDEREST * level, SURE_AREA))
+    is_treetop |= (planar_area < SURE_AREA) & (
+        mean((roofs[:, 2] - level[owner]) ** 2) > (STEEP * width) ** 2
+    )
     return covered & ((area >= SMALLEST) & ~(is_vehicle | is_treetop))[label]

@@ -22,6 +22,7 @@ STEEPEST = 0.25  # the z of a roof's normal is at least this
 MIN_SEGMENT_AREA = 2.0  # m²
 MIN_SEGMENT_POINTS = 6
 SURE_AREA = 25.0  # m²; no crown is this smooth over such an area
+MIN_HIGH = 0.25  # of a segment; a hut on a slope is low on its uphill side
 MAX_PIERCED = 0.35
 GROWTH_ROUNDS = 3
 
@@ -82,7 +83,7 @@ def find_roofs(
     bend = 1 - np.sqrt(sum(mean(column) ** 2 for column in s.normals.T))
     is_flat = bend < MAX_BEND
     is_sure = (area > SURE_AREA) & (mean(s.roughness) < limit / 2)
-    is_roof = (size >= MIN_SEGMENT_POINTS) & (area >= MIN_SEGMENT_AREA) & (mean(is_high) > 0.5)
+    is_roof = (size >= MIN_SEGMENT_POINTS) & (area >= MIN_SEGMENT_AREA) & (mean(is_high) > MIN_HIGH)
     is_roof &= np.where(mean(is_green) > 0.5, is_flat & is_sure, is_flat | is_sure)
     is_roof &= mean(leafy) < MAX_PIERCED
     return _grow(s, is_roof[segment], ~is_green, 2.5 * limit)

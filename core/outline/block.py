@@ -13,7 +13,8 @@ from .shape import Style, refine, regular_line, strays
 from .trail import Trail
 
 TOUCH = 0.01  # m; walls this close are one wall
-MIN_PARTY_WALL = 0.1  # m
+OVERSHOOT = 0.4  # tolerances by which a wall is carried past the one it ends on, to be sure to meet
+MIN_PARTY_WALL = 0.02  # m
 
 
 def shares_wall(one: shapely.Polygon, other: shapely.Polygon) -> bool:
@@ -23,12 +24,13 @@ def shares_wall(one: shapely.Polygon, other: shapely.Polygon) -> bool:
 
 
 def _party_walls(one: shapely.Polygon, other: shapely.Polygon) -> list[shapely.LineString]:
-    near = shapely.get_parts(one.boundary.intersection(other.buffer(TOUCH, quad_segs=1)))
+    line = shapely.snap(one.boundary, other.boundary, TOUCH)
+    near = shapely.get_parts(line.intersection(shapely.snap(other.boundary, line, TOUCH)))
     near = near[shapely.length(near) > 0]
     walls = (
         shapely.get_parts(shapely.line_merge(shapely.multilinestrings(near))) if len(near) else []
     )
-    return [wall.simplify(1.5 * TOUCH) for wall in walls if wall.length > MIN_PARTY_WALL]
+    return [wall for wall in walls if wall.length > MIN_PARTY_WALL]
 
 
 def keeps_promise(new: shapely.Geometry, old: shapely.Polygon, tolerance: float) -> bool:
@@ -56,7 +58,10 @@ def regular_block(
         )
         inner = [wall for a, b in pairs if a < b for wall in _party_walls(polygons[a], polygons[b])]
     rings = [shapely.get_rings(hull) for hull in hulls]
-    trails = [Trail.along(line, tolerance) for line in itertools.chain(inner, *rings)]
+    trails = [
+        Trail.along(line, tolerance, mode in ("right_angles", "diagonals"))
+        for line in itertools.chain(inner, *rings)
+    ]
     style = refine(Style.of(trails, mode, tolerance), trails)
 
     # Party walls come first, so that the outer walls that carry them on can fall in line.
@@ -87,12 +92,15 @@ def _share_out(
     reach: float,
 ) -> list[shapely.Geometry]:
     """Cut the block by its party walls, and give each piece to the polygon that it most was."""
+    cuts = list(walls)
     for at, wall in enumerate(walls):
         if not wall.is_closed:
             others = shapely.GeometryCollection([whole.boundary, *walls[:at], *walls[at + 1 :]])
-            xy = _anchor(_anchor(shapely.get_coordinates(wall), others, reach)[::-1], others, reach)
-            walls[at] = shapely.LineString(xy)
-    faces = shapely.get_parts(shapely.polygonize([shapely.union_all([whole.boundary, *walls])]))
+            xy = shapely.get_coordinates(wall)
+            for _ in range(2):
+                xy = _anchor(xy, others, whole, reach)[::-1]
+            cuts[at] = shapely.LineString(xy)
+    faces = shapely.get_parts(shapely.polygonize([shapely.union_all([whole.boundary, *cuts])]))
     faces = faces[shapely.contains(whole, shapely.point_on_surface(faces))]
     column = faces[:, None]
     claims = shapely.area(shapely.intersection(column, polygons)) - shapely.distance(
@@ -102,12 +110,12 @@ def _share_out(
     return [shapely.union_all(faces[owners == at]) for at in range(len(polygons))]
 
 
-def _anchor(xy: Floats, others: shapely.Geometry, reach: float) -> Floats:
+def _anchor(xy: Floats, others: shapely.Geometry, whole: shapely.Geometry, reach: float) -> Floats:
     """Move a wall's last point along it, to the nearest corner or wall that lies in its way."""
     size = float(lengths(xy[-1] - xy[-2]))
     along = (xy[-1] - xy[-2]) / size
     back = min(reach, 0.9 * size)
-    corners = shapely.get_coordinates(others)
+    corners = shapely.get_coordinates(whole)
     stations = (corners - xy[-1]) @ along
     in_line = (
         (np.abs(cross2(along, corners - xy[-1])) < TOUCH) & (-back < stations) & (stations < reach)
@@ -116,6 +124,9 @@ def _anchor(xy: Floats, others: shapely.Geometry, reach: float) -> Floats:
     hits = [shapely.get_coordinates(ray.intersection(other)) for other in others.geoms]
     crossings = (np.vstack(hits) - xy[-1]) @ along
     nearest = crossings[np.abs(crossings).argmin()] if len(crossings) else reach
-    if in_line.any() and np.abs(stations[in_line]).min() < abs(nearest) + TOUCH:
+    if in_line.any() and np.abs(stations[in_line]).min() < abs(nearest) + OVERSHOOT * reach:
         return np.vstack([xy[:-1], corners[in_line][np.abs(stations[in_line]).argmin()]])
-    return np.vstack([xy[:-1], xy[-1] + (nearest + 1e-5) * along])
+    gaps = lengths(corners - xy[-1])
+    if gaps.min() < OVERSHOOT * reach < abs(nearest):  # it would slip past an inner corner
+        return np.vstack([xy[:-1], corners[gaps.argmin()]])
+    return np.vstack([xy[:-1], xy[-1] + (nearest + OVERSHOOT * reach) * along])

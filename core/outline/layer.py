@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, components, groups
+from ..arrays import Floats, Ints, components, groups
 from ..crs import CRS, Units
 from ..feedback import SILENT, Feedback, advance
 from ..settings import RegularizeSettings
@@ -108,7 +108,7 @@ def _result(geometry: shapely.Geometry | None, parts: list[_Part], fault: str) -
         return Regularized(geometry, "kept", reason, None)
     shapes = [part.new or part.source for part in parts]
     new = shapes[0] if isinstance(geometry, shapely.Polygon) else shapely.MultiPolygon(shapes)
-    shift = round(max(part.shift for part in parts), 3)
+    shift = round(float(max(part.shift for part in parts)), 3)
     return Regularized(new, "partial" if reason else "regularized", reason, shift)
 
 
@@ -169,7 +169,11 @@ class _Neighbourhood:
                 new = regular_block(old, self.settings.mode, share * tolerance, self.feedback)
             except (shapely.errors.GEOSException, ValueError):  # degenerate at this scale
                 continue
-            if new and all(keeps_promise(*pair, tolerance) for pair in zip(new, old)):
+            if (
+                new
+                and all(keeps_promise(*pair, tolerance) for pair in zip(new, old))
+                and self._stay_apart(members, new)
+            ):
                 self.new[members] = new
                 return
         self.new[members] = old
@@ -178,6 +182,11 @@ class _Neighbourhood:
             part.reason = part.reason or (
                 failure if is_sound else "It shares a wall with an invalid polygon."
             )
+
+    def _stay_apart(self, members: Ints, new: list[shapely.Polygon]) -> bool:
+        """The parts of one multipolygon may not come to share a wall."""
+        owned = groups(np.array([self.parts[at].owner for at in members])).values()
+        return all(shapely.MultiPolygon([new[at] for at in own]).is_valid for own in owned)
 
     def _conflict(self) -> tuple[int, int] | None:
         """Two polygons that overlap now and did not before."""

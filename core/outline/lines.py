@@ -95,6 +95,26 @@ def curve(samples: Floats, weights: Floats, ends: Floats) -> Floats:
     return samples[0] + centre + outward * np.column_stack([np.cos(angles), np.sin(angles)])
 
 
+def without_fillets(walls: list[Wall], is_ring: bool, longest: float) -> list[Wall]:
+    """Drop the short walls that only cut off a corner, as tracing leaves them."""
+    kept = list(walls)
+    for wall in sorted(walls if is_ring else walls[1:-1], key=lambda each: each.length):
+        at = kept.index(wall)
+        before, after = kept[at - 1], kept[(at + 1) % len(kept)]
+        if wall.length < longest and wall.care == 1 and len(kept) > (4 if is_ring else 2):
+            turns = [
+                cross2(a.along, b.along)
+                for a, b in ((before, wall), (wall, after), (before, after))
+            ]
+            if (
+                abs(turns[2]) > 0.7
+                and turns[0] * turns[1] > 0
+                and wall.length < min(before.length, after.length)
+            ):
+                kept.pop(at)
+    return kept
+
+
 def in_line(wall: Wall, guides: Floats, tolerance: float) -> Wall:
     if wall.kind == CURVED or not len(guides):
         return wall

@@ -11,7 +11,7 @@ import shapely
 from ..arrays import Floats, cross2
 from ..axes import main_axes
 from ..feedback import Feedback, stop_if_cancelled
-from .lines import Wall, core_of, curve, fit, in_line, join, spread
+from .lines import Wall, core_of, curve, fit, in_line, join, spread, without_fillets
 from .trail import Trail
 from .walls import CURVED, FREE, Prices, Stretch, divide
 
@@ -22,6 +22,8 @@ FREE_PRICE, CURVE_PRICE = 3.0, 8.0  # times as much: most walls are square, and 
 NEAR_SQUARE = math.radians(7)
 SQUARING = 0.3  # of the tolerance: how far squaring a wall that fits better askew may move it
 SECOND_AXIS = 12.0  # m of long walls that make a direction of their own
+FILLET = 1.4  # tolerances
+DRAWN = 0.003  # m; an outline with less noise was drawn, and its small walls are meant
 ATTEMPTS = 8
 ROUND = 1.3  # a ring is a circle if that misses it by no more than this times its noise
 
@@ -114,6 +116,8 @@ def regular_line(
             replace(_wall(trail, s, style), care=weights[s.start : s.end].max()) for s in stretches
         ]
         walls = [in_line(wall, guides, style.tolerance) for wall in walls]
+        if style.noise > DRAWN:
+            walls = without_fillets(walls, trail.is_ring, FILLET * style.tolerance)
         jog = min(max(2 * style.noise, 0.02), style.tolerance / 3)
         xy = join(walls, trail.is_ring, jog, 2 * style.tolerance)
         if len(xy) < (3 if trail.is_ring else 2):

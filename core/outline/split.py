@@ -7,7 +7,7 @@ import shapely
 
 from ..arrays import Floats, components, groups, lengths
 from ..feedback import Feedback
-from ..roof.cells import OUTSIDE
+from ..roof.cells import GRID, OUTSIDE
 from ..roof.partition import Partition, divide
 from ..roof.planes import heights
 from ..roof.site import Site
@@ -16,6 +16,7 @@ from ..settings import PlaneSettings
 
 MIN_HOUSE = 30.0  # m²
 MIN_WIDTH = 3.0  # m
+SLIVER = 0.5  # m
 MIN_STEP = 0.3  # m
 MIN_GUTTER = 0.3  # the change of gradient across a level valley between two houses
 ANNEX = 0.55  # a part lower than this share of its neighbour's height is that one's annex
@@ -57,7 +58,20 @@ def split_block(
             other[own == gone], np.tile(size[border], 2)[own == gone]
         ).argmax()
     houses = [shapely.coverage_union_all(cells.polygons[at]) for at in groups(house).values()]
-    return list(shapely.get_parts(shapely.make_valid(houses)))
+    return _without_slivers(list(shapely.make_valid(houses)))
+
+
+def _without_slivers(houses: list[shapely.Geometry]) -> list[shapely.Polygon]:
+    """A party wall that carries on along an outer wall cuts off a sliver. Give that back."""
+    for at in range(len(houses)):
+        core = houses[at].buffer(-SLIVER / 2, join_style="mitre").buffer(SLIVER, join_style="mitre")
+        for sliver in shapely.get_parts(houses[at].difference(core, grid_size=GRID)):
+            contact = shapely.area(shapely.intersection(sliver.buffer(0.01), houses))
+            contact[at] = 0
+            if sliver.area > 0 and contact.any():
+                houses[at] = houses[at].difference(sliver, grid_size=GRID)
+                houses[contact.argmax()] = houses[contact.argmax()].union(sliver, grid_size=GRID)
+    return [part for part in shapely.get_parts(houses) if part.area > SLIVER**2]
 
 
 def _parts_houses(

@@ -11,14 +11,15 @@ from ..arrays import Floats, Mask, cross2, groups, lengths
 from ..cloud.grid import Grid
 from ..cloud.points import Index
 from ..feedback import Feedback, stop_if_cancelled
-from ..neighbourhoods import voxels
+from ..neighbourhoods import tree_of, voxels
 
 ALPHA = 1.5  # spacings; the radius of the largest empty circle within a roof
 MIN_ALPHA = 0.45  # m
+WIDE, LANE = 0.6, 0.35  # of alpha: the radius of a wide triangle, and of its middle
 FINEST = 0.05  # m; closer points add nothing to an outline
 MIN_COURTYARD = 6.0  # m²; a smaller hole is more often a skylight
 MIN_SEEN = 0.1  # of a courtyard shows as ground
-NARROWEST = 0.8  # m
+NARROWEST = 1.0  # m
 INSET = 0.3  # spacings by which an alpha shape lies inside the true edge, on average
 MAX_OVERHANG = 0.25  # m
 BLIND_AREA = 400.0  # m²; a hole without ground in it is a dark or glass roof up to this size
@@ -28,8 +29,13 @@ def default_alpha(spacing: float) -> float:
     return max(MIN_ALPHA, ALPHA * spacing)
 
 
-def alpha_shapes(xy: Floats, alpha: float, feedback: Feedback) -> list[shapely.Polygon]:
-    """The union of the Delaunay triangles whose circumradius is at most `alpha`."""
+def alpha_shapes(
+    xy: Floats, ground: Floats, alpha: float, feedback: Feedback
+) -> list[shapely.Polygon]:
+    """The union of the Delaunay triangles whose circumradius is at most `alpha`.
+
+    A wide triangle with `ground` points under its middle spans a lane, and is left out.
+    """
     if len(xy) < 3:
         return []
     grid = Grid.over(xy, alpha, margin=2)
@@ -37,7 +43,9 @@ def alpha_shapes(xy: Floats, alpha: float, feedback: Feedback) -> list[shapely.P
     occupied = grid.count(cell) > 0
     block_of = ndimage.label(ndimage.maximum_filter(occupied, 2), np.ones((3, 3)))[0].ravel()
     # Only the points near an edge are triangulated. What they enclose is known from the grid.
-    inner = ndimage.minimum_filter(occupied, 3)
+    under = grid.index(ground)
+    inner = ndimage.minimum_filter(occupied & (grid.count(under) == 0), 3)
+    lanes = tree_of(ground[ndimage.maximum_filter(occupied, 3).ravel()[under]])
     rim = np.flatnonzero(~ndimage.minimum_filter(inner, 3).ravel()[cell])
     rim = rim[voxels(xy[rim], FINEST)[0]]
     found = []
@@ -51,6 +59,8 @@ def alpha_shapes(xy: Floats, alpha: float, feedback: Feedback) -> list[shapely.P
         a, b, c = own[mesh.simplices.T]
         sides = lengths(b - a) * lengths(c - b) * lengths(a - c)
         kept = sides <= 2 * alpha * np.abs(cross2(b - a, c - a))
+        wide = np.flatnonzero(kept & (sides > 2 * WIDE * alpha * np.abs(cross2(b - a, c - a))))
+        kept[wide] = lanes.query((a + b + c)[wide] / 3)[0] > LANE * alpha
         centre = grid.index((a + b + c) / 3)
         kept |= inner.ravel()[centre] & (block_of[centre] == number)
         found += _enclosed(own, mesh, kept)

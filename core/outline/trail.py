@@ -23,7 +23,8 @@ class Trail:
     is_ring: bool
 
     @classmethod
-    def along(cls, line: shapely.LineString, tolerance: float) -> Trail:
+    def along(cls, line: shapely.LineString, tolerance: float, may_step: bool) -> Trail:
+        """`may_step` lets a straight run break anywhere, so that it can become a staircase."""
         step = max(min(tolerance, 1.0) / 5, line.length / MAX_SAMPLES)
         xy = shapely.get_coordinates(shapely.segmentize(shapely.LineString(line.coords), step))
         xy = xy[np.append(True, lengths(np.diff(xy, axis=0)) > 1e-6)]
@@ -41,6 +42,8 @@ class Trail:
         if line.is_closed:
             first, count = breaks[0], len(xy) - 1
             xy, breaks = xy[(np.arange(count + 1) + first) % count], (breaks - first) % count
+        if may_step:
+            breaks = np.append(breaks, np.arange(0, len(xy), max(round(tolerance / 2 / step), 1)))
         return cls(xy, np.unique([0, *breaks, len(xy) - 1]), line.is_closed)
 
     @property

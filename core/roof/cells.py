@@ -110,19 +110,27 @@ def _in_line_with_walls(lines: Floats, walls: Floats, reach: float) -> Floats:
 
 
 def _merge(lines: Floats, along: Floats, order: Ints, is_exact: Mask) -> tuple[Floats, Floats]:
-    gaps = lines[None] - lines[:, None, :1]
-    off = np.abs(cross2(along[:, None, None], gaps)).max(axis=2)
-    stations = np.sort(np.einsum("ijek,ik->ije", gaps, along), axis=2)
-    own = np.arange(len(lines))
-    spans = stations[own, own]
-    overlap = (stations[..., 1] > 0) & (stations[..., 0] < spans[:, 1:])
+    boxes = shapely.box(*(lines.min(axis=1) - SAME_LINE).T, *(lines.max(axis=1) + SAME_LINE).T)
+    host, guest = shapely.STRtree(boxes).query(boxes)
+    gaps = lines[guest] - lines[host, :1]
+    off = np.abs(cross2(along[host, None], gaps)).max(axis=1)
+    stations = np.sort(np.einsum("nek,nk->ne", gaps, along[host]), axis=1)
+    overlap = (stations[:, 1] > 0) & (stations[:, 0] < lengths(lines[:, 1] - lines[:, 0])[host])
     # An intersection line must stay where it is, or its planes would not meet on it.
-    alike = overlap & (off < np.where(is_exact, 10 * GRID, SAME_LINE))
-    free, kept = np.ones(len(lines), bool), []
+    alike = overlap & (off < np.where(is_exact[guest], 10 * GRID, SAME_LINE))
+    offers: list[list[tuple[int, list[float]]]] = [[] for _ in lines]
+    for line, other, span in zip(
+        host[alike].tolist(), guest[alike].tolist(), stations[alike].tolist()
+    ):
+        offers[line].append((other, span))
+    taken: set[int] = set()
+    spans = {}
     for line in order.tolist():
-        if free[line]:
-            joined = alike[line] & free
-            spans[line] = stations[line, joined].min(), stations[line, joined].max()
-            free &= ~joined
-            kept.append(line)
-    return lines[kept, :1] + spans[kept, :, None] * along[kept, None], along[kept]
+        if line not in taken:
+            ends = [end for other, span in offers[line] if other not in taken for end in span]
+            spans[line] = min(ends), max(ends)
+            taken.update(other for other, _ in offers[line])
+    kept = list(spans)
+    return lines[kept, :1] + np.array([*spans.values()])[:, :, None] * along[kept, None], along[
+        kept
+    ]

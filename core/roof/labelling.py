@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from ..arrays import Floats, Ints, Mask, components, groups
 from ..feedback import Feedback, stop_if_cancelled
+from .planes import heights
 
 MAX_SWEEPS = 3
 FULL_STEP = 0.15  # m
@@ -23,15 +24,17 @@ CAPACITY = 2**29  # max-flow takes 32-bit integers
 class Energy:
     misfit: Floats  # cells by planes; infinite where a plane is forbidden
     sides: Ints  # the two cells of each inner edge
-    levels: Floats  # the height of each plane at both ends of each edge: (edges, planes, 2)
+    ends: Floats  # of each inner edge, in plan
+    planes: Floats
     line_cost: Floats  # of each inner edge, if it parts two planes
     step_cost: Floats  # added if they do not meet on it
     wall_cost: Floats  # added per metre of height between them
     face_cost: float
 
-    def boundary(self, edges: Ints, one: Ints | int, other: Ints | int) -> Floats:
+    def boundary(self, edges: Ints, one: Ints, other: Ints) -> Floats:
         """The cost of the edges if these planes lay on their two sides."""
-        rise = np.abs(self.levels[edges, one] - self.levels[edges, other]).sum(axis=1) / 2
+        gap, ends = self.planes[one] - self.planes[other], self.ends[edges]
+        rise = (np.abs(heights(gap, ends[:, 0])) + np.abs(heights(gap, ends[:, 1]))) / 2
         step = self.step_cost[edges] * np.minimum(rise / FULL_STEP, 1)
         return self.line_cost[edges] * (one != other) + step + self.wall_cost[edges] * rise
 
@@ -49,7 +52,7 @@ def minimise(energy: Energy, feedback: Feedback) -> Ints:
     for _ in range(MAX_SWEEPS):
         for plane in np.flatnonzero(stale).tolist():
             stop_if_cancelled(feedback)
-            won = _expand(energy, labels, plane)
+            won = _expand(energy, labels, plane, allowed[:, plane] & (labels != plane))
             labels[won] = plane
             stale |= allowed[won].any(axis=0)
             stale[plane] = False
@@ -59,26 +62,30 @@ def minimise(energy: Energy, feedback: Feedback) -> Ints:
     return labels
 
 
-def _expand(energy: Energy, labels: Ints, plane: int) -> Ints:
-    """The set of cells that lowers the energy most by taking this plane."""
-    gain = energy.misfit[:, plane] - energy.misfit[np.arange(len(labels)), labels]
-    is_open = np.isfinite(gain) & (labels != plane)
-    edges = np.flatnonzero(is_open[energy.sides].any(axis=1))
-    p, q = energy.sides[edges].T
-    now = energy.boundary(edges, labels[p], labels[q])
-    if_p, if_q = energy.boundary(edges, plane, labels[q]), energy.boundary(edges, labels[p], plane)
+def _expand(energy: Energy, labels: Ints, plane: int, is_offered: Mask) -> Ints:
+    """The set of offered cells that lowers the energy most by taking this plane."""
+    cells = np.flatnonzero(is_offered)
+    edges = np.flatnonzero(is_offered[energy.sides[:, 0]] | is_offered[energy.sides[:, 1]])
+    sides = energy.sides[edges].T
+    one, other = labels[sides]
+    new = np.full(len(edges), plane)
+    now, if_p, if_q = energy.boundary(
+        edges, np.array([one, new, one]), np.array([other, other, new])
+    )
+    # From here on the offered cells are numbered from 0, and all the others share the last number.
+    p, q = np.where(is_offered[sides], cells.searchsorted(sides), len(cells))
+    gain = np.append(energy.misfit[cells, plane] - energy.misfit[cells, labels[cells]], np.inf)
 
     # A cell that cannot gain even if all its boundary vanished is left out of the cut.
-    is_open &= gain < np.bincount(p, if_q, len(gain)) + np.bincount(q, if_p, len(gain))
-    cells = np.flatnonzero(is_open)
+    is_open = gain < np.bincount(p, if_q, len(gain)) + np.bincount(q, if_p, len(gain))
     both = is_open[p] & is_open[q]
     gain += np.bincount(p, if_p - now, len(gain))
     gain += np.bincount(q, np.where(both, -if_p, if_q - now), len(gain))
-    if not len(cells) or gain[cells].min() >= 0:
+    if not (gain[is_open] < 0).any():
         return cells[:0]
     node = np.cumsum(is_open) - 1
     links = np.maximum(if_p + if_q - now, 0)[both]
-    return cells[_sink_side(gain[cells], node[p[both]], node[q[both]], links)]
+    return cells[is_open[:-1]][_sink_side(gain[is_open], node[p[both]], node[q[both]], links)]
 
 
 def _sink_side(gain: Floats, p: Ints, q: Ints, links: Floats) -> Mask:
@@ -111,13 +118,8 @@ def _absorb(energy: Energy, labels: Ints) -> bool:
     for face, at in groups(region[inner]).items():
         cells, beyond = members[face], labels[outer[at]]
         planes = np.append(labels[cells[0]], np.unique(beyond))
-        around = energy.boundary(
-            np.tile(edges[at], len(planes)),
-            np.repeat(planes, len(at)),
-            np.tile(beyond, len(planes)),
-        )
-        costs = energy.misfit[np.ix_(cells, planes)].sum(axis=0)
-        costs += around.reshape(len(planes), -1).sum(axis=1)
+        costs = energy.misfit[cells[:, None], planes].sum(axis=0)
+        costs += energy.boundary(edges[at], planes[:, None], beyond).sum(axis=1)
         best = 1 + costs[1:].argmin()
         if costs[best] - costs[0] < energy.face_cost:
             offers.append((costs[best] - costs[0], face, planes[best], region[outer[at]].tolist()))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, lengths
+from ..arrays import Floats, Ints, Mask, lengths
 from ..axes import SAME_AXIS, off_square
 from ..feedback import Feedback, stop_if_cancelled
 from .cells import OUTSIDE, Cells, cut, extend
@@ -57,9 +57,7 @@ def divide(site: Site, graph: RoofGraph, coarseness: float, feedback: Feedback) 
         cells = cut(site.outline, lines)
         cell_of = cells.locate(site.sample.xyz[:, :2])
         misfit = _misfit(site, graph, coefficients, cells, cell_of, feedback)
-        levels = heights(coefficients, cells.xy[:, None])
-        barred = _barred(site, cells, levels)
-        allowed = np.where(barred, np.inf, misfit)
+        allowed = np.where(_barred(site, cells, coefficients, np.isfinite(misfit)), np.inf, misfit)
         missed = allowed.min(axis=1) - misfit.min(axis=1) > face_cost
         if is_last or not missed.any():
             break
@@ -75,7 +73,8 @@ def divide(site: Site, graph: RoofGraph, coarseness: float, feedback: Feedback) 
     energy = Energy(
         allowed,
         np.column_stack([cells.left[inner], cells.right[inner]]),
-        levels.astype(np.float32)[ends].transpose(0, 2, 1),
+        cells.xy[ends],
+        coefficients,
         LINE_COST * size,
         np.where(is_skew, SKEW_STEP_COST, STEP_COST) * size,
         WALL_COST * size,
@@ -122,18 +121,25 @@ def _drift(site: Site, graph: RoofGraph, cells: Cells) -> Floats:
     xy = site.sample.xyz[:, :2] @ turn
     boxes = [(xy[own].min(axis=0), xy[own].max(axis=0)) for own in graph.planes.members().values()]
     low, high = np.reshape(boxes, (-1, 2, 2)).transpose(1, 0, 2)
-    centres = (shapely.get_coordinates(shapely.centroid(cells.polygons)) @ turn)[:, None]
-    return lengths(np.maximum(np.maximum(low - centres, centres - high), 0))
+    centres = shapely.get_coordinates(shapely.centroid(cells.polygons)) @ turn
+    x, y = (
+        np.abs(centres[:, k, None] - (low + high)[:, k] / 2) - (high - low)[:, k] / 2
+        for k in (0, 1)
+    )
+    return np.sqrt(np.maximum(x, 0) ** 2 + np.maximum(y, 0) ** 2)
 
 
-def _barred(site: Site, cells: Cells, levels: Floats) -> np.ndarray:
+def _barred(site: Site, cells: Cells, coefficients: Floats, offered: Mask) -> Mask:
     """Where a plane would rise above the points or sink to the floor."""
-    astray = (levels > site.top + HEADROOM) | (levels < site.floor + MIN_WALL)
-    astray[:, -1] = False
-    edge, plane = np.nonzero(astray[cells.edges].any(axis=1))
-    barred = np.zeros((len(cells) + 1, levels.shape[1]), bool)
-    barred[cells.left[edge], plane] = barred[cells.right[edge], plane] = True
-    return barred[:-1]
+    owner = np.append(cells.left, cells.right)
+    xy = cells.xy[cells.edges.T.ravel()][owner != OUTSIDE]  # each cell's corners, once
+    owner = owner[owner != OUTSIDE]
+    corner, plane = np.nonzero(offered[owner, :-1])
+    z = heights(coefficients[plane], xy[corner])
+    astray = (z > site.top + HEADROOM) | (z < site.floor + MIN_WALL)
+    barred = np.zeros(offered.shape, bool)
+    barred[owner[corner[astray]], plane[astray]] = True
+    return barred
 
 
 def _limits(site: Site, planes: Floats, polygons: np.ndarray) -> Floats:

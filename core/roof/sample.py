@@ -12,6 +12,9 @@ from ..neighbourhoods import local_planes, nearest, voxels
 NEIGHBOURS = 10  # with the point itself: spans two scan lines, yet fits on a dormer
 OUTLIER_NEIGHBOURS = 8  # as in Nys et al. (2020)
 VOXEL = 0.2  # m; closer points add time, but no detail that LoD2 can hold
+THICK = 0.28  # noise over spacing
+MAX_VOXEL = 0.7  # m
+MIN_AVERAGED = 1.5  # points in a voxel
 MAX_POINTS = 200_000  # bounds the work on one building
 WALL_NORMAL_Z = 0.25  # a surface steeper than about 75° is a wall
 # The lower quartile of the roughness falls on plain roof even where half of it is edges and
@@ -34,8 +37,26 @@ class Sample:
 
 
 def prepare(xyz: Floats, outlier_sigma: float) -> Sample:
-    """Thin the points, drop statistical outliers and measure the rest. Needs three points."""
-    xyz = thin(xyz)
+    """Thin the points, drop statistical outliers and measure the rest. Needs three points.
+
+    A cloud whose surfaces are about as thick as its neighbourhoods are wide shows no planes, so it
+    is averaged over ever larger voxels until it does.
+    """
+    xyz = xyz[np.lexsort(xyz.T[::-1])]  # the result must not depend on the order of the files
+    sample, voxel = _measure(thin(xyz), outlier_sigma), VOXEL
+    while sample.noise > THICK * sample.spacing and voxel < MAX_VOXEL:
+        voxel *= 1.6
+        member_of = voxels(xyz, voxel)[1]
+        counts = np.bincount(member_of)
+        is_full = counts >= np.percentile(counts[member_of], 50) / 3  # the others only graze it
+        if counts.mean() < MIN_AVERAGED or is_full.sum() < 10 * NEIGHBOURS:
+            break
+        centres = np.column_stack([np.bincount(member_of, column) / counts for column in xyz.T])
+        sample = _measure(centres[is_full], outlier_sigma)
+    return sample
+
+
+def _measure(xyz: Floats, outlier_sigma: float) -> Sample:
     distances, neighbours = nearest(xyz, NEIGHBOURS)
     keep = inliers(distances, outlier_sigma)
     if 3 <= keep.sum() < len(xyz):
@@ -49,8 +70,7 @@ def prepare(xyz: Floats, outlier_sigma: float) -> Sample:
 
 
 def thin(xyz: Floats) -> Floats:
-    """One point per voxel, in an order that does not depend on the order they came in."""
-    xyz = xyz[np.lexsort(xyz.T[::-1])]
+    """The first point of each voxel."""
     voxel = VOXEL
     while True:
         first = voxels(xyz, voxel)[0]

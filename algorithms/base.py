@@ -33,6 +33,8 @@ def user_errors() -> Iterator[None]:
 
 
 class Algorithm(QgsProcessingAlgorithm):
+    FIXED: tuple[tuple[str, Any], ...] = ()  # settings that have these values, and no parameter
+
     def createInstance(self) -> Algorithm:
         return type(self)()
 

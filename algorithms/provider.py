@@ -9,6 +9,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..ui import ICON
 from .extract import Extract
+from .layered import Layered
 from .reconstruct import Reconstruct
 from .regularize import Regularize
 from .roofplanes import RoofPlanes
@@ -28,7 +29,7 @@ class RoofsmithProvider(QgsProcessingProvider):
         return ICON
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Reconstruct, RoofPlanes, Extract, Regularize):
+        for algorithm in (Reconstruct, Layered, RoofPlanes, Extract, Regularize):
             self.addAlgorithm(algorithm())
         for path in sorted(Path(__file__).parent.glob("*.model3")):
             model = QgsProcessingModelAlgorithm()

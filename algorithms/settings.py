@@ -24,8 +24,12 @@ Settings = TypeVar("Settings")
 
 
 def add_settings(algorithm: Algorithm, settings: type) -> None:
-    for name, default, option in describe(settings):
+    for name, default, option in _open(algorithm, settings):
         algorithm.add(_parameter(name.upper(), default, option), tr(option.help), option.advanced)
+
+
+def _open(algorithm: Algorithm, settings: type) -> list[tuple[str, Any, Option]]:
+    return [each for each in describe(settings) if each[0] not in dict(algorithm.FIXED)]
 
 
 def _parameter(name: str, default: Any, option: Option) -> QgsProcessingParameterDefinition:
@@ -50,8 +54,8 @@ def read_settings(
     parameters: Parameters,
     context: QgsProcessingContext,
 ) -> Settings:
-    values: dict[str, Any] = {}
-    for name, default, option in describe(settings):
+    values: dict[str, Any] = dict(algorithm.FIXED)
+    for name, default, option in _open(algorithm, settings):
         asked = parameters, name.upper(), context
         if option.choices and isinstance(default, tuple):
             keys = list(option.choices)

@@ -38,6 +38,9 @@ SITES = {
     "delft": Site("delft/ahn3/*.laz", "delft/bgt_pand.sqlite"),
     "fusa": Site("fusa/fusa.laz", "fusa/footprints.geojson"),
     "lidar_hd": Site("lidar_hd/tiles/*.laz", "lidar_hd/footprints.geojson"),
+    "delft_2": Site("delft/thinned_2pts.laz", "delft/bgt_pand.sqlite", "delft/ahn3/*.laz"),
+    "delft_0.8": Site("delft/thinned_0.8pts.laz", "delft/bgt_pand.sqlite", "delft/ahn3/*.laz"),
+    "delft_tower": Site("delft_tower/bk.laz", "delft_tower/footprint.geojson"),
 }
 
 

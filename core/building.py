@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +13,16 @@ from .cloud.floor import Source
 from .crs import DECIMALS, Frame, Units
 from .errors import Cancelled
 from .feedback import SILENT, Feedback
+from .ladder import Result
 from .model import LOD0, Building, Part, Status, SurfaceType
+from .parts import Modeller, shortage
 from .plots import Piece, Plot
 from .quality.distance import distances
 from .quality.measures import metric_faces, uncovered_area
-from .roof.ladder import Ladder, Result
-from .roof.partition import MIN_WALL
-from .roof.site import Site
 from .settings import ReconstructSettings
 
-MIN_POINTS = 3
+FITS = 0.3  # m; a point this near to the model bears it out
+POINTS_PER_FACE = 12  # that leave no doubt about a face
 _DOUBTFUL_FLOORS = {
     Source.NEAREST: "There are no ground points beside it: the floor is at the nearest ground.",
     Source.LOWEST: "There is no ground near by: the floor is estimated from its own points.",
@@ -45,7 +45,9 @@ def reconstruct_building(
     if not plot.pieces:
         return Building(plot.id, Status.BAD_FOOTPRINT, plot.remark, attributes=plot.attributes)
     try:
-        outcomes = [_build(piece, plot.frame, settings, feedback) for piece in plot.pieces]
+        outcomes = [
+            each for piece in plot.pieces for each in _build(piece, plot.frame, settings, feedback)
+        ]
         measures = _measure(outcomes, plot.frame, feedback)
     except Cancelled:
         raise
@@ -60,36 +62,34 @@ def reconstruct_building(
     return Building(plot.id, _status(outcomes), " ".join(remarks), parts, measures, plot.attributes)
 
 
-def shortage(piece: Piece) -> str:
-    """Why nothing can be built on a piece, if that is so."""
-    if piece.floor is None or len(piece.xyz) < MIN_POINTS:
-        return (
-            f"The footprint holds {len(piece.xyz) or 'no'} building points; it needs {MIN_POINTS}."
-        )
-    if np.sort(piece.xyz[:, 2])[-MIN_POINTS] < piece.floor + 2 * MIN_WALL:
-        return "The building points do not rise above the ground height."
-    return ""
-
-
 def _build(
     piece: Piece, frame: Frame, settings: ReconstructSettings, feedback: Feedback
-) -> _Outcome:
+) -> list[_Outcome]:
+    reason = shortage(piece.xyz, piece.floor)
     if piece.floor is None:
-        return _Outcome(piece, None, Status.NO_POINTS, [shortage(piece)])
-    outline = shapely.transform(piece.outline, frame.to_world)
+        return [_Outcome(piece, None, Status.NO_POINTS, [reason])]
     floor = round(piece.floor / frame.units.height, DECIMALS)
-    if reason := shortage(piece):
-        return _Outcome(piece, Part(outline, floor), Status.NO_POINTS, [reason])
+    if reason:
+        part = Part(shapely.transform(piece.outline, frame.to_world), floor)
+        return [_Outcome(piece, part, Status.NO_POINTS, [reason])]
 
-    site = Site.survey(piece.outline, floor * frame.units.height, piece.xyz, settings)
-    result = Ladder(site, frame, settings, feedback).climb()
-    status = Status.OK
-    if set(settings.lod) - {LOD0, *result.solids}:
-        status = Status.FALLBACK if result.solids else Status.FAILED
     doubts = [text for source, text in _DOUBTFUL_FLOORS.items() if source == piece.floor_source]
-    uncovered = uncovered_area(piece.outline, site.sample.xyz, site.sample.spacing)
-    part = Part(outline, floor, dict(sorted(result.solids.items())))
-    return _Outcome(piece, part, status, result.remarks + doubts, result, uncovered)
+    outcomes = []
+    modeller = Modeller(floor * frame.units.height, frame, settings, feedback)
+    for modelled in modeller.parts(piece.outline, piece.xyz):
+        site, result, status = modelled.site, modelled.result, Status.OK
+        if set(settings.lod) - {LOD0, *result.solids}:
+            status = Status.FALLBACK if result.solids else Status.FAILED
+        own = replace(piece, outline=site.outline, xyz=modelled.xyz)
+        part = Part(
+            shapely.transform(site.outline, frame.to_world),
+            floor,
+            dict(sorted(result.solids.items())),
+        )
+        uncovered = uncovered_area(site.outline, site.sample.xyz, site.sample.spacing)
+        outcomes.append(_Outcome(own, part, status, result.remarks + doubts, result, uncovered))
+        doubts = []
+    return outcomes
 
 
 def _status(outcomes: list[_Outcome]) -> Status:
@@ -126,14 +126,17 @@ def _measure(outcomes: list[_Outcome], frame: Frame, feedback: Feedback) -> dict
         measures["eave_z"] = _elevation(roofs[0].eave, frame.units)
         measures["ridge_z"] = _elevation(max(roof.ridge for roof in roofs), frame.units)
         measures["roof_type"] = roofs[0].type
-    return {**measures, **_measure_solids(outcomes, frame, feedback)}
+        measures["roof_method"] = "+".join(dict.fromkeys(filter(None, (r.method for r in results))))
+    return {**measures, **_measure_solids(outcomes, 1 - uncovered / area, frame, feedback)}
 
 
 def _elevation(metres: float, units: Units) -> float:
     return round(float(metres) / units.height, 3)
 
 
-def _measure_solids(outcomes: list[_Outcome], frame: Frame, feedback: Feedback) -> dict[str, Any]:
+def _measure_solids(
+    outcomes: list[_Outcome], covered: float, frame: Frame, feedback: Feedback
+) -> dict[str, Any]:
     volume, kinds, areas, errors = 0.0, [], [], []
     for outcome in outcomes:
         if outcome.part and (solid := outcome.part.best):
@@ -145,7 +148,10 @@ def _measure_solids(outcomes: list[_Outcome], frame: Frame, feedback: Feedback) 
             errors.append(distances(xyz, faces, feedback))
     if not errors:
         return {}
+    fitting = np.concatenate(errors) < FITS
+    evidence = min(1, fitting.sum() / (POINTS_PER_FACE * kinds.count(SurfaceType.ROOF))) ** 0.5
     return {
+        "support": round(float(covered * fitting.mean() * evidence), 2),
         "volume": round(volume, 2),
         "roof_area": round(sum(a for a, k in zip(areas, kinds) if k == SurfaceType.ROOF), 2),
         "wall_area": round(sum(a for a, k in zip(areas, kinds) if k == SurfaceType.WALL), 2),

@@ -20,14 +20,16 @@ from .feedback import SILENT, Feedback, advance, stop_if_cancelled
 from .footprints import Footprint, Footprints, outlines
 from .formats.fields import FORMAT_VERSION, OUTLINE_FIELDS
 from .neighbourhoods import local_planes, tree_of, voxels
+from .outline.layer import Regularized, regularize
 from .outline.split import split_block
 from .outline.trace import alpha_shapes, default_alpha, true_edges
-from .settings import ExtractSettings
+from .settings import ExtractSettings, RegularizeSettings
 
 FOOT = 0.6  # of the minimum height
 PROBES = 600  # points of a building whose smoothness is measured
 SMOOTH = 0.1  # m of roughness, at spacings up to a metre
 SURE_POINTS = 60
+FEW_POINTS = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,22 @@ def extract(
     else:
         feedback.pushWarning("No building was found in the cloud.")
     return Extraction(cloud, Footprints(features, survey.crs, names))
+
+
+def regular_outlines(
+    traced: Footprints, feedback: Feedback, span: tuple[float, float]
+) -> list[Regularized]:
+    """Sparse points place an outline less well, so it may move further; a few show only a box."""
+    shapes = [feature.geometry for feature in traced.features]
+    areas, counts = (
+        np.array(traced.column(name), float) for name in ("outline_area", "outline_points")
+    )
+    spacing = np.median(np.sqrt(areas / np.maximum(counts, 1))) if shapes else 0
+    tolerance = float(np.clip(2 * spacing, RegularizeSettings.tolerance, 5))
+    modes = ["right_angles" if count < FEW_POINTS else "auto" for count in counts]
+    return regularize(
+        shapes, traced.crs, RegularizeSettings(tolerance=tolerance), feedback, span, modes
+    )
 
 
 def _trace(

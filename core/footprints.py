@@ -87,7 +87,9 @@ def _text(value: Any) -> str:
     return "" if value is None else str(value).strip()
 
 
-def outlines(geometry: shapely.Geometry, frame: Frame) -> tuple[list[shapely.Polygon], bool]:
+def outlines(
+    geometry: shapely.Geometry, frame: Frame, tidy: float = TIDY
+) -> tuple[list[shapely.Polygon], bool]:
     """The polygons in the local frame, the largest first, and whether they were repaired."""
     local = shapely.transform(geometry, frame.to_local)
     is_broken = not local.is_valid
@@ -99,7 +101,7 @@ def outlines(geometry: shapely.Geometry, frame: Frame) -> tuple[list[shapely.Pol
     for polygon in _polygons(local):
         if polygon.area < MIN_AREA:
             continue
-        polygon = shapely.simplify(shapely.normalize(polygon), TIDY)
+        polygon = shapely.simplify(shapely.normalize(polygon), tidy)
         if shapely.minimum_clearance(polygon) < TIDY or not polygon.boundary.is_simple:
             closed = polygon.buffer(GAP, join_style="mitre").buffer(-GAP, join_style="mitre")
             polygon = shapely.simplify(_unpinch(closed), TIDY)

@@ -8,12 +8,12 @@ import numpy as np
 import shapely
 
 from .arrays import Floats, lengths
-from .building import shortage
 from .crs import CRS, Frame
 from .errors import Cancelled
 from .feedback import SILENT, Feedback, advance
 from .formats.fields import FORMAT_VERSION
 from .formats.rows import Row
+from .parts import shortage
 from .pipeline import BUILDING, READING
 from .plots import Inputs, Plot, gather
 from .quality.measures import SurfaceMeasures
@@ -53,7 +53,7 @@ def roof_planes(inputs: Inputs, settings: PlaneSettings, feedback: Feedback = SI
 def _add_plot(layers: RoofLayers, plot: Plot, settings: PlaneSettings, feedback: Feedback) -> None:
     first = 1
     for piece in plot.pieces:
-        if piece.floor is not None and not shortage(piece):
+        if piece.floor is not None and not shortage(piece.xyz, piece.floor):
             site = Site.survey(piece.outline, piece.floor, piece.xyz, settings)
             graph = site.roof_graph(settings, feedback)
             _add_planes(layers, plot, site, graph, first)

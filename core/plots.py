@@ -18,13 +18,12 @@ from .cloud.points import OVERLAP, WITHHELD, Index, Region
 from .cloud.survey import Survey
 from .crs import CRS, Frame, Reprojection, Units
 from .errors import RoofsmithError
-from .extraction import extract
+from .extraction import extract, regular_outlines
 from .feedback import Feedback
 from .footprints import MAX_SIDE, Footprint, Footprints, outlines
 from .formats.fields import EXTRACTED_FIELDS
 from .options import describe
-from .outline.layer import regularize
-from .settings import ClassSettings, ExtractSettings, PlaneSettings, RegularizeSettings
+from .settings import ClassSettings, ExtractSettings, PlaneSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,17 +101,7 @@ def _from_cloud_alone(
     traced = span[0] + 0.8 * (span[1] - span[0])
     found = extract(survey, settings, feedback, (span[0], traced))
     features = found.outlines.features
-    # Sparse points place an outline less well, so it may move further.
-    spacing = np.median(
-        [(f.attributes["outline_area"] / f.attributes["outline_points"]) ** 0.5 for f in features]
-        or [0]
-    )
-    tolerance = RegularizeSettings(
-        tolerance=float(np.clip(1.3 * spacing, RegularizeSettings.tolerance, 5))
-    )
-    regular = regularize(
-        [f.geometry for f in features], survey.crs, tolerance, feedback, (traced, span[1])
-    )
+    regular = regular_outlines(found.outlines, feedback, (traced, span[1]))
     names = [field.name for field in EXTRACTED_FIELDS]
     footprints = Footprints(
         [

@@ -169,6 +169,19 @@ class ReconstructSettings(PlaneSettings):
             LOD22: "LoD2.2: roof shapes",
         },
     )
+    method: str = option(
+        "auto",
+        "Method",
+        "Planes suit ordinary roofs, and layers suit towers, spires and domes. Automatic uses each "
+        "where it fits better, within one building.",
+        choices={"auto": "Automatic", "planar": "Planes", "layered": "Layers"},
+    )
+    detail: str = option(
+        "normal",
+        "Roof detail",
+        "Finer detail keeps smaller dormers and steps, at the price of more faces.",
+        choices={"coarse": "Coarse", "normal": "Normal", "fine": "Fine"},
+    )
     lod1_height: str = option(
         "percentile",
         "Height of LoD1 blocks",
@@ -198,3 +211,8 @@ class ReconstructSettings(PlaneSettings):
         limits=(0.1, 100),
         advanced=True,
     )
+
+    @property
+    def coarseness(self) -> float:
+        """What a roof face costs, against the normal."""
+        return {"coarse": 5.0, "normal": 1.0, "fine": 0.25}[self.detail]

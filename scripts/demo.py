@@ -21,8 +21,9 @@ from qgis.core import (
 
 import roofsmith
 from roofsmith.core.model import Solid, Surface, SurfaceType
+from roofsmith.core.synthetic.designs import LANDMARKS
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud
-from roofsmith.core.synthetic.town import make_town, write_geojson
+from roofsmith.core.synthetic.town import KINDS, make_town, write_geojson
 
 FILES = {
     "OUTPUT": "buildings.gpkg",
@@ -45,7 +46,7 @@ class Printing(QgsProcessingFeedback):
 
 
 def simulate(folder: Path) -> tuple[Path, Path]:
-    town = make_town(seed=1, lots=16)
+    town = make_town(seed=1, lots=25, kinds=[*KINDS, *LANDMARKS])
     cloud, footprints = folder / "town.laz", folder / "footprints.geojson"
     write_cloud(Scanner().scan(town), town.crs, cloud)
     write_geojson(footprints, town.footprints())

@@ -15,7 +15,7 @@ line. Processing takes a choice by its position, from 0, and the command line by
 SETTINGS = {
     "Classes (`reconstruct`, `roofplanes`, `extract`)": settings.ClassSettings,
     "Planes (`reconstruct`, `roofplanes`)": settings.PlaneSettings,
-    "Models (`reconstruct`)": settings.ReconstructSettings,
+    "Models (`reconstruct`, `layered`)": settings.ReconstructSettings,
     "Outlines (`extract`)": settings.ExtractSettings,
     "Shapes (`regularize`)": settings.RegularizeSettings,
 }

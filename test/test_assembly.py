@@ -9,7 +9,7 @@ import shapely
 from roofsmith.core.feedback import SILENT
 from roofsmith.core.quality.faces import Faces
 from roofsmith.core.quality.validity import solid_errors
-from roofsmith.core.roof.cells import cut
+from roofsmith.core.roof import cells as cutting
 from roofsmith.core.roof.extrude import extrude
 from roofsmith.core.roof.labelling import Energy, minimise
 from roofsmith.core.roof.plan import Plan
@@ -20,6 +20,10 @@ from support import roofs
 
 SQUARE = shapely.box(0, 0, 10, 10)
 CROSS = np.array([[[5, -1], [5, 11]], [[-1, 5], [11, 5]]], float)
+
+
+def cut(outline, lines):
+    return cutting.cut(outline, shapely.linestrings(lines))
 
 
 def centres(cells):

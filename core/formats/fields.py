@@ -37,6 +37,13 @@ BUILDING_FIELDS = [
     Field("reason", str, "Reason", "Why it was not built as asked, and what else is in doubt."),
     LOD,
     Field("roof_type", str, "Roof type", "Of the largest roof without a step in it."),
+    Field(
+        "roof_method",
+        str,
+        "Roof method",
+        "planes (detected), proposed (a whole plain roof fitted to few points), mirrored (one side "
+        "completed by symmetry) or layers; joined by + where parts differ.",
+    ),
     Field("ground_z", float, "Ground elevation", "Of the floor, in the CRS's unit of height."),
     Field(
         "ground_source",
@@ -61,6 +68,13 @@ BUILDING_FIELDS = [
         "The share of the footprint, 0 to 1, that is over 0.75 m and 1.5 spacings from any point.",
     ),
     Field("rmse", float, "RMSE (m)", "From each of its points to the nearest surface."),
+    Field(
+        "support",
+        float,
+        "Support",
+        "How well the data bears the model out, 0 to 1: the covered share of the footprint, times "
+        "the share of points within 0.3 m, lowered where a roof face has under 12 of them.",
+    ),
     VERSION,
 ]
 SURFACE_FIELDS = [

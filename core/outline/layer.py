@@ -36,6 +36,7 @@ class Regularized:
 class _Part:
     owner: int
     source: shapely.Polygon
+    mode: str
     new: shapely.Polygon | None = None
     shift: float = 0.0
     reason: str = ""
@@ -47,12 +48,16 @@ def regularize(
     settings: RegularizeSettings | None = None,
     feedback: Feedback = SILENT,
     span: tuple[float, float] = (0, 100),
+    modes: list[str] | None = None,
 ) -> list[Regularized]:
-    """One result for each geometry. Without a CRS they are taken to be in metres."""
+    """One result for each geometry. Without a CRS they are taken to be in metres.
+
+    `modes` gives each a mode of its own. Polygons that share walls take that of the first.
+    """
     settings = settings or RegularizeSettings()
     faults = [_fault(geometry) for geometry in geometries]
     parts = [
-        _Part(at, polygon, reason=faults[at])
+        _Part(at, polygon, modes[at] if modes else settings.mode, reason=faults[at])
         for at, geometry in enumerate(geometries)
         if geometry is not None and np.isfinite(shapely.get_coordinates(geometry)).all()
         for polygon in shapely.get_parts(geometry.buffer(0) if faults[at] else geometry)
@@ -166,7 +171,9 @@ class _Neighbourhood:
         while is_sound and self.tries[block] < len(RETRIES):
             share, self.tries[block] = RETRIES[self.tries[block]], self.tries[block] + 1
             try:
-                new = regular_block(old, self.settings.mode, share * tolerance, self.feedback)
+                new = regular_block(
+                    old, self.parts[members[0]].mode, share * tolerance, self.feedback
+                )
             except (shapely.errors.GEOSException, ValueError):  # degenerate at this scale
                 continue
             if (

@@ -17,6 +17,8 @@ from .walls import CURVED, FREE, Prices, Stretch, divide
 
 WALL_PRICE = 0.1  # times the tolerance cubed: about a notch half the tolerance deep
 NOISE_PRICE = 30.0  # times the outline's variance, in m: what noise alone could gain by a wall
+GRAIN_NOISE = 0.15
+STAIR_SHARE = 0.15  # of the price at the least where slanted walls must become stairs
 MIN_PRICE = 0.002  # m³
 FREE_PRICE, CURVE_PRICE = 3.0, 8.0  # times as much: most walls are square, and few are curved
 NEAR_SQUARE = math.radians(7)
@@ -47,8 +49,11 @@ class Style:
             for trail in trails
             for stretch in divide(trail, none, Prices(price, 1, curved), np.ones(len(trail.steps)))
         ]
-        noise = _noise(walls)
-        price = min(price, max(NOISE_PRICE * noise**2 * tolerance, MIN_PRICE))
+        # A trace through a few points fits its own edges exactly, and is no surer for that.
+        grain = max(trails, key=lambda trail: len(trail.xy)).grain
+        noise = max(_noise(walls), GRAIN_NOISE * grain * (grain < tolerance))
+        least = STAIR_SHARE * price if mode in ("right_angles", "diagonals") else MIN_PRICE
+        price = min(price, max(NOISE_PRICE * noise**2 * tolerance, least))
         if mode in ("any_angle", "circles", "douglas_peucker"):
             return cls(mode, tolerance, none, Prices(price, 1), noise)
         straight = [wall for wall in walls if wall.kind != CURVED] or walls

@@ -21,10 +21,13 @@ class Trail:
     xy: Floats
     breaks: Ints  # the samples at which one wall may end and the next begin
     is_ring: bool
+    grain: float  # the length of the edge that a typical metre of the line lay on
 
     @classmethod
     def along(cls, line: shapely.LineString, tolerance: float, may_step: bool) -> Trail:
         """`may_step` lets a straight run break anywhere, so that it can become a staircase."""
+        edges = np.sort(lengths(np.diff(shapely.get_coordinates(line), axis=0)))
+        grain = float(edges[edges.cumsum().searchsorted(line.length / 2)])
         step = max(min(tolerance, 1.0) / 5, line.length / MAX_SAMPLES)
         xy = shapely.get_coordinates(shapely.segmentize(shapely.LineString(line.coords), step))
         xy = xy[np.append(True, lengths(np.diff(xy, axis=0)) > 1e-6)]
@@ -44,7 +47,7 @@ class Trail:
             xy, breaks = xy[(np.arange(count + 1) + first) % count], (breaks - first) % count
         if may_step:
             breaks = np.append(breaks, np.arange(0, len(xy), max(round(tolerance / 2 / step), 1)))
-        return cls(xy, np.unique([0, *breaks, len(xy) - 1]), line.is_closed)
+        return cls(xy, np.unique([0, *breaks, len(xy) - 1]), line.is_closed, grain)
 
     @property
     def middles(self) -> Floats:

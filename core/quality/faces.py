@@ -86,14 +86,14 @@ class Faces:
         """The corners of a valid face's constrained Delaunay triangles, wound as the face is."""
         corners = np.flatnonzero(self.face == face)
         flat = self.projected[corners, 1:]
-        points = shapely.get_coordinates(_triangulate(self.polygons[face])).reshape(-1, 4, 1, 2)
+        points = shapely.get_coordinates(triangulate(self.polygons[face])).reshape(-1, 4, 1, 2)
         found = corners[np.abs(points[:, :3] - flat).sum(axis=3).argmin(axis=2)]
         a, b, c = self.xyz[found.T]
         backwards = cross3(b - a, c - a) @ self.vector_areas[face] < 0
         return np.where(backwards[:, None], found[:, ::-1], found)
 
 
-def _triangulate(polygon: shapely.Polygon) -> np.ndarray:
+def triangulate(polygon: shapely.Polygon) -> np.ndarray:
     if hasattr(shapely, "constrained_delaunay_triangles") and shapely.geos_version >= (3, 10):
         return shapely.get_parts(shapely.constrained_delaunay_triangles(polygon))
     return triangulate_by_chords(polygon)

@@ -38,9 +38,9 @@ class Cells:
         return found
 
 
-def cut(outline: shapely.Polygon, lines: Floats) -> Cells:
-    """Cut an outline, whose vertices lie on the grid, by segments shaped (lines, 2, 2)."""
-    noded = shapely.union_all([outline.boundary, *shapely.linestrings(lines)], grid_size=GRID)
+def cut(outline: shapely.Polygon, lines: np.ndarray) -> Cells:
+    """Cut an outline, whose vertices lie on the grid, by an array of linear geometries."""
+    noded = shapely.union_all([outline.boundary, *lines], grid_size=GRID)
     polygons = shapely.get_parts(shapely.polygonize([noded]))
     polygons = polygons[shapely.contains(outline, shapely.point_on_surface(polygons))]
 

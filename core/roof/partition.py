@@ -25,6 +25,7 @@ WALL_COST = 0.03  # per square metre of wall at a step
 # on a factory, and what a dense cloud shows clearly a sparse one only hints at.
 FACE_COST = 1.3
 HOUSE_AREA, HOUSE_SPACING = 50.0, 0.33  # m² and m; a face costs that much on such a house
+BLOCK_AREA = 1500.0  # m²; a larger building is judged as several
 DRIFT_COST = 0.004  # per square metre, and per metre that a plane is carried beyond its points
 SPARE_COST = 0.3  # per square metre under the level plane that is kept for where no other may go
 MAX_ERROR = 2.0  # m; a point further off is simply not explained
@@ -38,23 +39,26 @@ MIN_WALL = 0.2  # m between floor and roof
 class Partition:
     cells: Cells
     labels: Ints  # the plane of each cell
-    coefficients: Floats  # the planes of the graph, then the spare level plane
+    coefficients: Floats
     cell_of: Ints  # for each point of the sample, its cell or OUTSIDE
 
 
 def divide(site: Site, graph: RoofGraph, coarseness: float, feedback: Feedback) -> Partition:
-    """Partition the footprint. A `coarseness` over 1 makes boundaries and faces dearer."""
+    """Partition the footprint. A `coarseness` over 1 makes boundaries and faces dearer.
+
+    The planes are those of the graph, and then a spare level one.
+    """
     spare = [0, 0, max(np.median(site.sample.xyz[:, 2]), site.floor + 2 * MIN_WALL)]
     coefficients = np.vstack([graph.planes.coefficients, spare])
     lines = np.array([edge.ends for edge in graph.edges]).reshape(-1, 2, 2)
     is_exact = np.array([edge.kind != Kind.STEP for edge in graph.edges], bool)
     lines = extend(lines, is_exact, site.outline, 1 + 2 * site.sample.spacing)
 
-    scale = site.outline.area / HOUSE_AREA * site.sample.spacing / HOUSE_SPACING
+    scale = min(site.outline.area, BLOCK_AREA) / HOUSE_AREA * site.sample.spacing / HOUSE_SPACING
     face_cost = FACE_COST * coarseness * scale**0.5
 
     for is_last in (False, True):
-        cells = cut(site.outline, lines)
+        cells = cut(site.outline, shapely.linestrings(lines))
         cell_of = cells.locate(site.sample.xyz[:, :2])
         misfit = _misfit(site, graph, coefficients, cells, cell_of, feedback)
         allowed = np.where(_barred(site, cells, coefficients, np.isfinite(misfit)), np.inf, misfit)

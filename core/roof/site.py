@@ -11,7 +11,7 @@ from ..axes import boundary_segments, main_axes
 from ..feedback import Feedback
 from ..settings import PlaneSettings
 from .clutter import add_clutter
-from .planes import detect
+from .planes import Planes, detect
 from .sample import Sample, prepare
 from .symmetry import regularise
 from .topology import RoofGraph, build_graph
@@ -24,6 +24,7 @@ class Site:
     outline: shapely.Polygon
     floor: float
     top: float  # the highest point that is no outlier
+    highest: float  # of all the points
     sample: Sample
     axes: Floats
     to_outline: Floats  # each point's distance from the nearest outer wall
@@ -38,12 +39,15 @@ class Site:
             outline,
             floor,
             sample.xyz[:, 2].max(),
+            xyz[:, 2].max(),
             sample,
             main_axes(boundary_segments(outline)),
             to_outline,
         )
 
-    def roof_graph(self, settings: PlaneSettings, feedback: Feedback) -> RoofGraph:
+    def planes(self, settings: PlaneSettings, feedback: Feedback) -> Planes:
         planes = regularise(detect(self.sample, settings, feedback), self.sample, self.axes)
-        planes = add_clutter(planes, self.sample, self.to_outline)
-        return build_graph(planes, self.sample, self.axes)
+        return add_clutter(planes, self.sample, self.to_outline)
+
+    def roof_graph(self, settings: PlaneSettings, feedback: Feedback) -> RoofGraph:
+        return build_graph(self.planes(settings, feedback), self.sample, self.axes)

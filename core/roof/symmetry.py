@@ -15,6 +15,7 @@ from .sample import Sample
 LEVEL_GRADIENT = math.tan(math.radians(5))  # below 5° a roof counts as flat (Nys et al. 2020)
 MAX_TURN = math.radians(15)
 FREE_RMS = 0.012  # m; a change that moves a plane less than this is always accepted
+SPARSE, SPARSE_RMS = 0.7, 0.3  # m; from this spacing on, up to this much more is accepted
 SIGNIFICANT = 9.0  # noise variances: a change that adds less squared error is within chance
 
 
@@ -25,7 +26,11 @@ def regularise(planes: Planes, sample: Sample, axes: Floats) -> Planes:
     centres = sums[:, :3, 3] / counts[:, None]
     scatter = sums[:, :2, :2] - centres[:, :2, None] * sums[:, None, :2, 3]
     fitted = planes.coefficients[:, :2]
-    allowance = np.maximum(counts * FREE_RMS**2, SIGNIFICANT * sample.noise**2)
+    # Sparse points mix faces with what stands on them, so there the walls are the better guide.
+    doubt = np.clip(sample.spacing - SPARSE, 0, 1)
+    allowance = np.maximum(
+        counts * (FREE_RMS + SPARSE_RMS * doubt) ** 2, SIGNIFICANT * sample.noise**2
+    )
     allowance *= 1 + (fitted**2).sum(axis=1)  # as vertical distance
 
     def accept(current: Floats, proposed: Floats, eligible: np.ndarray) -> np.ndarray:
@@ -47,7 +52,7 @@ def regularise(planes: Planes, sample: Sample, axes: Floats) -> Planes:
             turned = pitch[:, None] * np.column_stack(
                 [np.cos(aspect - turn), np.sin(aspect - turn)]
             )
-            loose &= ~accept(gradients, turned, loose & (np.abs(turn) < MAX_TURN))
+            loose &= ~accept(gradients, turned, loose & (np.abs(turn) < MAX_TURN * (1 + 2 * doubt)))
 
     loose = ~level
     directions = gradients / np.maximum(pitch, 1e-9)[:, None]

@@ -115,7 +115,7 @@ def _folds(
     a, b, c = (one - other) / math.hypot(*(one - other)[:2])
     across, along = np.array([a, b]), np.array([-b, a])
     convex = bool(((q - p) @ across).sum() > 0)  # each plane is the lower on its own side
-    kind, relation = _classify(one[:2], other[:2], along, convex)
+    kind, relation = classify_fold(one[:2], other[:2], along, convex)
     stations = (p + q) @ along / 2
     found = []
     for members in runs(stations, MAX_GAP * spacing + 1):
@@ -125,7 +125,7 @@ def _folds(
     return [edge for edge in found if lengths(edge.ends[1] - edge.ends[0]) > 1e-6]
 
 
-def _classify(one: Floats, other: Floats, along: Floats, convex: bool) -> tuple[Kind, Relation]:
+def classify_fold(one: Floats, other: Floats, along: Floats, convex: bool) -> tuple[Kind, Relation]:
     kind = Kind.VALLEY
     if convex:
         kind = Kind.RIDGE if abs(one @ along) < LEVEL_GRADIENT else Kind.HIP

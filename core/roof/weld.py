@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import shapely
 from scipy.sparse import csr_matrix, identity
 from scipy.sparse.linalg import spsolve
 
@@ -128,10 +129,13 @@ def _solve(
 
 
 def _astray(plan: Plan, joints: Ints, change: Floats, xy: Floats, before: Floats) -> np.ndarray:
-    """The joints whose planes or vertices moved too far, or folded an edge over."""
+    """The joints whose planes or vertices moved too far, or made edges fold over or cross."""
     u, v, label = np.array([(u, v, k) for u, out in plan.left.items() for v, k in out.items()]).T
     lifted = label[(np.abs(heights(change[label], xy[u])) > MAX_LIFT) & (label != OUTSIDE)]
     was, now = before[v] - before[u], xy[v] - xy[u]
     squashed = (was * now).sum(axis=1) < 0.3 * (was * was).sum(axis=1)
     shifted = u[squashed | (np.hypot(*(xy - before)[u].T) > MAX_SHIFT)]
+    edges = np.column_stack([u, v])[u < v]
+    lines = shapely.linestrings(xy[edges])
+    shifted = np.append(shifted, edges[shapely.STRtree(lines).query(lines, "crosses")[0]])
     return np.isin(joints[:, 0], shifted) | np.isin(joints[:, 1:], lifted).any(axis=1)

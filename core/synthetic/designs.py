@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .house import Body
+from .house import Body, Turret
 
 
 @dataclass(frozen=True)
@@ -115,3 +115,36 @@ def terrace(s: Sizes, rises: list[float]) -> list[list[Body]]:
     """A row of gabled houses that share walls, each that much higher than the lowest."""
     boxes = [(at * s.wing, 0, (at + 1) * s.wing, s.width) for at in range(len(rises))]
     return [[Body.roofed(box, s.eave + rise, s.pitch, "SN")] for box, rise in zip(boxes, rises)]
+
+
+def _church(s: Sizes) -> list[Body | Turret]:
+    return [s.main("SN"), Turret(-2, s.width / 2, 3, s.eave + 13, 12 + s.reach, sides=4)]
+
+
+def _cathedral(s: Sizes) -> list[Body | Turret]:
+    """One body that branches into two spires."""
+    spires = [Turret(0, y, 2.6, s.eave + 10, 11, sides=8) for y in (0.5, s.width - 0.5)]
+    return [s.main("SN"), *spires]
+
+
+def _domed_hall(s: Sizes) -> list[Body | Turret]:
+    hall = Body.roofed((0, 0, s.length + 6, s.width + 10), s.eave)
+    radius = s.width / 2 + 2
+    return [
+        hall,
+        Turret(s.length / 2 + 3, s.width / 2 + 5, radius, s.eave + 3, radius, is_dome=True),
+    ]
+
+
+def _high_rise(s: Sizes) -> list[Body | Turret]:
+    return [Body.roofed((3 * k, 3 * k, 24 - 3 * k, 22 - 3 * k), 18 * (k + 1)) for k in range(3)]
+
+
+LANDMARKS: dict[str, Callable[[Sizes], list[Body | Turret]]] = {
+    "church": _church,
+    "cathedral": _cathedral,
+    "domed_hall": _domed_hall,
+    "rotunda": lambda s: [Turret(0, 0, s.width, s.eave, 0.8 * s.width, is_dome=True)],
+    "round_tower": lambda s: [Turret(0, 0, s.width / 2, s.eave + 12, 2 * s.width)],
+    "high_rise": _high_rise,
+}

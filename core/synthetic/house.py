@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,10 @@ import shapely
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats
+from ..feedback import SILENT
 from ..model import Solid, SurfaceType
+from ..quality.distance import distances
+from ..quality.faces import Faces
 from ..roof.planes import heights
 
 FAR = 1000.0  # m; beyond any house
@@ -39,6 +43,10 @@ class Body:
         }
         return cls(box, np.array([rising[side] for side in eaves] or [(0, 0, eave)], float))
 
+    @property
+    def plan(self) -> shapely.Polygon:
+        return shapely.box(*self.box)
+
     def top(self, xy: Floats) -> Floats:
         """The roof's height, or minus infinity beside the body."""
         inside = ((xy >= self.box[:2]) & (xy <= self.box[2:])).all(axis=1)
@@ -48,6 +56,52 @@ class Body:
         """Where this body's roof is higher than a plane."""
         sides = [_positive(own - plane) for own in self.planes]
         return shapely.intersection_all([shapely.box(*self.box), *sides])
+
+
+@dataclass(frozen=True, eq=False)
+class Turret:
+    """A body around a vertical axis, with that many sides, under a spire or a dome."""
+
+    x: float
+    y: float
+    radius: float  # to the middle of a side
+    eave: float
+    rise: float
+    is_dome: bool = False
+    sides: int = 72
+
+    @property
+    def box(self) -> tuple[float, float, float, float]:
+        return self.plan.bounds
+
+    @cached_property
+    def plan(self) -> shapely.Polygon:
+        angles = (np.arange(self.sides) + 0.5) * math.tau / self.sides
+        reach = self.radius / math.cos(math.pi / self.sides)
+        return shapely.Polygon(
+            [self.x, self.y] + reach * np.column_stack([np.cos(angles), np.sin(angles)])
+        )
+
+    def top(self, xy: Floats) -> Floats:
+        x, y = (xy - [self.x, self.y]).T
+        wedge = math.tau / self.sides
+        out = (
+            np.hypot(x, y)
+            * np.cos((np.arctan2(y, x) + wedge / 2) % wedge - wedge / 2)
+            / self.radius
+        )
+        share = np.sqrt(np.maximum(1 - out**2, 0)) if self.is_dome else 1 - out
+        return np.where(out <= 1, self.eave + self.rise * share, -np.inf)
+
+    def roof_points(self) -> Floats:
+        """Spread evenly over the spire or the dome."""
+        share = (np.arange(2000) + 0.5) / 2000
+        out = np.sqrt(1 - share**2 if self.is_dome else share)
+        rim = shapely.line_interpolate_point(
+            self.plan.exterior, np.arange(2000) * 0.618034 % 1, normalized=True
+        )
+        xy = [self.x, self.y] + out[:, None] * (shapely.get_coordinates(rim) - [self.x, self.y])
+        return np.column_stack([xy, self.top(xy)])
 
 
 def _positive(plane: Floats) -> shapely.Polygon:
@@ -67,6 +121,11 @@ class House:
     bodies: list[Body]
     origin: Floats
     angle: float = 0.0
+    turrets: list[Turret] = field(default_factory=list)
+
+    @property
+    def _all(self) -> list[Body | Turret]:
+        return [*self.bodies, *self.turrets]
 
     @cached_property
     def _turn(self) -> Floats:
@@ -79,16 +138,16 @@ class House:
 
     @cached_property
     def footprint(self) -> shapely.Polygon:
-        plan = shapely.union_all([shapely.box(*body.box) for body in self.bodies])
+        plan = shapely.union_all([body.plan for body in self._all])
         return shapely.transform(plan.simplify(1e-6), self.to_world)
 
     def top(self, xy: Floats) -> Floats:
         """The roof's elevation at places in the world, or minus infinity beside the house."""
         own = (xy - self.origin[:2]) @ self._turn[:2, :2].T
-        return np.max([body.top(own) for body in self.bodies], axis=0) + self.origin[2]
+        return np.max([body.top(own) for body in self._all], axis=0) + self.origin[2]
 
     def roof_faces(self) -> list[Floats]:
-        """The corners of each true roof face."""
+        """The corners of each true roof face, for a house without turrets."""
         planes = np.unique(np.vstack([body.planes for body in self.bodies]).round(9), axis=0)
         faces = []
         for plane in planes:
@@ -110,3 +169,10 @@ class House:
         found = np.vstack([ring for face in roofs for ring in solid.rings_of(face)])
         true = np.vstack(self.roof_faces())
         return float(max(cKDTree(a).query(b)[0].max() for a, b in ((found, true), (true, found))))
+
+    def turret_error(self, solids: Iterable[Solid]) -> float:
+        """The mean distance from the true spires and domes to a model."""
+        true = self.to_world(np.vstack([turret.roof_points() for turret in self.turrets]))
+        return float(
+            np.min([distances(true, Faces.of(each), SILENT) for each in solids], axis=0).mean()
+        )

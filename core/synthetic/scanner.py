@@ -25,6 +25,7 @@ class Scanner:
     noise: float = 0.03  # m; standard deviation on each axis
     wall_share: float = 0.05  # the density on outer walls, as a share of that on the ground
     stray_share: float = 0.0002  # of the points are birds and echoes, classed as noise
+    has_wall_gaps: bool = False  # walls are seen from the west only, and there in bands
     is_drone: bool = False  # image matching: colours, and no later returns or wires
 
     def scan(self, town: Town, seed: int = 0) -> Points:
@@ -89,6 +90,8 @@ class Scanner:
         xy = shapely.get_coordinates(stations)
         z = town.ground(xy) + random.uniform(0, tallest, count)
         is_seen = z < house.top(xy)
+        if self.has_wall_gaps:
+            is_seen &= (xy[:, 0] < house.footprint.centroid.x) & (z % 14 < 6)
         for other in town.houses:  # party walls are hidden
             if other is not house and math.dist(other.origin, house.origin) < 1:
                 is_seen &= ~shapely.contains_xy(other.footprint.buffer(0.01), *xy.T)

@@ -15,8 +15,8 @@ import shapely
 from ..arrays import Floats
 from ..crs import CRS
 from ..footprints import Footprint, Footprints
-from .designs import DESIGNS, Sizes, terrace
-from .house import Body, House
+from .designs import DESIGNS, LANDMARKS, Sizes, terrace
+from .house import Body, House, Turret
 
 KINDS = (*DESIGNS, "terrace")
 LOT = 38.0  # m; room for the largest house at any angle
@@ -68,7 +68,10 @@ def make_town(
     for lot, kind in zip(range(lots), itertools.cycle(kinds)):
         centre = ORIGIN[:2] + LOT * (np.array([lot % columns, lot // columns]) + 0.5)
         sizes, angle = Sizes.draw(random), random.uniform(0, math.tau)
-        if kind == "terrace":
+        designs: Sequence[Sequence[Body | Turret]]
+        if kind in LANDMARKS:
+            designs = [LANDMARKS[kind](sizes)]
+        elif kind == "terrace":
             designs = terrace(sizes, random.choice([0, 0.8, 1.6], 3).tolist())
         else:
             designs = [DESIGNS[kind](sizes)]
@@ -92,7 +95,7 @@ def _furnish(town: Town, corner: Floats, random: np.random.Generator) -> None:
 
 
 def _place(
-    town: Town, kind: str, designs: list[list[Body]], centre: Floats, angle: float
+    town: Town, kind: str, designs: Sequence[Sequence[Body | Turret]], centre: Floats, angle: float
 ) -> list[House]:
     boxes = np.array([body.box for bodies in designs for body in bodies])
     middle = (boxes[:, :2].min(axis=0) + boxes[:, 2:].max(axis=0)) / 2
@@ -100,7 +103,16 @@ def _place(
     xy = centre - unplaced.to_world(middle[None])[0]
     # On a slope, the walls have their full height on the uphill side.
     level = town.ground(centre) + abs(town.gradient) * math.hypot(*middle)
-    return [House(kind, bodies, np.append(xy, level), angle) for bodies in designs]
+    return [
+        House(
+            kind,
+            [body for body in bodies if isinstance(body, Body)],
+            np.append(xy, level),
+            angle,
+            [body for body in bodies if isinstance(body, Turret)],
+        )
+        for bodies in designs
+    ]
 
 
 def _plant(houses: list[House], random: np.random.Generator) -> Tree:

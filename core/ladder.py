@@ -2,32 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
-import shapely
 
-from ..arrays import Floats
-from ..crs import Frame
-from ..errors import Cancelled
-from ..feedback import Feedback
-from ..model import LOD0, LOD12, LOD13, LOD22, Solid
-from ..quality.validity import MEANINGS, solid_errors
-from ..settings import ReconstructSettings
-from .blocks import block_height, stepped_blocks
-from .cells import OUTSIDE
-from .extrude import extrude
-from .partition import HEADROOM, Partition, divide
-from .plan import Plan
-from .planes import moments
-from .rooftype import NOTABLE_AREA, Roof, describe_roof
-from .site import Site
-from .tidy import tidy
-from .topology import RoofGraph
-from .weld import weld
+from .arrays import Floats
+from .crs import Frame
+from .drafts import LAYERS, Draft
+from .errors import Cancelled
+from .model import LOD12, LOD13, LOD22, Solid
+from .quality.validity import MEANINGS, solid_errors
+from .roof.blocks import block_height, stepped_blocks
+from .roof.extrude import extrude
+from .roof.partition import HEADROOM, Partition
+from .roof.plan import Plan
+from .roof.rooftype import NOTABLE_AREA, Roof, describe_roof
+from .roof.site import Site
+from .roof.tidy import tidy
+from .roof.weld import weld
+from .settings import ReconstructSettings
 
-COARSENESS = (1.0, 3.0, 10.0)  # of the partition, on each rung
-SHORTEST_EDGES = (0.25, 0.1, 0.02)  # m, tried in turn on each partition
+SHORTEST_EDGES = (0.25, 0.1, 0.02)  # m, tried in turn on each partition; the last, unwelded
 MAX_OVERSHOOT = HEADROOM + 0.09  # m
 
 
@@ -39,24 +35,23 @@ class Result:
     solids: dict[str, Solid] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     roof: Roof | None = None
+    method: str | None = None  # of the LoD2.2 roof
 
 
 class Ladder:
-    def __init__(
-        self, site: Site, frame: Frame, settings: ReconstructSettings, feedback: Feedback
-    ) -> None:
-        self.site, self.frame, self.settings, self.feedback = site, frame, settings, feedback
+    def __init__(self, site: Site, frame: Frame, settings: ReconstructSettings) -> None:
+        self.site, self.frame, self.settings = site, frame, settings
         self.on_roof = ~site.sample.on_wall | site.sample.on_wall.all()
-        top = block_height(site.sample.xyz[self.on_roof, 2], site.floor, settings)
-        self.result = Result(top)
-        self.failure = ""
+        self.result = Result(block_height(site.sample.xyz[self.on_roof, 2], site.floor, settings))
+        self.failure = "no roof fits its points"
 
-    def climb(self) -> Result:
+    def climb(self, drafts: Iterable[Draft]) -> Result:
+        """The drafts are asked for one by one, while a level that needs them is missing."""
         wanted, solids = set(self.settings.lod), self.result.solids
         detailed = wanted & {LOD13, LOD22}
         if detailed:
             try:
-                self._roofs(wanted)
+                self._roofs(drafts, detailed)
             except Cancelled:
                 raise
             except Exception as error:  # the block below still stands for the building
@@ -72,39 +67,34 @@ class Ladder:
         if missing:
             self.result.remarks.append(f"No LoD{' or LoD'.join(missing)}: {self.failure}.")
 
-    def _roofs(self, wanted: set[str]) -> None:
-        graph = self.site.roof_graph(self.settings, self.feedback)
-        if not len(graph.planes):
-            self.failure = f"no roof plane was found in {len(self.site.sample.xyz)} points"
-            return
+    def _roofs(self, drafts: Iterable[Draft], wanted: set[str]) -> None:
         solids = self.result.solids
-        for coarseness in COARSENESS:
-            partition = divide(self.site, graph, coarseness, self.feedback)
+        for draft in drafts:
             if LOD22 in wanted and LOD22 not in solids:
-                self._shaped(graph, partition)
+                self._shaped(draft)
             if LOD13 not in solids and (LOD13 in wanted or LOD22 not in solids):
-                self._stepped(partition)
-            if wanted - {*solids} <= {LOD0, LOD12}:
+                self._stepped(draft.partition)
+            if wanted <= {*solids}:
                 break
         if LOD22 in solids and LOD13 not in wanted:
             solids.pop(LOD13, None)
 
-    def _shaped(self, graph: RoofGraph, partition: Partition) -> None:
-        # A plane is held in place by the points on it that lie in its own part of the roof.
-        covering = np.append(partition.labels, OUTSIDE)[partition.cell_of]
-        holders = np.where(covering == graph.planes.labels, covering, OUTSIDE)
-        sums = moments(self.site.sample.xyz, holders, len(partition.coefficients))
-        for shortest in SHORTEST_EDGES:
+    def _shaped(self, draft: Draft) -> None:
+        partition = draft.partition
+        for shortest in draft.shortest_edges or SHORTEST_EDGES:
             plan = Plan.dissolve(partition.cells, partition.labels)
             tidy(plan, shortest)
-            coefficients = weld(plan, partition.coefficients, sums, shortest)
+            coefficients = partition.coefficients
+            if draft.moments is not None and shortest != SHORTEST_EDGES[-1]:
+                coefficients = weld(plan, coefficients, draft.moments, shortest)
             if self._keep(plan, coefficients, LOD22):
-                self.result.roof = describe_roof(graph, plan, coefficients)
-                spare = partition.labels == len(graph.planes)
-                if (area := shapely.area(partition.cells.polygons[spare]).sum()) > NOTABLE_AREA:
-                    self.result.remarks.append(
-                        f"No plane fits {area:.0f} m² of the roof: left level."
-                    )
+                self.result.roof, self.result.method = (
+                    describe_roof(
+                        plan, coefficients, 0 if draft.method == LAYERS else NOTABLE_AREA
+                    ),
+                    draft.method,
+                )
+                self.result.remarks += draft.remarks
                 return
 
     def _stepped(self, partition: Partition) -> None:
@@ -123,7 +113,7 @@ class Ladder:
         except KeyError:
             self.failure = "the roof plan has a face that does not close"
             return False
-        if local.vertices[:, 2].max() > self.site.top + MAX_OVERSHOOT:
+        if local.vertices[:, 2].max() > self.site.highest + MAX_OVERSHOOT:
             self.failure = "the roof would stand above its points"
             return False
         solid = Solid(lod, self.frame.to_world(local.vertices), local.surfaces)

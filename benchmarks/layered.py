@@ -1,0 +1,65 @@
+"""The layered method on simulated spires and domes: its time, and its distance from the truth."""
+
+from __future__ import annotations
+
+import dataclasses
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from common import YARDSTICK, timed
+
+from roofsmith.core.building import reconstruct_building
+from roofsmith.core.feedback import SILENT
+from roofsmith.core.plots import Inputs, Plot, gather
+from roofsmith.core.settings import ReconstructSettings
+from roofsmith.core.synthetic.scanner import Scanner, write_cloud
+from roofsmith.core.synthetic.town import Town, make_town
+
+POINTS = 90_000
+KINDS = ("church", "cathedral", "domed_hall", "rotunda", "round_tower")
+
+
+def plots(town: Town, scanner: Scanner) -> list[Plot]:
+    with tempfile.TemporaryDirectory() as folder:
+        write_cloud(scanner.scan(town), town.crs, cloud := Path(folder, "town.las"))
+        return list(
+            gather(Inputs([cloud], town.footprints()), ReconstructSettings(), SILENT, (0, 1)).plots
+        )
+
+
+def speed(kind: str) -> None:
+    town = make_town(1, 1, [kind], trees=0)
+    scanner = Scanner(POINTS / town.houses[0].footprint.area, wall_share=0.02, has_wall_gaps=True)
+    (plot,) = plots(town, scanner)
+    chosen = np.random.default_rng(0).permutation(plot.pieces[0].xyz)[:POINTS]
+    plot = dataclasses.replace(plot, pieces=[dataclasses.replace(plot.pieces[0], xyz=chosen)])
+    runs = []
+    for _ in range(3):
+        yardstick, start = timed(YARDSTICK)[0], time.perf_counter()
+        building = reconstruct_building(plot, ReconstructSettings(method="layered"))
+        runs.append((yardstick, time.perf_counter() - start))
+    yardstick, seconds = map(statistics.median, zip(*runs))
+    print(
+        f"{kind}, {len(chosen):,} points: {building.status.value}, {seconds:.2f} s, {seconds / yardstick:.1f} yardsticks"
+    )
+
+
+def accuracy(kind: str) -> None:
+    town = make_town(1, 10, [kind])
+    found = plots(town, Scanner(has_wall_gaps=True))
+    for method in ("planar", "auto"):
+        buildings = [
+            reconstruct_building(plot, ReconstructSettings(method=method)) for plot in found
+        ]
+        errors = [house.turret_error(b.best_solids()) for house, b in zip(town.houses, buildings)]
+        print(f"{kind}, {method}: mean distance {np.mean(errors):.3f} m")
+
+
+if __name__ == "__main__":
+    for each in KINDS:
+        accuracy(each)
+    for each in ("cathedral", "domed_hall"):
+        speed(each)

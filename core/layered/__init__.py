@@ -1,0 +1,1 @@
+"""Towers, spires and domes, modelled in slices by height (after Kulawiak 2022)."""

@@ -1,0 +1,121 @@
+"""Finds towers, spires and domes: summits whose slices are compact and concentric."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, lengths
+from ..axes import off_square
+from ..feedback import Feedback
+from ..roof.planes import Planes
+from ..roof.site import Site
+from .branches import Slice, grow_tree
+from .relief import MIN_CELL, Relief
+from .sections import circle_of, key_slices, regular_shape
+
+MIN_POINTS = 100
+MAX_SPACING = 1.0  # m; sparser points cannot show a curve
+STANDS_OUT = 7.0  # m above three quarters of the roof
+MAX_PLANELESS = 0.4  # of the points
+ASKEW = math.radians(12)
+MIN_FACETS = 3  # that face askew of the walls, in different directions
+COMPACT = 0.68  # area over that of the circle with the same girth; a square has 0.79
+DRIFT = 0.25  # radii by which a slice's centre may leave the axis
+MIN_HEIGHT = 2.0  # m
+MIN_SLENDER_HEIGHT = 6.0  # m, for a tower that is not round
+MIN_AREA = 6.0  # m²
+JOINT = 0.0004  # m between parts: within the snap tolerance, yet rounding cannot make them overlap
+LEFTOVER = 1.2  # m; a narrower strip between a tower and the outline belongs to the tower
+
+
+@dataclass(frozen=True, eq=False)
+class Tower:
+    outline: shapely.Polygon
+    is_round: bool
+
+
+def may_have_towers(site: Site, planes: Planes, xyz: Floats) -> bool:
+    """A quick test that ordinary houses fail: a part stands out, or planes fit it badly."""
+    if len(xyz) < MIN_POINTS or site.outline.area / len(xyz) > MAX_SPACING**2:
+        return False
+    roof = site.sample.xyz[~site.sample.on_wall, 2]
+    is_steep = (planes.on_wall | (planes.labels < 0)) & (site.to_outline > 0.5)
+    if (
+        is_steep.mean() > MAX_PLANELESS
+        or not len(roof)
+        or np.sort(xyz[:, 2])[-5] > np.percentile(roof, 75) + STANDS_OUT
+    ):
+        return True
+    gradients = planes.coefficients[lengths(planes.coefficients[:, :2]) > 0.1]
+    aspects = np.arctan2(gradients[:, 1], gradients[:, 0])
+    askew = aspects[np.abs(off_square(aspects, site.axes[0])) > ASKEW]
+    return len(np.unique(np.round(askew / (math.pi / 4)) % 8)) > MIN_FACETS
+
+
+def find_towers(site: Site, xyz: Floats, feedback: Feedback) -> list[Tower]:
+    """The tallest first. They do not overlap."""
+    relief = Relief.of(xyz, site.outline, site.floor)
+    stacks = [_tower_of(slices) for slices in grow_tree(relief, site.outline, feedback).leaves()]
+    found: list[Tower] = []
+    free = site.outline
+    for stack in sorted(stacks, key=lambda stack: -stack[-1].height):
+        rise, first = stack[-1].height - stack[0].height, key_slices(stack, 0.1, relief.cell)[0]
+        foot = next(each for each in stack if each.shape is first.shape)
+        base = shapely.Polygon(foot.shape.exterior)
+        if rise < MIN_HEIGHT or base.area < MIN_AREA:
+            continue
+        wide = [each for each in stack if each.radius > max(1.5, 4 * relief.cell)]
+        is_round = (
+            bool(wide)
+            and np.mean([bool(circle_of(each.shape.exterior)) for each in wide[::3]]) > 0.6
+        )
+        is_slender = rise > max(MIN_SLENDER_HEIGHT, 2 * stack[0].radius)
+        if (is_round or is_slender) and free.contains(base.point_on_surface()):
+            base = (
+                _sharpened(base, foot.height, xyz, site) if relief.cell > 1.3 * MIN_CELL else base
+            )
+            outline = _with_leftovers(regular_shape(base, site.axes, 0.3, feedback).buffer(0), free)
+            if outline.area > MIN_AREA:
+                found.append(Tower(outline, bool(is_round)))
+                free = free.difference(outline.buffer(JOINT, join_style="mitre"))
+    return found
+
+
+def _sharpened(base: shapely.Polygon, height: float, xyz: Floats, site: Site) -> shapely.Polygon:
+    """The silhouette traced anew from the points around it alone, which allow a finer grid."""
+    window = base.buffer(2 * LEFTOVER, quad_segs=2).intersection(site.outline)
+    own = xyz[shapely.contains_xy(window, xyz[:, 0], xyz[:, 1])]
+    if len(own) < MIN_POINTS:
+        return base
+    shapes = Relief.of(own, window, site.floor).silhouettes(np.array([height]))[0]
+    best = max(shapes, key=lambda shape: shape.intersection(base).area, default=base)
+    return shapely.Polygon(best.exterior)
+
+
+def _tower_of(slices: list[Slice]) -> list[Slice]:
+    """From the summit down, the slices that are compact around one axis."""
+    start, axis = len(slices) - 1, slices[-1].shape.centroid
+    for at in range(len(slices) - 2, -1, -1):
+        shape, radius = slices[at].shape, slices[at].radius
+        is_compact = 4 * math.pi * shape.area > COMPACT * shape.convex_hull.length**2
+        is_near = shape.centroid.distance(axis) < DRIFT * radius + 0.5
+        is_ledge = radius > 1.35 * slices[at + 1].radius + 0.8
+        if radius > 2 and (
+            not (is_compact and is_near)
+            or (is_ledge and slices[-1].height - slices[at].height > MIN_HEIGHT)
+        ):
+            break
+        start, axis = at, shape.centroid if radius < 2.5 else axis
+    return slices[start:]
+
+
+def _with_leftovers(shape: shapely.Geometry, outline: shapely.Polygon) -> shapely.Polygon:
+    core = outline.difference(shape).buffer(-LEFTOVER / 2, join_style="mitre")
+    rest = core.buffer(LEFTOVER / 2 + 0.01, join_style="mitre").difference(shape)
+    near = outline.difference(rest).intersection(shape.buffer(LEFTOVER, join_style="mitre"))
+    parts = [part for part in shapely.get_parts(near) if part.area > 0]
+    return max(parts, key=lambda part: part.area, default=shapely.Polygon())

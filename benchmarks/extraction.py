@@ -29,9 +29,7 @@ def speed(name: str, clouds: list[Path], folder: Path) -> float:
     command = [ROOFSMITH, "extract", *clouds, "--ignore-classes", "-o", folder / "outlines.gpkg"]
     seconds, memory = min(timed(command) for _ in range(2))
     count = sum(laspy.open(cloud).header.point_count for cloud in clouds)
-    print(
-        f"{name}: {count:,} points, {seconds:.1f} s, {count / seconds:,.0f} a second, {memory:.0f} MiB"
-    )
+    print(f"{name}: {count:,} points, {count / seconds:,.0f} a second, {memory:.0f} MiB")
     return seconds
 
 

@@ -43,7 +43,8 @@ def speed(kind: str) -> None:
         runs.append((yardstick, time.perf_counter() - start))
     yardstick, seconds = map(statistics.median, zip(*runs))
     print(
-        f"{kind}, {len(chosen):,} points: {building.status.value}, {seconds:.2f} s, {seconds / yardstick:.1f} yardsticks"
+        f"{kind}, {len(chosen):,} points: {building.status.value}, "
+        f"{seconds:.2f} s, {seconds / yardstick:.1f} yardsticks"
     )
 
 

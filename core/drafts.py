@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
@@ -42,16 +42,20 @@ def planar(
     site: Site, settings: ReconstructSettings, feedback: Feedback, planes: Planes | None = None
 ) -> Iterator[Draft]:
     planes = site.planes(settings, feedback) if planes is None else planes
-    seen, method, remarks = len(site.sample.xyz), PLANES, []
+    given, method, remarks = site, PLANES, []
     if len(image := mirrored_points(site, planes)):
         site = Site.survey(site.outline, site.floor, np.vstack([site.sample.xyz, image]), settings)
         planes, method = site.planes(settings, feedback), MIRRORED
         remarks = ["One side of the roof has no points: it is the mirror image of the other."]
     plain, plain_cost = None, np.inf
-    if proposals.is_sparse(site) or (not len(planes) and seen < proposals.MANY):
+    if proposals.is_sparse(site) or (not len(planes) and len(given.sample.xyz) < proposals.MANY):
         partition, plain_cost = proposals.propose(site)
         sums = moments(site.sample.xyz, _covering(partition), len(partition.coefficients))
-        plain = Draft(partition, PROPOSED, sums, remarks) if np.isfinite(plain_cost) else None
+        plain = (
+            Draft(_for(given, partition, site), PROPOSED, sums, remarks)
+            if np.isfinite(plain_cost)
+            else None
+        )
 
     graph = build_graph(planes, site.sample, site.axes)
     for coarseness in COARSENESS if len(planes) else ():
@@ -66,9 +70,16 @@ def planar(
             spare > NOTABLE_AREA
         )
         sums = moments(site.sample.xyz, holders, len(partition.coefficients))
-        yield Draft(partition, method, sums, remarks + level)
+        yield Draft(_for(given, partition, site), method, sums, remarks + level)
     if plain:
         yield plain
+
+
+def _for(site: Site, partition: Partition, made_for: Site) -> Partition:
+    """The partition with the measured points alone, if mirrored ones helped to make it."""
+    if site is made_for:
+        return partition
+    return replace(partition, cell_of=partition.cells.locate(site.sample.xyz[:, :2]))
 
 
 def _covering(partition: Partition) -> np.ndarray:

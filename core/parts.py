@@ -23,6 +23,7 @@ from .roof.site import Site
 from .settings import ReconstructSettings
 
 MIN_POINTS = 3
+PLANAR = 0.15  # m of RMSE, under which planes have the shape of a tower that is not round
 WHOLE = 0.9  # a tower on this share of the polygon is the whole building
 # Enough facets fit any tower's points, yet do not look like it. So layers may fit this much worse.
 WORSE, WORSE_IF_ROUND = 1.1, 1.5
@@ -105,10 +106,15 @@ class Modeller:
         own = self._within(shapes[0], xyz) if shapes else None
         if own is None:
             return None
+        limit = self._error(self._planar(*own))
+        if not tower.is_round and limit < PLANAR:
+            return None
         layered = self._layered(*own)
-        error = self._error(layered)
-        limit = self._error(self._planar(*own)) * (WORSE_IF_ROUND if tower.is_round else WORSE)
-        return layered if error < limit else None
+        return (
+            layered
+            if self._error(layered) < limit * (WORSE_IF_ROUND if tower.is_round else WORSE)
+            else None
+        )
 
     def _error(self, modelled: Modelled) -> float:
         solid = modelled.result.solids.get(LOD22)

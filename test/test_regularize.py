@@ -94,7 +94,7 @@ def test_douglas_peucker_only_drops_vertices():
         shapely.distance(
             shapely.points(found.exterior.coords), shapely.multipoints(source.exterior.coords)
         ).max()
-        < 1e-9
+        < 1e-6
     )
 
 

@@ -58,6 +58,7 @@ def grow_tree(relief: Relief, outline: shapely.Polygon, feedback: Feedback) -> B
     crowded = np.percentile(relief.seen[:, 2], np.linspace(1, 99, round(count)))
     wanted = np.append(np.arange(low, high, step), crowded)
     levels = low + (np.unique(np.maximum((wanted - low) // MIN_STEP, 0)) + 0.5) * MIN_STEP
+    levels = levels[levels < high - MIN_STEP / 2]  # a slice through the very top traces noise
     root = Branch([Slice(float(low), outline)])
     tips = [root]
     shapely.prepare(outline)

@@ -35,16 +35,20 @@ def key_slices(slices: list[Slice], tolerance: float, cell: float) -> list[Slice
     profile = shapely.LineString(np.column_stack([inset, z])).simplify(
         tolerance, preserve_topology=False
     )
-    kept = z.searchsorted(shapely.get_coordinates(profile)[:, 1]).tolist()
+    # A ridge keeps the silhouette long to the last, which its area alone does not show.
+    reach = shapely.LineString(np.column_stack([hulls / math.tau, z])).simplify(
+        6 * tolerance, preserve_topology=False
+    )
+    kept = np.unique(z.searchsorted(shapely.get_coordinates([profile, reach])[:, 1])).tolist()
     keys = {at: slices[at] for at in kept}
     # A wall with no points on it shows as a slope between the points before and behind it.
-    first = 0
+    first, shrunk = 0, np.array([inset, -hulls / math.tau])
     while first < len(kept) - 1:
         low = kept[first]
         steep = (
             k
             for k in range(len(kept) - 1, first, -1)
-            if _is_wall(inset[kept[k]] - inset[low], z[kept[k]] - z[low], cell)
+            if _is_wall(shrunk[:, kept[k]] - shrunk[:, low], z[kept[k]] - z[low], cell)
         )
         last = next(steep, None)
         if last is not None:
@@ -54,7 +58,8 @@ def key_slices(slices: list[Slice], tolerance: float, cell: float) -> list[Slice
     return list(keys.values())
 
 
-def _is_wall(inset: float, rise: float, cell: float) -> bool:
+def _is_wall(insets: Floats, rise: float, cell: float) -> bool:
+    inset = insets.max()
     return inset < WALL_CELLS * cell and rise > max(WALL_GRADIENT * inset, MIN_WALL)
 
 

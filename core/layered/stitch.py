@@ -56,7 +56,10 @@ class Stitcher:
         gaps = heights(
             (planes[one] - planes[other])[:, None], np.hstack([probes[one], probes[other]])
         )
-        alike = np.abs(gaps).max(axis=1) < COPLANAR
+        is_level = ~planes[:, :2].any(axis=1)
+        alike = np.abs(gaps).max(axis=1) < np.where(
+            is_level[one] & is_level[other], LEVEL, COPLANAR
+        )
         group = components(len(shapes), one[alike], other[alike])
         leaders = np.lexsort([-shapely.area(shapes), group])[
             np.unique(np.sort(group), return_index=True)[1]
@@ -114,7 +117,10 @@ class Stitcher:
             triangles = triangulate(band)
             xy = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
             is_up = shapely.distance(upper, shapely.points(xy)) < 10 * GRID
-            yield from self._sloping(triangles, xy, np.where(is_up, high, low))
+            # A roof that runs into a tower ends at its own ridge, far below the tower's next slice.
+            reached = np.percentile(z, 95) + (high - low) / 4 if len(z) > 20 else high
+            top = high if reached > high - (high - low) / 4 else np.percentile(z, 95)
+            yield from self._sloping(triangles, xy, np.where(is_up, top, low))
 
     def _cap(self, shape: shapely.Polygon, level: float, is_summit: bool) -> Iterator[Face]:
         """A point, where a small summit rises above its last slice; else level."""

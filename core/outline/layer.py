@@ -117,6 +117,11 @@ def _result(geometry: shapely.Geometry | None, parts: list[_Part], fault: str) -
     return Regularized(new, "partial" if reason else "regularized", reason, shift)
 
 
+def _rounded(shape: shapely.Geometry) -> shapely.Geometry:
+    """Without vertices so close that the way back to the layer's units could cross them."""
+    return shapely.set_precision(shapely.set_precision(shape, 1e-6), 0) if shape.is_valid else shape
+
+
 class _Neighbourhood:
     """Polygons that are near enough to get in one another's way, in metres."""
 
@@ -176,6 +181,7 @@ class _Neighbourhood:
                 )
             except (shapely.errors.GEOSException, ValueError):  # degenerate at this scale
                 continue
+            new = new and [_rounded(shape) for shape in new]
             if (
                 new
                 and all(keeps_promise(*pair, tolerance) for pair in zip(new, old))
@@ -209,6 +215,7 @@ class _Neighbourhood:
 
     def _trim(self, at: int, other: int) -> bool:
         trimmed = self.new[at].difference(self.new[other].buffer(CLEARANCE, join_style="mitre"))
+        trimmed = _rounded(trimmed)
         if fits := keeps_promise(trimmed, self.old[at], self.settings.tolerance):
             self.new[at] = trimmed
         return fits

@@ -20,7 +20,7 @@ FINEST = 0.05  # m; closer points add nothing to an outline
 MIN_COURTYARD = 6.0  # m²; a smaller hole is more often a skylight
 MIN_SEEN = 0.1  # of a courtyard shows as ground
 NARROWEST = 1.0  # m
-INSET = 0.3  # spacings by which an alpha shape lies inside the true edge, on average
+INSET = 0.4  # spacings by which an alpha shape lies inside the true edge, on average
 MAX_OVERHANG = 0.25  # m
 BLIND_AREA = 400.0  # m²; a hole without ground in it is a dark or glass roof up to this size
 

@@ -93,17 +93,21 @@ def propose(site: Site) -> tuple[Partition, float]:
     d = heights(slopes[:, :, None], xy).max(axis=1)
     in_annex = heights(np.array([each.annex for each in proposals])[:, None], xy) > 0
 
-    weights = np.ones(d.shape)
+    weights = np.tile(np.minimum(site.to_outline / SIGMA, 1) + 0.01, (len(d), 1))  # not yet walls
     for _ in range(5):
         main, annex = weights * ~in_annex, weights * in_annex
         mean_d, mean_z, level = (_mean(*pair) for pair in ((d, main), (z, main), (z, annex)))
         pitch = -_mean((d - mean_d) * (z - mean_z), main) / (_mean((d - mean_d) ** 2, main) + 1e-9)
         pitch = np.where(d.any(axis=1, keepdims=True), np.clip(pitch, *PITCHES), 0)
+        # Few points may all miss the ridge, but it may not stand far above them.
+        pitch = np.minimum(pitch, (site.top + HEADROOM - 0.01 - mean_z) / np.maximum(mean_d, 1e-9))
         ridge = mean_z + pitch * mean_d
-        loss = _loss(site, np.where(in_annex, level, ridge - pitch * d))
-        weights = np.exp(-loss)
+        fitted = np.where(in_annex, level, ridge - pitch * d)
+        weights = 1 / (1 + ((fitted - z) / SIGMA) ** 2)
 
-    costs = loss.sum(axis=1) + PARAMETER_COST * np.array([each.parameters for each in proposals])
+    costs = _loss(site, fitted).sum(axis=1) + PARAMETER_COST * np.array(
+        [each.parameters for each in proposals]
+    )
     has_annex = np.array([each.annex[:2].any() for each in proposals])
     is_sound = (ridge[:, 0] < site.top + HEADROOM) & ((~in_annex).sum(axis=1) > has_annex)
     is_sound &= ~has_annex | ((in_annex.sum(axis=1) > 1) & (level < ridge - ANNEX_DROP)[:, 0])

@@ -42,7 +42,7 @@ def key_slices(slices: list[Slice], tolerance: float, cell: float) -> list[Slice
     kept = np.unique(z.searchsorted(shapely.get_coordinates([profile, reach])[:, 1])).tolist()
     keys = {at: slices[at] for at in kept}
     # A wall with no points on it shows as a slope between the points before and behind it.
-    first, shrunk = 0, np.array([inset, -hulls / math.tau])
+    first, shrunk = 0, np.array([inset, -hulls / math.tau / 3])  # hulls are the noisier
     while first < len(kept) - 1:
         low = kept[first]
         steep = (

@@ -14,6 +14,7 @@ import shapely
 from ..arrays import Floats, components, cross2
 from ..cloud.points import Index
 from ..feedback import Feedback, stop_if_cancelled
+from ..neighbourhoods import tree_of
 from ..quality.faces import triangulate
 from ..roof.cells import GRID, OUTSIDE, cut
 from ..roof.partition import MIN_WALL, Partition
@@ -106,8 +107,9 @@ class Stitcher:
         self, lower: shapely.Geometry, upper: shapely.Geometry, low: float, high: float
     ) -> Iterator[Face]:
         for band in _polygons(lower.difference(upper, grid_size=GRID)):
-            z = self.points.inside(band)[:, 2]
-            z = z[(low - 0.3 < z) & (z < high + 0.3)]
+            own = self.points.inside(band)
+            own = own[(low - 0.3 < own[:, 2]) & (own[:, 2] < high + 0.3)]
+            z = own[:, 2]
             middle = float(np.median(z)) if len(z) else (low + high) / 2
             limit = LEVEL if band.area > band.length / 2 else min(LEVEL, (high - low) / 4)
             is_level = len(z) > 4 and np.ptp(np.percentile(z, [20, 80])) < limit
@@ -120,7 +122,13 @@ class Stitcher:
             # A roof that runs into a tower ends at its own ridge, far below the tower's next slice.
             reached = np.percentile(z, 95) + (high - low) / 4 if len(z) > 20 else high
             top = high if reached > high - (high - low) / 4 else np.percentile(z, 95)
-            yield from self._sloping(triangles, xy, np.where(is_up, top, low))
+            levels = np.where(is_up, top, low)
+            if band.area > band.length and len(z) > 20:  # and it meets the tower below that ridge
+                beside = np.median(z[tree_of(own[:, :2]).query(xy, 3)[1]], axis=2)
+                levels = np.where(
+                    is_up & (beside < low + 0.6 * (top - low)), np.maximum(beside, low), levels
+                )
+            yield from self._sloping(triangles, xy, levels)
 
     def _cap(self, shape: shapely.Polygon, level: float, is_summit: bool) -> Iterator[Face]:
         """A point, where a small summit rises above its last slice; else level."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -24,6 +25,7 @@ from .settings import ReconstructSettings
 
 MIN_POINTS = 3
 PLANAR = 0.15  # m of RMSE, under which planes have the shape of a tower that is not round
+WIDE_JOINT = 0.025  # m
 WHOLE = 0.9  # a tower on this share of the polygon is the whole building
 # Enough facets fit any tower's points, yet do not look like it. So layers may fit this much worse.
 WORSE, WORSE_IF_ROUND = 1.1, 1.5
@@ -85,10 +87,15 @@ class Modeller:
                 towers.append(modelled)
         if not towers:
             return []
-        taken = shapely.union_all(
-            [each.site.outline.buffer(JOINT, join_style="mitre") for each in towers]
-        )
-        rest = [self._within(shape, xyz) for shape in _clean(site.outline.difference(taken))]
+        taken = [each.site.outline for each in towers]
+        for joint in (JOINT, WIDE_JOINT):  # mending a pinch in the rest can close a narrow joint
+            cut = shapely.union_all(shapely.buffer(taken, joint, join_style="mitre"))
+            shapes = _clean(site.outline.difference(cut))
+            if are_apart := _are_apart(taken + shapes):
+                break
+        if not are_apart:
+            return []
+        rest = [self._within(shape, xyz) for shape in shapes]
         found = towers + [self._planar(*each) for each in rest if each]
         is_sound = all(rest) and all(LOD22 in each.result.solids for each in found)
         return sorted(found, key=lambda each: -each.site.outline.area) if is_sound else []
@@ -130,3 +137,8 @@ class Modeller:
 
 def _clean(shape: shapely.Geometry) -> list[shapely.Polygon]:
     return outlines(shape, Frame(np.zeros(3), Units()), 1e-4)[0]
+
+
+def _are_apart(shapes: list[shapely.Polygon]) -> bool:
+    pairs = itertools.combinations(shapes, 2)
+    return all(one.distance(other) > JOINT / 2 for one, other in pairs)

@@ -7,6 +7,7 @@ import pytest
 from roofsmith.core.cloud.survey import Survey
 from roofsmith.core.cloud.writing import write_classified
 from roofsmith.core.crs import CRS
+from roofsmith.core.errors import RoofsmithError
 from support import DATA, Log, needs_data
 
 
@@ -49,18 +50,24 @@ def test_tiles_of_different_formats_and_scales_lose_nothing(tmp_path):
     assert cloud.header.parse_crs().to_epsg() == 7415
 
 
-@needs_data
-@pytest.mark.parametrize(
-    "path", sorted(DATA.glob("las_formats/*.la[sz]")), ids=lambda path: path.name
-)
-def test_every_version_and_format_is_kept(path, tmp_path):
-    from roofsmith.core.errors import RoofsmithError
+UNREADABLE = {
+    "no-points.las": "holds no points",
+    "simple-laszip-compressor-version-1.2r0.laz": "convert it",
+}
+SAMPLES = [path.name for path in sorted(DATA.glob("las_formats/*.la[sz]"))]
 
-    try:
-        after = rewritten(path, tmp_path / "out.laz")
-    except RoofsmithError as error:
-        assert path.name in str(error)
-        pytest.skip(str(error))
+
+@needs_data
+@pytest.mark.parametrize("name", UNREADABLE)
+def test_an_empty_or_obsolete_file_gets_a_message(name, tmp_path):
+    with pytest.raises(RoofsmithError, match=f"{name}.*{UNREADABLE[name]}"):
+        rewritten(DATA / "las_formats" / name, tmp_path / "out.laz")
+
+
+@needs_data
+@pytest.mark.parametrize("sample", [name for name in SAMPLES if name not in UNREADABLE])
+def test_every_version_and_format_is_kept(sample, tmp_path):
+    after = rewritten(path := DATA / "las_formats" / sample, tmp_path / "out.laz")
     before = laspy.read(path)
     for name in set(before.point_format.dimension_names) - {"classification", "X", "Y", "Z"}:
         assert np.array_equal(before[name], after[name], equal_nan=True), name

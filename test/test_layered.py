@@ -1,5 +1,7 @@
 """Towers, spires and domes."""
 
+import itertools
+
 import numpy as np
 import pytest
 import shapely
@@ -11,7 +13,7 @@ from roofsmith.core.synthetic.designs import LANDMARKS
 from roofsmith.core.synthetic.house import Body
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud
 from roofsmith.core.synthetic.town import make_town, write_geojson
-from support import TEMPORARY, X, Y, Z, build, roofs, scanned, town_of
+from support import DATA, TEMPORARY, X, Y, Z, build, needs_data, roofs, scanned, town_of
 
 
 @pytest.mark.parametrize("kind", [kind for kind in LANDMARKS if kind != "high_rise"])
@@ -79,3 +81,11 @@ def test_the_algorithm(run, tmp_path):
     wall = town.houses[0].origin[2] + true.eave - tower["ground_z"]
     assert (tower["lod"], tower["roof_method"]) == ("2.2", "layers")
     assert tower["volume"] == pytest.approx(true.plan.area * (wall + true.rise / 3), rel=0.03)
+
+
+@needs_data
+def test_the_parts_of_torontos_towers_do_not_overlap():
+    model = build(DATA / "toronto", None, lod=("2.2",))
+    several = [[part.outline for part in b.parts] for b in model.buildings if len(b.parts) > 1]
+    assert several
+    assert all(a.disjoint(b) for parts in several for a, b in itertools.combinations(parts, 2))

@@ -12,4 +12,4 @@ def classFactory(iface: Any) -> Any:
     load_shapely()
     from .plugin import RoofsmithPlugin
 
-    return RoofsmithPlugin()
+    return RoofsmithPlugin(iface)

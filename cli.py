@@ -16,14 +16,14 @@ DONE, BAD_INPUT, INTERRUPTED = 0, 2, 130
 def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are tiny, so BLAS threads only cost time. They are set up when numpy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from .console import extract, reconstruct, regularize
+    from .console import extract, reconstruct, regularize, validate
     from .console.progress import Progress
 
     parser = argparse.ArgumentParser(
         prog="roofsmith", description="3D buildings from point clouds."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (reconstruct, extract, regularize):
+    for module in (reconstruct, extract, regularize, validate):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
@@ -34,11 +34,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = parser.parse_args(argv)
         with closing(Progress(arguments.quiet)) as progress:
-            arguments.run(arguments, progress)
+            return arguments.run(arguments, progress) or DONE
     except RoofsmithError as error:
         print(f"Error: {error}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("Stopped. No output was written.", file=sys.stderr)
         return INTERRUPTED
-    return DONE

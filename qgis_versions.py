@@ -16,6 +16,8 @@ if VERSION >= 33600:
     POLYGONS = Qgis.ProcessingSourceType.VectorPolygon
     LINES = Qgis.ProcessingSourceType.VectorLine
     POINTS = Qgis.ProcessingSourceType.VectorPoint
+    OPTIONAL = Qgis.ProcessingParameterFlag.Optional
+    TABLE = Qgis.ProcessingSourceType.Vector
     ADVANCED = Qgis.ProcessingParameterFlag.Advanced
     DOUBLE = Qgis.ProcessingNumberParameterType.Double
     SKIP_VALIDITY = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
@@ -25,6 +27,8 @@ else:
     POLYGONS = core.QgsProcessing.SourceType.TypeVectorPolygon
     LINES = core.QgsProcessing.SourceType.TypeVectorLine
     POINTS = core.QgsProcessing.SourceType.TypeVectorPoint
+    OPTIONAL = core.QgsProcessingParameterDefinition.Flag.FlagOptional
+    TABLE = core.QgsProcessing.SourceType.TypeVector
     ADVANCED = core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
     DOUBLE = core.QgsProcessingParameterNumber.Type.Double
     SKIP_VALIDITY = core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks

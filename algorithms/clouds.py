@@ -22,12 +22,13 @@ from ..qgis_versions import WKT2
 from ..ui.cloud_parameter import CloudsParameter, cloud_items
 from .base import Algorithm, Parameters
 
-INPUT, CRS = "INPUT", "CRS"
+INPUT, CLOUD, CRS = "INPUT", "CLOUD", "CRS"
 
 
-def add_clouds(algorithm: Algorithm) -> None:
+def add_clouds(algorithm: Algorithm, name: str = INPUT) -> None:
+    """Under another name than INPUT, they are optional."""
     algorithm.add(
-        CloudsParameter(INPUT, tr("Point clouds")),
+        CloudsParameter(name, tr("Point clouds"), name != INPUT),
         tr("Point cloud layers, LAS, LAZ or COPC files, folders of them, or virtual point clouds."),
     )
     algorithm.add(
@@ -38,12 +39,12 @@ def add_clouds(algorithm: Algorithm) -> None:
 
 
 def read_clouds(
-    algorithm: Algorithm, parameters: Parameters, context: QgsProcessingContext
+    algorithm: Algorithm, parameters: Parameters, context: QgsProcessingContext, name: str = INPUT
 ) -> tuple[list[str | Path], crs.CRS | None]:
     """The paths, and the CRS that the user gave here or set on the layers."""
     sources: list[str | Path] = []
     systems = []
-    for given in cloud_items(parameters.get(INPUT)):
+    for given in cloud_items(parameters.get(name)):
         if isinstance(given, QgsProperty):
             given = given.value(context.expressionContext())[0]
         for item in cloud_items(given):

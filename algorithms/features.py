@@ -41,23 +41,28 @@ def read_features(source: QgsProcessingFeatureSource, feedback: Feedback) -> lis
     return features
 
 
-def as_footprints(source: QgsProcessingFeatureSource, features: list[QgsFeature]) -> Footprints:
+def as_footprints(
+    source: QgsProcessingFeatureSource, features: list[QgsFeature], with_z: bool = False
+) -> Footprints:
     names = source.fields().names()
     footprints = [
         Footprint(
-            to_shapely(each.geometry()), dict(zip(names, map(_plain, each.attributes()))), each.id()
+            to_shapely(each.geometry(), with_z),
+            dict(zip(names, map(_plain, each.attributes()))),
+            each.id(),
         )
         for each in features
     ]
     return Footprints(footprints, from_qgis(source.sourceCrs()), names)
 
 
-def to_shapely(geometry: QgsGeometry) -> shapely.Geometry | None:
-    """Flat, and with curves made into segments of at most 5°."""
+def to_shapely(geometry: QgsGeometry, with_z: bool = False) -> shapely.Geometry | None:
+    """With curves made into segments of at most 5°."""
     if geometry.isNull():
         return None
     flat = geometry.constGet().segmentize(0.0873)
-    flat.dropZValue()
+    if not with_z:
+        flat.dropZValue()
     flat.dropMValue()
     return shapely.from_wkb(bytes(flat.asWkb()), on_invalid="ignore")
 

@@ -29,6 +29,7 @@ from ..core.crs import CRS
 from ..core.errors import RoofsmithError
 from ..core.feedback import Feedback, stop_if_cancelled
 from ..core.formats.fields import Field
+from ..core.formats.report import Report
 from ..core.formats.rows import Row
 from ..core.formats.staging import Staging, check_writable, protect
 from ..i18n import tr
@@ -111,6 +112,11 @@ class Outputs:
     def protect(self, inputs: Iterable[str | Path]) -> None:
         protect((str(source).partition("|")[0] for source in inputs), self.files.values())
 
+    def write_report(self, report: Report, staging: Staging) -> None:
+        if path := self.files.get("REPORT"):
+            with staging.draft(path) as draft:
+                report.save(draft)
+
     def write(
         self,
         layer: Layer,
@@ -125,16 +131,19 @@ class Outputs:
         for field in (*leading, *(make_field(own.name, own.type) for own in layer.fields), *extra):
             fields.append(field)
         name = layer.parameter
-        crs = crs if isinstance(crs, QgsCoordinateReferenceSystem) else to_qgis(crs)
+        system = crs if isinstance(crs, QgsCoordinateReferenceSystem) else to_qgis(crs)
         if name in self.files:
             with staging.draft(self.files[name]) as draft:
                 drafted = QgsProcessingOutputLayerDefinition(str(draft))
                 drafted.createOptions = getattr(self._parameters[name], "createOptions", {})
-                self._fill(layer, {name: drafted}, fields, crs, rows, feedback)
+                self._fill(layer, {name: drafted}, fields, system, rows, feedback)
                 if draft.suffix.lower() == ".gpkg":
                     _store_style(layer, draft)
-        elif destination := self._fill(layer, self._parameters, fields, crs, rows, feedback):
+        elif destination := self._fill(layer, self._parameters, fields, system, rows, feedback):
             self.results[name] = destination
+            temporary = self._context.temporaryLayerStore().mapLayer(destination)
+            if temporary is not None and not system.isValid():
+                temporary.setCrs(system)  # QGIS 3.22 would call it WGS 84
         if name in self.results and self._context.willLoadLayerOnCompletion(self.results[name]):
             details = self._context.layerToLoadOnCompletionDetails(self.results[name])
             _DRESSERS.append(_Dresser(layer))

@@ -8,11 +8,18 @@ from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..ui import ICON
+from .accuracy import MeasureAccuracy
+from .classifyerrors import ClassifyErrors
+from .evaluateclassifier import EvaluateClassifier
+from .exporting import Export
 from .extract import Extract
+from .importing import Import
 from .layered import Layered
 from .reconstruct import Reconstruct
 from .regularize import Regularize
 from .roofplanes import RoofPlanes
+from .trainclassifier import TrainClassifier
+from .validate import Validate
 
 
 class RoofsmithProvider(QgsProcessingProvider):
@@ -29,7 +36,20 @@ class RoofsmithProvider(QgsProcessingProvider):
         return ICON
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (Reconstruct, Layered, RoofPlanes, Extract, Regularize):
+        for algorithm in (
+            Reconstruct,
+            Layered,
+            RoofPlanes,
+            Extract,
+            Regularize,
+            Import,
+            Export,
+            Validate,
+            MeasureAccuracy,
+            ClassifyErrors,
+            TrainClassifier,
+            EvaluateClassifier,
+        ):
             self.addAlgorithm(algorithm())
         for path in sorted(Path(__file__).parent.glob("*.model3")):
             model = QgsProcessingModelAlgorithm()

@@ -6,14 +6,10 @@ from qgis.core import (
     QgsField,
     QgsProcessingContext,
     QgsProcessingFeedback,
-    QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
-    QgsProcessingParameterFileDestination,
 )
 
-from ..core.formats.citygml import VERSIONS
 from ..core.formats.fields import BUILDING_FIELDS, EXTRACTED_FIELDS, SURFACE_FIELDS, source_names
-from ..core.formats.models import write_model, writers
 from ..core.formats.rows import Row, building_rows, surface_rows
 from ..core.formats.staging import Staging
 from ..core.pipeline import reconstruct
@@ -22,19 +18,13 @@ from ..i18n import tr
 from ..qgis_versions import POLYGONS, WkbType, make_field
 from ..ui.styles import style_buildings, style_surfaces
 from .base import Parameters
+from .model_files import CITYGML_VERSION, add_model_files, write_model_files
 from .outputs import Layer, Outputs
 from .settings import add_settings, read_settings
 from .sources import BuildingAlgorithm
 
 OUTPUT = Layer("OUTPUT", WkbType.MultiPolygonZ, BUILDING_FIELDS, style_buildings)
 SURFACES = Layer("SURFACES", WkbType.MultiPolygonZ, SURFACE_FIELDS, style_surfaces)
-CITYGML_VERSION = "CITYGML_VERSION"
-FORMATS = {
-    "CITYJSON": ("CityJSON", ".json"),
-    "CITYJSONSEQ": ("CityJSONSeq", ".jsonl"),
-    "CITYGML": ("CityGML", ".gml"),
-    "OBJ": ("OBJ", ".obj"),
-}
 
 
 class Reconstruct(BuildingAlgorithm):
@@ -63,11 +53,6 @@ class Reconstruct(BuildingAlgorithm):
         self.add_floor_sources()
         add_settings(self, ReconstructSettings)
         self.add(
-            QgsProcessingParameterEnum(CITYGML_VERSION, tr("CityGML version"), VERSIONS, False, 0),
-            tr("Most programs read 2.0."),
-            advanced=True,
-        )
-        self.add(
             QgsProcessingParameterFeatureSink(
                 OUTPUT.parameter, tr("Buildings"), POLYGONS, optional=True
             ),
@@ -81,13 +66,7 @@ class Reconstruct(BuildingAlgorithm):
             ),
             tr("Each roof, wall and ground surface, with its area, slope and azimuth."),
         )
-        for name, (title, ending) in FORMATS.items():
-            self.add(
-                QgsProcessingParameterFileDestination(
-                    name, title, f"{title} (*{ending})", None, True, False
-                ),
-                tr("The buildings as a {} file.").format(title),
-            )
+        add_model_files(self)
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -98,7 +77,6 @@ class Reconstruct(BuildingAlgorithm):
         inputs, fields, features = self.read_sources(parameters, context, feedback)
         model = reconstruct(inputs, settings, feedback)
 
-        version = VERSIONS[self.parameterAsEnum(parameters, CITYGML_VERSION, context)]
         rows, extra = building_rows(model), [make_field(f.name, f.type) for f in EXTRACTED_FIELDS]
         if inputs.footprints:
             extra = [QgsField(field) for field in fields]
@@ -109,11 +87,13 @@ class Reconstruct(BuildingAlgorithm):
                 for row, feature in zip(rows, features)
             )
         with Staging() as staging:
-            for name, (_, ending) in FORMATS.items():
-                if path := outputs.files.get(name):
-                    is_sequence = name == "CITYJSON" and path.suffix.lower() == ".jsonl"
-                    writer = writers(version)[".jsonl" if is_sequence else ending]
-                    write_model(model, writer, path, staging, feedback)
+            write_model_files(
+                model,
+                self.parameterAsEnum(parameters, CITYGML_VERSION, context),
+                outputs,
+                staging,
+                feedback,
+            )
             outputs.write(OUTPUT, model.crs, rows, staging, feedback, extra)
             outputs.write(SURFACES, model.crs, surface_rows(model), staging, feedback)
         return outputs.results

@@ -27,9 +27,9 @@ from roofsmith.core.synthetic.town import make_town
 def speed(name: str, clouds: list[Path], folder: Path) -> float:
     """Of the whole process, with its start and the decoding."""
     command = [ROOFSMITH, "extract", *clouds, "--ignore-classes", "-o", folder / "outlines.gpkg"]
-    seconds, memory = min(timed(command) for _ in range(2))
+    seconds = min(timed(command)[0] for _ in range(2))
     count = sum(laspy.open(cloud).header.point_count for cloud in clouds)
-    print(f"{name}: {count:,} points, {count / seconds:,.0f} a second, {memory:.0f} MiB")
+    print(f"{name}: {count:,} points, {count / seconds:,.0f} a second")
     return seconds
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -72,6 +73,33 @@ def parse(text: str) -> CRS:
         raise RoofsmithError(
             f"{text!r} is not a known coordinate reference system. Give a code such as EPSG:28992."
         ) from error
+
+
+def named(name: str) -> CRS | None:
+    """The CRS of a URL, URN or short name in a city model, if it has known EPSG codes.
+
+    >>> named("urn:ogc:def:crs,crs:EPSG:6.12:3068,crs:EPSG:6.12:5783").sub_crs_list[0].to_epsg()
+    3068
+    """
+    if german := re.search(r"ETRS89_UTM(\d\d)", name):
+        return CRS.from_epsg(25800 + int(german[1]))
+    codes = re.findall(
+        r"EPSG(?:[:/][\d.]*)?[:/](\d{4,6})(?![\d.])", name.replace("epsg.xml#", "EPSG:")
+    )
+    try:
+        return CRS(f"EPSG:{'+'.join(codes[:2])}") if codes else None
+    except pyproj.exceptions.CRSError:
+        return None
+
+
+def credible(crs: CRS | None, xy: Floats) -> CRS | None:
+    """None if the CRS is in degrees and the coordinates cannot be.
+
+    GeoJSON files and QGIS's temporary layers claim WGS 84 when they were given no CRS.
+    """
+    if crs is not None and crs.is_geographic and len(xy):
+        return crs if (np.median(np.abs(xy[:, :2]), axis=0) <= [360, 90]).all() else None
+    return crs
 
 
 def horizontal(crs: CRS) -> CRS:

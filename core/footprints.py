@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .crs import CRS, Frame, Reprojection
+from .crs import CRS, Frame, Reprojection, credible
 from .errors import RoofsmithError
 
 GRID = 1e-4  # m
@@ -32,6 +32,10 @@ class Footprints:
     features: list[Footprint]
     crs: CRS | None = None
     fields: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        xy = shapely.get_coordinates([feature.geometry for feature in self.features[:1000]])
+        object.__setattr__(self, "crs", credible(self.crs, xy))
 
     def column(self, name: str) -> list[Any]:
         if name not in self.fields:

@@ -25,6 +25,11 @@ class SurfaceType(str, Enum):
     ROOF = "RoofSurface"
     WALL = "WallSurface"
     GROUND = "GroundSurface"
+    CLOSURE = "ClosureSurface"
+    CEILING = "OuterCeilingSurface"
+    FLOOR = "OuterFloorSurface"
+    WINDOW = "Window"
+    DOOR = "Door"
 
 
 class Status(str, Enum):
@@ -46,11 +51,12 @@ class Surface:
 
 @dataclass(frozen=True, eq=False)
 class Solid:
-    """One closed shell."""
+    """One closed shell; or, only in a model from elsewhere, loose surfaces."""
 
     lod: str
     vertices: Floats
     surfaces: list[Surface]
+    is_closed: bool = True
 
     def rings_of(self, surface: Surface) -> list[Floats]:
         return [self.vertices[ring] for ring in surface.rings]

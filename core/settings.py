@@ -216,3 +216,53 @@ class ReconstructSettings(PlaneSettings):
     def coarseness(self) -> float:
         """What a roof face costs, against the normal."""
         return {"coarse": 5.0, "normal": 1.0, "fine": 0.25}[self.detail]
+
+
+@dataclass(frozen=True)
+class ProblemSettings:
+    """Which errors are told apart (Ennafii et al. 2019)."""
+
+    finesse: str = option(
+        "3",
+        "Finesse",
+        "How finely errors are named.",
+        choices={
+            "1": "Valid or erroneous",
+            "2": "Building error or facet error",
+            "3": "Each error",
+        },
+    )
+    elod: str = option(
+        "2",
+        "Level of detail to judge at",
+        "At LoD1 the roof's shape is not judged. At LoD2 a block on a pitched roof is an error.",
+        choices={"1": "LoD1", "2": "LoD2"},
+    )
+    exclusive: bool = option(
+        False,
+        "Building errors hide facet errors",
+        "A building with a wrong footprint gets no facet error, since that must be mended first.",
+        advanced=True,
+    )
+
+    def __post_init__(self) -> None:
+        check(self)
+
+
+@dataclass(frozen=True)
+class TrainingSettings(ProblemSettings):
+    """How a classifier is grown."""
+
+    forest: str = option(
+        "roofsmith",
+        "Forest",
+        "Roofsmith's has 60 trees of depth 14 for each label, and weighs rare labels up. That of "
+        "Ennafii et al. (2019) has 1,000 trees of depth 4.",
+        choices={"roofsmith": "Roofsmith", "ennafii": "Ennafii et al. (2019)"},
+        advanced=True,
+    )
+    add_simulated: bool = option(
+        False,
+        "Add the simulated examples",
+        "Learn from the shipped simulated buildings too. This helps where you have few labels.",
+    )

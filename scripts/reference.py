@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from roofsmith.core import settings
-from roofsmith.core.formats import fields
+from roofsmith.core import accuracy, settings
+from roofsmith.core.faults import evaluation, judging
+from roofsmith.core.formats import fields, verdicts
 from roofsmith.core.options import describe
 
 INTRODUCTION = """# Settings and fields
@@ -18,6 +19,8 @@ SETTINGS = {
     "Models (`reconstruct`, `layered`)": settings.ReconstructSettings,
     "Outlines (`extract`)": settings.ExtractSettings,
     "Shapes (`regularize`)": settings.RegularizeSettings,
+    "Problem (`classifyerrors`, `evaluateclassifier`)": settings.ProblemSettings,
+    "Training (`trainclassifier`, `evaluateclassifier`)": settings.TrainingSettings,
 }
 LAYERS = {
     "Buildings": fields.BUILDING_FIELDS,
@@ -27,6 +30,12 @@ LAYERS = {
     "Inner corners": fields.CORNER_FIELDS,
     "Outlines": fields.OUTLINE_FIELDS,
     "Regularized outlines": fields.REGULARIZED_FIELDS,
+    "Imported buildings, besides those of buildings": [fields.SHELLS],
+    "Validity": verdicts.VERDICT_FIELDS,
+    "Error locations": verdicts.PLACE_FIELDS,
+    "Accuracy": accuracy.ACCURACY_FIELDS,
+    "Classified errors": judging.JUDGEMENT_FIELDS,
+    "Scores": evaluation.SCORE_FIELDS,
 }
 
 

@@ -34,7 +34,7 @@ def village(tmp_path_factory):
 @pytest.fixture(scope="session")
 def plugin(qgis_app, qgis_iface, qgis_processing):
     loaded = roofsmith.classFactory(qgis_iface)
-    loaded.initGui()
+    loaded.initProcessing()
     yield loaded
     loaded.unload()
 

@@ -1,5 +1,6 @@
 """What the tests share."""
 
+import io
 import os
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import shapely
 from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 
 from roofsmith.core.footprints import Footprint, Footprints
+from roofsmith.core.formats.models import writers
 from roofsmith.core.model import SurfaceType
 from roofsmith.core.pipeline import reconstruct
 from roofsmith.core.plots import Inputs
@@ -87,3 +89,8 @@ def memory_layer(definition, *rows):
         feature.setAttributes(values)
         assert layer.dataProvider().addFeature(feature)
     return layer
+
+
+def written(model, ending, version="2.0"):
+    writers(version)[ending](model, model.buildings, file := io.BytesIO())
+    return file.getvalue()

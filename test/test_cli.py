@@ -10,7 +10,7 @@ from osgeo import gdal, ogr
 
 from roofsmith.core.footprints import Footprint, Footprints
 from roofsmith.core.synthetic.town import write_geojson
-from support import X, Y, Z, box
+from support import X, Y, Z, box, written
 
 
 def roofsmith(*arguments):
@@ -85,3 +85,34 @@ def test_bad_input_exits_with_2(more, message, gable, tmp_path):
     assert (result.returncode, list(tmp_path.iterdir())) == (2, [])
     assert message in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_validate_exits_with_1_and_reports_the_codes(village, tmp_path):
+    model = json.loads(written(village.model, ".json"))
+    (tmp_path / "a.json").write_text(json.dumps(model))
+    assert roofsmith("validate", tmp_path / "a.json").returncode == 0
+    model["CityObjects"]["b2"]["geometry"][-1]["boundaries"][0].pop()
+    (tmp_path / "a.json").write_text(json.dumps(model))
+    assert (
+        roofsmith("validate", tmp_path / "a.json", "--report", tmp_path / "r.json").returncode == 1
+    )
+    assert json.loads((tmp_path / "r.json").read_text())["objects"] == {
+        "b1": [],
+        "b2": [302],
+        "b3": [],
+        "b4": [],
+    }
+    assert roofsmith("validate", village.cloud).returncode == 2
+
+
+def test_extract_and_regularize_give_the_footprint(gable, tmp_path):
+    rasters = "--dtm", tmp_path / "t.tif", "--dsm", tmp_path / "s.tif"
+    roofsmith("extract", gable.cloud, "--ignore-classes", "-o", tmp_path / "a.gpkg", *rasters)
+    roofsmith("regularize", tmp_path / "a.gpkg", "-o", tmp_path / "b.geojson")
+    (outline,) = json.loads((tmp_path / "b.geojson").read_text())["features"]
+    assert (len(outline["geometry"]["coordinates"][0]), outline["properties"]["outline_id"]) == (
+        5,
+        1,
+    )
+    terrain = gdal.Open(str(tmp_path / "t.tif"))
+    assert terrain.GetRasterBand(1).ComputeRasterMinMax(False) == pytest.approx((Z, Z), abs=0.15)

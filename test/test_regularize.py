@@ -162,3 +162,8 @@ def test_what_cannot_be_regularized_is_kept_with_its_reason():
     ]
     reasons = ["within the tolerance", "Self-intersection", "no geometry", "not a polygon"]
     assert all(text in each.reason for text, each in zip(reasons, results))
+
+
+def test_metres_that_claim_to_be_degrees_are_taken_as_metres():
+    true = affinity.translate(L_SHAPE, 585_000, 4_510_000)
+    assert apart(regular(ragged(true), crs=CRS.from_epsg(4326))[0], true) < 0.15

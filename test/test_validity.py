@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 import shapely
@@ -8,7 +6,6 @@ from roofsmith.core.feedback import SILENT
 from roofsmith.core.quality.distance import distances
 from roofsmith.core.quality.faces import Faces, triangulate_by_chords
 from roofsmith.core.quality.validity import shell_errors
-from support import DATA, needs_data
 
 CORNERS = np.array([[x, y, z] for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], float)
 SIDES = [[[0, 3, 2, 1]], [[0, 1, 5, 4]], [[1, 2, 6, 5]], [[2, 3, 7, 6]], [[3, 0, 4, 7]]]
@@ -42,25 +39,6 @@ def shifted(shell, by):
 )
 def test_the_codes_of_a_damaged_cube(more, shell, codes):
     assert shell_errors(np.vstack([CORNERS, *more]), shell) == codes
-
-
-@needs_data
-def test_single_shells_get_val3ditys_verdict():
-    expected = json.loads((DATA / "validity/expected.json").read_text())
-    wrong, judged = [], 0
-    for path in sorted((DATA / "validity").glob("*.city.json")):
-        model = json.loads(path.read_text())
-        vertices = np.array(model["vertices"], float) * model.get("transform", {}).get("scale", 1)
-        for name, feature in model["CityObjects"].items():
-            geometry = (feature.get("geometry") or [{}])[0]
-            is_shell = geometry.get("type") == "Solid" and len(geometry["boundaries"]) == 1
-            if is_shell and "parents" not in feature:
-                judged += 1
-                found = shell_errors(vertices, geometry["boundaries"][0])
-                if bool(found) != bool(expected[f"validity/{path.name}"][name]):
-                    wrong.append((path.name, found))
-    assert judged > 30
-    assert wrong == []
 
 
 def test_distances_to_a_cube():

@@ -1,5 +1,4 @@
 import dataclasses
-import io
 import json
 import subprocess
 
@@ -13,11 +12,10 @@ from osgeo import ogr
 from roofsmith.core.crs import CRS
 from roofsmith.core.errors import RoofsmithError
 from roofsmith.core.footprints import Footprint, Footprints
-from roofsmith.core.formats.models import writers
 from roofsmith.core.formats.staging import Staging
 from roofsmith.core.quality.faces import Faces
 from roofsmith.core.quality.validity import shell_errors
-from support import DATA, build, needs_data
+from support import DATA, build, needs_data, written
 
 AWKWARD = {
     "name": 'a <b> & "c"\x01\u2028 屋根',
@@ -34,11 +32,6 @@ def model(village):
     hip, courtyard, dormer, _ = (house.footprint for house in village.town.houses)
     features = [Footprint(shape, AWKWARD) for shape in (hip, courtyard | dormer, None)]
     return build(village.cloud, Footprints(features, village.town.crs, list(AWKWARD)))
-
-
-def written(model, ending, version="2.0"):
-    writers(version)[ending](model, model.buildings, file := io.BytesIO())
-    return file.getvalue()
 
 
 def solids(document, transform):

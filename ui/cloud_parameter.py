@@ -16,7 +16,7 @@ from qgis.core import (
     QgsProperty,
 )
 
-from ..qgis_versions import POINT_CLOUD, is_null
+from ..qgis_versions import OPTIONAL, POINT_CLOUD, is_null
 
 SEPARATOR = ";"
 
@@ -37,8 +37,8 @@ def as_texts(value: Any) -> list[str]:
 
 
 class CloudsParameter(QgsProcessingParameterMultipleLayers):
-    def __init__(self, name: str, description: str = "") -> None:
-        super().__init__(name, description, POINT_CLOUD)
+    def __init__(self, name: str, description: str = "", optional: bool = False) -> None:
+        super().__init__(name, description, POINT_CLOUD, None, optional)
         # A widget factory written in Python crashes QGIS 3.22, so the wrapper is named instead.
         self.setMetadata({"widget_wrapper": {"class": f"{__package__}.cloud_widget.CloudsWrapper"}})
 
@@ -51,7 +51,8 @@ class CloudsParameter(QgsProcessingParameterMultipleLayers):
         self, value: Any, context: QgsProcessingContext | None = None
     ) -> bool:
         items, kinds = cloud_items(value), (str, os.PathLike, QgsMapLayer, QgsProperty)
-        return bool(items) and all(isinstance(item, kinds) for item in items)
+        is_optional = bool(self.flags() & OPTIONAL)
+        return (bool(items) or is_optional) and all(isinstance(item, kinds) for item in items)
 
     def valueAsPythonString(self, value: Any, context: QgsProcessingContext) -> str:
         return repr(as_texts(value))

@@ -8,10 +8,12 @@ from typing import Any
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsFillSymbol,
+    QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsProperty,
     QgsRendererCategory,
+    QgsRendererRange,
     QgsSingleSymbolRenderer,
     QgsSymbolLayer,
     QgsVectorLayer,
@@ -56,7 +58,7 @@ def style_surfaces(layer: QgsVectorLayer) -> None:
         "WallSurface": (tr("Wall"), _fill(WALL)),
         "GroundSurface": (tr("Ground"), _fill(GROUND)),
     }
-    _categorise(layer, "surface_type", symbols)
+    _categorise(layer, "surface_type", {**symbols, "": (tr("Other"), _fill("#9fc4dc"))})
     if _3d:
         root = _3d.QgsRuleBased3DRenderer.Rule(None)
         for (kind, (label, _)), colour in zip(symbols.items(), (ROOF, WALL, GROUND)):
@@ -104,6 +106,40 @@ def style_regularized(layer: QgsVectorLayer) -> None:
         "kept": (tr("Kept as it was"), _fill("#f0c93a")),
     }
     _categorise(layer, "reg_status", symbols)
+
+
+def style_plain(layer: QgsVectorLayer) -> None:
+    """A table has no looks."""
+
+
+def style_places(layer: QgsVectorLayer) -> None:
+    symbol = QgsMarkerSymbol.createSimple(
+        {"color": "#c1121f", "outline_color": "white", "size": "3"}
+    )
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def style_accuracy(layer: QgsVectorLayer) -> None:
+    measure = (
+        'coalesce("rmse", "ref_mean", "corner_rmse")'
+        if "ref_mean" in layer.fields().names()
+        else '"rmse"'
+    )
+    _grade(layer, measure, (0, 0.1, 0.25, 0.5, 1000), " m")
+
+
+def style_judgements(layer: QgsVectorLayer) -> None:
+    _grade(layer, '"priority"', (0, 0.3, 0.5, 0.75, 1), "")
+
+
+def _grade(layer: QgsVectorLayer, expression: str, edges: tuple[float, ...], unit: str) -> None:
+    ranges = [
+        QgsRendererRange(low, high, _fill(colour), f"{low:g} – {high:g}{unit}")
+        for low, high, colour in zip(edges, edges[1:], ("#c9e2ee", "#fbf3b9", "#f5a35c", "#c1121f"))
+    ]
+    layer.setRenderer(QgsGraduatedSymbolRenderer(expression, ranges))
+    if _3d:
+        layer.setRenderer3D(_3d.QgsVectorLayer3DRenderer(_solid(WALL)))
 
 
 def _categorise(layer: QgsVectorLayer, field: str, symbols: dict[str, tuple[str, Any]]) -> None:

@@ -15,7 +15,7 @@ from lxml import etree
 
 from ..arrays import Floats
 from ..crs import DECIMALS, is_northing_first, ogc_url
-from ..model import LOD12, LOD13, LOD22, Building, CityModel, Part, Solid
+from ..model import Building, CityModel, Part, Solid, SurfaceType
 from ..quality.measures import surface_measures
 from .fields import all_values, source_names
 
@@ -120,7 +120,8 @@ class _Encoder:
 
     def _geometry(self, element: Element, part: Part) -> None:
         """The schemas fix the order: 3.0 has the surfaces before the solids, and 2.0 after."""
-        shaped, block = part.solids.get(LOD22), part.solids.get(LOD13) or part.solids.get(LOD12)
+        highest = {lod[0]: solid for lod, solid in part.solids.items()}
+        shaped, block = highest.get("3") or highest.get("2"), highest.get("1")
         ids = [next(self.polygon_ids) for _ in shaped.surfaces] if shaped else []
         prefix = "core" if self.is_3 else "bldg"
         if shaped and self.is_3:
@@ -129,15 +130,22 @@ class _Encoder:
             role = "core:lod0MultiSurface" if self.is_3 else "bldg:lod0FootPrint"
             self._polygon(self.add(element, role, "gml:MultiSurface"), part.floor_rings())
         if block:
-            shell = self._shell(element, f"{prefix}:lod1Solid")
+            loose = (
+                "core:lod2MultiSurface" if self.is_3 else "bldg:lod1MultiSurface"
+            )  # 3.0 has none at LoD1
+            shell = (
+                self._shell(element, f"{prefix}:lod1Solid")
+                if block.is_closed
+                else self.add(element, loose, "gml:MultiSurface")
+            )
             for surface in block.surfaces:
                 self._polygon(shell, block.rings_of(surface))
-        if shaped:
-            shell = self._shell(element, f"{prefix}:lod2Solid")
+        if shaped and shaped.is_closed:
+            shell = self._shell(element, f"{prefix}:lod{shaped.lod[0]}Solid")
             for name in ids:
                 self.add(shell, "gml:surfaceMember").set(self.tag("xlink:href"), f"#{name}")
-            if not self.is_3:
-                self._surfaces(element, shaped, ids)
+        if shaped and not self.is_3:
+            self._surfaces(element, shaped, ids)
 
     def _shell(self, element: Element, role: str) -> Element:
         shell = "gml:Shell" if self.is_3 else "gml:CompositeSurface"
@@ -145,14 +153,26 @@ class _Encoder:
 
     def _surfaces(self, element: Element, solid: Solid, ids: list[str]) -> None:
         role, module = ("core:boundary", "con") if self.is_3 else ("bldg:boundedBy", "bldg")
-        geometry = "core:lod2MultiSurface" if self.is_3 else "bldg:lod2MultiSurface"
+        geometry = f"{'core' if self.is_3 else 'bldg'}:lod{solid.lod[0]}MultiSurface"
         for surface, sized, name in zip(
             solid.surfaces, surface_measures(solid, self.model.units), ids
         ):
-            boundary = self.add(element, role, f"{module}:{surface.type.value}")
+            boundary = self._boundary(element, role, module, surface.type)
             self._attributes(boundary, vars(sized))
             holder = self.add(boundary, geometry, "gml:MultiSurface")
             self._polygon(holder, solid.rings_of(surface)).set(self.tag("gml:id"), name)
+
+    def _boundary(self, element: Element, role: str, module: str, kind: SurfaceType) -> Element:
+        if kind in (SurfaceType.WINDOW, SurfaceType.DOOR):  # an opening needs a wall to be in
+            wall = self.add(element, role, f"{module}:WallSurface")
+            path = (
+                ("con:fillingSurface", f"con:{kind.value}Surface")
+                if self.is_3
+                else ("bldg:opening", f"bldg:{kind.value}")
+            )
+            return self.add(wall, *path)
+        module = "core" if self.is_3 and kind == SurfaceType.CLOSURE else module
+        return self.add(element, role, f"{module}:{kind.value}")
 
     def _polygon(self, holder: Element, rings: list[Floats]) -> Element:
         polygon = self.add(holder, "gml:surfaceMember", "gml:Polygon")

@@ -15,6 +15,7 @@ from ..quality.measures import surface_measures
 from .fields import all_values, source_names
 
 Json = dict[str, Any]
+PLAIN = [SurfaceType.ROOF, SurfaceType.WALL, SurfaceType.GROUND]
 
 
 def write_cityjson(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
@@ -102,16 +103,16 @@ class _Encoder:
         number = self._number(solid.vertices)
         shell = [[[number[v] for v in ring] for ring in face.rings] for face in solid.surfaces]
         semantics: list[Json] = [{"type": surface.type.value} for surface in solid.surfaces]
-        if solid.lod >= "2":
+        if solid.lod >= "2" or not {*(s.type for s in solid.surfaces)} <= {*PLAIN}:
             for entry, sized in zip(semantics, surface_measures(solid, self.model.units)):
                 entry.update({k: v for k, v in vars(sized).items() if v is not None})
             values = list(range(len(semantics)))
         else:
-            semantics = [{"type": kind.value} for kind in SurfaceType]
-            values = [list(SurfaceType).index(surface.type) for surface in solid.surfaces]
+            semantics = [{"type": kind.value} for kind in PLAIN]
+            values = [PLAIN.index(surface.type) for surface in solid.surfaces]
         return {
-            "type": "Solid",
+            "type": "Solid" if solid.is_closed else "MultiSurface",
             "lod": solid.lod,
-            "boundaries": [shell],
-            "semantics": {"surfaces": semantics, "values": [values]},
+            "boundaries": [shell] if solid.is_closed else shell,
+            "semantics": {"surfaces": semantics, "values": [values] if solid.is_closed else values},
         }

@@ -31,6 +31,13 @@ AZIMUTH = Field(
 )
 VERSION = Field("format_version", int, "Format version", "The version of this set of fields.")
 
+SHELLS = Field(
+    "shells",
+    str,
+    "Faces of each part",
+    "How many polygons each part has, in order; with the word surfaces if they form no solid.",
+)
+
 BUILDING_FIELDS = [
     BUILDING_ID,
     Field("status", str, "Status", "ok, fallback, partial, no_points, bad_footprint or failed."),

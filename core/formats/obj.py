@@ -30,6 +30,9 @@ def write_obj(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) 
             ]
             faces = Faces.of(solid)
             for at, surface in enumerate(solid.surfaces):
+                if not faces.polygons[at].is_valid:  # from elsewhere, and beyond triangulating
+                    lines.append("f " + " ".join(str(v + written + 1) for v in surface.rings[0]))
+                    continue
                 lines.append(f"g {building.id}_{surface.type.value}")
                 triangles = faces.vertex[faces.triangles(at)] + written + 1
                 lines += [f"f {a} {b} {c}" for a, b, c in triangles.tolist()]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -10,9 +11,9 @@ import shapely
 
 from ..arrays import Floats
 from ..footprints import Footprints
-from ..model import CityModel, Part
+from ..model import Building, CityModel, Part
 from ..quality.measures import surface_measures
-from .fields import FORMAT_VERSION, own_values
+from .fields import FORMAT_VERSION, own_values, plain
 
 
 class Row(NamedTuple):
@@ -27,6 +28,34 @@ def building_rows(model: CityModel) -> Iterator[Row]:
         source = [building.attributes.get(name) for name in model.fields]
         geometry = shapely.multipolygons(_polygons(faces)) if faces else None
         yield Row(geometry, [*own_values(building).values(), *source])
+
+
+def column_type(values: Iterable[Any]) -> type:
+    """The narrowest of int, float and str that holds all the values of a file's attribute."""
+    kinds = {
+        float if type(v) is int and abs(v) >= 2**63 else type(v) for v in values if v is not None
+    }
+    return int if kinds == {int} else float if kinds and kinds <= {int, float} else str
+
+
+def as_type(value: Any, kind: type) -> Any:
+    """Lists, objects and booleans go into a text column as JSON."""
+    if value is None or isinstance(value, kind):
+        return value
+    if kind is str:
+        return json.dumps(plain(value), ensure_ascii=False)
+    try:
+        return kind(value)
+    except (TypeError, ValueError):
+        return None
+
+
+def shells_text(building: Building) -> str:
+    """The value of the field `shells`, from which the parts can be told apart again."""
+    sizes = [
+        (len(p.best.surfaces), p.best.is_closed) if p.best else (1, False) for p in building.parts
+    ]
+    return ", ".join(f"{count}" if is_closed else f"{count} surfaces" for count, is_closed in sizes)
 
 
 def surface_rows(model: CityModel) -> Iterator[Row]:

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats, Ints, components, groups
-from ..crs import CRS, Units
+from ..crs import CRS, Units, credible
 from ..feedback import SILENT, Feedback, advance
 from ..settings import RegularizeSettings
 from .block import TOUCH, keeps_promise, regular_block, shares_wall
@@ -55,6 +55,7 @@ def regularize(
     `modes` gives each a mode of its own. Polygons that share walls take that of the first.
     """
     settings = settings or RegularizeSettings()
+    crs = credible(crs, shapely.get_coordinates(geometries[:1000]))
     faults = [_fault(geometry) for geometry in geometries]
     parts = [
         _Part(at, polygon, modes[at] if modes else settings.mode, reason=faults[at])

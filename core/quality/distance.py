@@ -14,13 +14,24 @@ CHUNK = 2000  # points that are compared with the faces around them at once
 
 def distances(xyz: Floats, faces: Faces, feedback: Feedback) -> Floats:
     """The exact 3D distance from each point to the nearest face."""
+    return _nearest_faces(xyz, faces, feedback)[0]
+
+
+def signed_distances(xyz: Floats, faces: Faces, feedback: Feedback) -> tuple[Floats, Ints]:
+    """Positive in front of the nearest face; and the number of that face."""
+    size, face = _nearest_faces(xyz, faces, feedback)
+    outward = ((xyz - faces.origin - faces.centres[face]) * faces.vector_areas[face]).sum(axis=1)
+    return np.copysign(size, outward), face
+
+
+def _nearest_faces(xyz: Floats, faces: Faces, feedback: Feedback) -> tuple[Floats, Ints]:
     xyz = xyz - faces.origin
     shapely.prepare(faces.polygons)
-    found = np.empty(len(xyz))
+    found, nearest = np.empty(len(xyz)), np.empty(len(xyz), np.int64)
     for members in _patches(xyz, np.arange(len(xyz))):
         stop_if_cancelled(feedback)
-        found[members] = _nearest(xyz[members], faces)
-    return found
+        found[members], nearest[members] = _nearest(xyz[members], faces)
+    return found, nearest
 
 
 def _patches(xyz: Floats, members: Ints) -> list[Ints]:
@@ -33,20 +44,24 @@ def _patches(xyz: Floats, members: Ints) -> list[Ints]:
     return _patches(xyz, order[:half]) + _patches(xyz, order[half:])
 
 
-def _nearest(xyz: Floats, faces: Faces) -> Floats:
+def _nearest(xyz: Floats, faces: Faces) -> tuple[Floats, Ints]:
     low, high = faces.boxes
     gaps = np.maximum(low - xyz.max(axis=0), xyz.min(axis=0) - high).max(axis=1)
     is_near = gaps <= max(gaps.min(), 0)
     near = np.flatnonzero(is_near)
     bounds = _lower_bounds(xyz, faces, near)
     rows, likeliest = np.arange(len(xyz)), bounds.argmin(axis=1)
-    best = _exact(xyz, faces, near[likeliest])
+    nearest = near[likeliest]
+    best = _exact(xyz, faces, nearest)
     bounds[rows, likeliest] = np.inf
     far = np.flatnonzero(~is_near & (gaps < best.max()))
     for among, at_least in ((near, bounds), (far, _lower_bounds(xyz, faces, far))):
         point, face = np.nonzero(at_least < best[:, None])
-        np.minimum.at(best, point, _exact(xyz[point], faces, among[face]))
-    return best
+        exact = _exact(xyz[point], faces, among[face])
+        np.minimum.at(best, point, exact)
+        wins = exact == best[point]
+        nearest[point[wins]] = among[face[wins]]
+    return best, nearest
 
 
 def _lower_bounds(xyz: Floats, faces: Faces, among: Ints) -> Floats:

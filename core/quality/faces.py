@@ -35,6 +35,16 @@ class Faces:
     def of(cls, solid: Solid) -> Faces:
         return cls(solid.vertices, [surface.rings for surface in solid.surfaces])
 
+    @classmethod
+    def joined(cls, solids: Sequence[Solid]) -> Faces:
+        starts = itertools.accumulate((len(solid.vertices) for solid in solids), initial=0)
+        faces = [
+            [[v + start for v in ring] for ring in surface.rings]
+            for solid, start in zip(solids, starts)
+            for surface in solid.surfaces
+        ]
+        return cls(np.vstack([solid.vertices for solid in solids]), faces)
+
     def __len__(self) -> int:
         return len(self.starts)
 
@@ -81,6 +91,11 @@ class Faces:
     @cached_property
     def polygons(self) -> np.ndarray:
         return shapely.polygons(self.rings, indices=self.face_of_ring)
+
+    def all_triangles(self) -> Floats:
+        """The triangles of all valid faces, shaped (triangles, 3, 3), from the origin."""
+        valid = np.flatnonzero(shapely.is_valid(self.polygons)).tolist()
+        return self.xyz[np.vstack([np.zeros((0, 3), np.int64), *map(self.triangles, valid)])]
 
     def triangles(self, face: int) -> Ints:
         """The corners of a valid face's constrained Delaunay triangles, wound as the face is."""

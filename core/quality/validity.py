@@ -6,9 +6,11 @@ then the shell.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -22,6 +24,8 @@ SNAP = 0.001  # vertices closer than this are one
 PLANARITY = 0.01
 NORMAL_DEVIATION = math.radians(20)
 TOUCH = 1e-6
+MOST_PLACES = 10  # reported for one error of a shell
+OUTER, INNER = "outer", "inner"
 
 MEANINGS = {
     101: "a ring has fewer than three points",
@@ -40,9 +44,23 @@ MEANINGS = {
     305: "the shell is in several pieces",
     306: "the shell cuts itself",
     307: "a face is turned inside out",
+    401: "a cavity cuts another shell",
+    403: "a cavity lies outside its solid",
+    404: "cavities cut the solid in two",
     405: "the solid is turned inside out",
+    501: "the solids of a composite overlap",
+    502: "a composite has the same solid twice",
+    503: "the solids of a composite do not hold together",
+    601: "parts of the building overlap",
+    902: "a geometry is empty",
+    906: "the building has no geometry",
 }
 _GEOS_REASONS = {"Interior is disconnected": 205, "Hole lies outside": 206, "Holes are nested": 207}
+
+
+class Fault(NamedTuple):
+    code: int
+    xyz: Floats | None  # near to it
 
 
 def solid_errors(solid: Solid) -> list[int]:
@@ -51,14 +69,40 @@ def solid_errors(solid: Solid) -> list[int]:
 
 def shell_errors(vertices: Floats, shell: Sequence[Rings]) -> list[int]:
     """The codes of what is wrong with an outer shell; none if it is valid."""
-    if not shell:
-        return [301]
-    if any(len(ring) < 3 for face in shell for ring in face):
-        return [101]
-    faces = Faces(vertices, _snapped(vertices, shell))
-    if (faces.vertex == faces.vertex[faces.following]).any():
-        return [102]
-    return _polygon_errors(faces) or _topology_errors(faces) or _solid_errors(faces)
+    return sorted({fault.code for fault in shell_faults(vertices, shell)})
+
+
+def shell_faults(vertices: Floats, shell: Sequence[Rings], kind: str = OUTER) -> list[Fault]:
+    """`kind` is OUTER or INNER for the shell of a solid, or else the type of the surfaces."""
+    shell = _snapped(vertices, shell)
+    faults, sound = [], []
+    for face in shell:
+        fault = _ring_fault(vertices, face)
+        faults += [fault] if fault else []
+        sound += [] if fault else [face]
+    if not sound:
+        return faults or [Fault(301 if kind in (OUTER, INNER) else 902, None)]
+    faces = Faces(vertices, sound)
+    faults += _polygon_faults(faces)
+    if faults or kind == "MultiSurface":
+        return faults
+    if faults := _topology_faults(faces, kind in (OUTER, INNER)):
+        return faults
+    if (place := _self_intersection(faces)) is not None:
+        return [Fault(306, place + faces.origin)]
+    is_inverted = faces.volume <= 0 if kind == OUTER else kind == INNER and faces.volume >= 0
+    return [Fault(405, faces.origin)] if is_inverted else []
+
+
+def _ring_fault(vertices: Floats, face: Rings) -> Fault | None:
+    for ring in face or [[]]:
+        if len(ring) < 3:
+            return Fault(101, vertices[ring[0]] if ring else None)
+        if len(set(ring)) < len(ring):
+            for at, vertex in enumerate(ring):
+                if vertex == ring[at - 1]:
+                    return Fault(102, vertices[vertex])
+    return None
 
 
 def _snapped(vertices: Floats, shell: Sequence[Rings]) -> Sequence[Rings]:
@@ -70,15 +114,20 @@ def _snapped(vertices: Floats, shell: Sequence[Rings]) -> Sequence[Rings]:
     return [[[first[v] for v in ring] for ring in face] for face in shell]
 
 
-def _polygon_errors(faces: Faces) -> list[int]:
+def _polygon_faults(faces: Faces) -> list[Fault]:
     codes = np.where(faces.warp > PLANARITY, 203, 0)
     is_upright = lengths((faces.projected - faces.projected[faces.following])[:, 1:]) < TOUCH
     codes[faces.face[is_upright & (codes[faces.face] == 0)]] = 104
     for face in np.flatnonzero(~shapely.is_valid(faces.polygons) & (codes == 0)):
         reason = shapely.is_valid_reason(faces.polygons[face])
         known = (code for start, code in _GEOS_REASONS.items() if reason.startswith(start))
-        is_simple = shapely.is_simple(faces.rings[faces.face_of_ring == face]).all()
-        codes[face] = next(known, 201) if is_simple else 104
+        rings = faces.rings[faces.face_of_ring == face]
+        if not shapely.is_simple(rings).all() or len(rings) == 1:
+            codes[face] = 104
+        else:
+            shell, *holes = shapely.make_valid(shapely.polygons(rings))
+            is_outside = (shapely.area(shapely.intersection(shell, holes)) < TOUCH**2).any()
+            codes[face] = 206 if is_outside else next(known, 201)
     if len(faces.face_of_ring) > len(faces):
         winding = shapely.is_ccw(faces.rings)
         outer = faces.ring[faces.starts][faces.face_of_ring]
@@ -93,37 +142,43 @@ def _polygon_errors(faces: Faces) -> list[int]:
         upright = np.abs(normals @ faces.axes[face, :, 0])
         if (upright < math.cos(NORMAL_DEVIATION) * lengths(normals)).any():
             codes[face] = 204
-    return sorted(set(codes.tolist()) - {0})
+    return [Fault(int(codes[at]), faces.centres[at] + faces.origin) for at in np.flatnonzero(codes)]
 
 
-def _topology_errors(faces: Faces) -> list[int]:
-    if len(faces) < 4:
-        return [301]
+def _topology_faults(faces: Faces, must_close: bool) -> list[Fault]:
+    def on_edges(code: int, corners: Iterable[int]) -> list[Fault]:
+        middles = (faces.xyz + faces.xyz[faces.following]) / 2 + faces.origin
+        return [Fault(code, middles[corner]) for corner in itertools.islice(corners, MOST_PLACES)]
+
+    if must_close and len(faces) < 4:
+        return [Fault(301, faces.origin)]
     starts, ends = faces.vertex.tolist(), faces.vertex[faces.following].tolist()
-    corner_of = {edge: corner for corner, edge in enumerate(zip(starts, ends))}
+    edges = list(zip(starts, ends))
+    corner_of = {edge: corner for corner, edge in enumerate(edges)}
     if len(corner_of) < len(starts):
-        uses = Counter(frozenset(edge) for edge in zip(starts, ends))
-        return [303 if max(uses.values()) > 2 else 307]
+        uses = Counter(map(frozenset, edges))
+        crowded = on_edges(303, (at for edge, at in corner_of.items() if uses[frozenset(edge)] > 2))
+        return crowded or on_edges(
+            307, (at for at, edge in enumerate(edges) if corner_of[edge] != at)
+        )
     twin = np.array([corner_of.get(edge, -1) for edge in zip(ends, starts)])
     paired = np.flatnonzero(twin >= 0)
-    if len(paired) == len(twin):
+    if len(paired) == len(twin) or not must_close:
         # Around a vertex of a manifold, the faces form a single fan.
-        fans = components(len(twin), paired, faces.following[twin]).max() + 1
-        if fans > len(set(starts)):
-            return [303]
-    if components(len(faces), faces.face[paired], faces.face[twin[paired]]).any():
-        return [305]
-    return [302] if len(paired) < len(twin) else []
+        fan = components(len(twin), paired, faces.following[twin[paired]])
+        hubs = faces.vertex[np.unique(fan, return_index=True)[1]]
+        if len(hubs) > len(set(starts)):
+            return [Fault(303, faces.xyz[starts.index(np.bincount(hubs).argmax())] + faces.origin)]
+    piece = components(len(faces), faces.face[paired], faces.face[twin[paired]])
+    if piece.any():
+        touch = components(len(faces) + max(starts) + 1, faces.face, faces.vertex + len(faces))
+        code = 305 if touch[: len(faces)].any() else 303  # pieces that share only a vertex
+        return [Fault(code, faces.centres[piece.argmax()] + faces.origin)]
+    return on_edges(302, np.flatnonzero(twin < 0).tolist()) if must_close else []
 
 
-def _solid_errors(faces: Faces) -> list[int]:
-    if _cuts_itself(faces):
-        return [306]
-    return [405] if faces.volume <= 0 else []
-
-
-def _cuts_itself(faces: Faces) -> bool:
-    """Whether an edge meets a face anywhere but in a vertex or an edge that the two share."""
+def _self_intersection(faces: Faces) -> Floats | None:
+    """A place where an edge meets a face, other than a vertex or an edge that they share."""
     corner = np.flatnonzero(faces.vertex < faces.vertex[faces.following])
     ends = np.stack([faces.vertex[corner], faces.vertex[faces.following[corner]]])
     a, b = faces.xyz[corner], faces.xyz[faces.following[corner]]
@@ -142,8 +197,10 @@ def _cuts_itself(faces: Faces) -> bool:
     touching = flush & ~shared
     points = np.vstack([p[through] + share * (q - p)[through], p[touching[0]], q[touching[1]]])
     targets = np.concatenate([polygons[through], polygons[touching[0]], polygons[touching[1]]])
-    if (shapely.distance(targets, shapely.points(points[:, 1:])) < TOUCH).any():
-        return True
+    hits = np.flatnonzero(shapely.distance(targets, shapely.points(points[:, 1:])) < TOUCH)
+    if len(hits):
+        hit = np.concatenate([face[through], face[touching[0]], face[touching[1]]])[hits[0]]
+        return faces.centres[hit] + faces.axes[hit] @ points[hits[0]]
 
     sides = np.sort([faces.vertex, faces.vertex[faces.following]], axis=0)
     own = np.isin(
@@ -152,4 +209,5 @@ def _cuts_itself(faces: Faces) -> bool:
     )
     within = flush.all(axis=0) & ~own
     lines = shapely.linestrings(np.stack([p[within, 1:], q[within, 1:]], axis=1))
-    return bool(shapely.relate_pattern(lines, polygons[within], "T********").any())
+    crossing = edge[within][shapely.relate_pattern(lines, polygons[within], "T********")]
+    return (a + b)[crossing[0]] / 2 if len(crossing) else None

@@ -1,0 +1,148 @@
+"""The base of the algorithms that take a city model, as a file or as a layer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsField,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+)
+
+from ..core.errors import RoofsmithError
+from ..core.footprints import Footprints
+from ..core.formats.fields import BUILDING_FIELDS, SHELLS, source_names
+from ..core.formats.reading import document_of, model_of, read_document
+from ..core.formats.rows import Row, as_type, building_rows, column_type, shells_text
+from ..core.model import CityModel
+from ..core.objects import Document
+from ..i18n import tr
+from ..qgis_versions import POLYGONS, make_field
+from .base import Algorithm, Parameters
+from .features import as_footprints, read_features, source_file
+from .outputs import Outputs
+
+INPUT, LAYER, SURFACES, REPORT = "INPUT", "LAYER", "SURFACE_LAYER", "REPORT"
+MODEL_FILES = "CityJSON, CityGML (*.json *.jsonl *.gml *.xml *.citygml);;All files (*)"
+
+
+class CityModelAlgorithm(Algorithm):
+    def group(self) -> str:
+        return tr("Quality and exchange")
+
+    def groupId(self) -> str:
+        return "quality"
+
+    def add_model(self, file: str = INPUT, layer: str = LAYER, title: str = "") -> None:
+        title = title or tr("City model")
+        self.add(
+            QgsProcessingParameterFile(
+                file, tr("{} file").format(title), optional=True, fileFilter=MODEL_FILES
+            ),
+            tr("CityJSON, CityJSONSeq or CityGML. It is used instead of the layer."),
+        )
+        self.add_layer(
+            layer,
+            tr("{} layer").format(title),
+            tr("Buildings as Roofsmith writes them, or other 3D polygons."),
+        )
+
+    def add_layer(self, name: str, title: str, help: str, optional: bool = True) -> None:
+        self.add(
+            QgsProcessingParameterFeatureSource(name, title, [POLYGONS], optional=optional), help
+        )
+
+    def add_sink(self, name: str, title: str, kind: Any, help: str) -> None:
+        self.add(QgsProcessingParameterFeatureSink(name, title, kind, optional=True), help)
+
+    def add_report(self) -> None:
+        self.add(
+            QgsProcessingParameterFileDestination(
+                REPORT, tr("Report"), "HTML (*.html)", None, True
+            ),
+            tr("One HTML file with tables and charts."),
+        )
+
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        """Layers may be touched only here, on the main thread."""
+        self._sources: dict[str, Any] = {}
+        self.paths: dict[str, Path] = {}
+        self._input_files: list[str | Path] = []
+        for definition in self.parameterDefinitions():
+            name = definition.name()
+            if definition.type() == "source" and parameters.get(name):
+                self._sources[name] = self.parameterAsSource(parameters, name, context)
+                if self._sources[name] is None:
+                    raise QgsProcessingException(self.invalidSourceError(parameters, name))
+                self._input_files += source_file(parameters[name], context)
+            elif definition.type() == "file" and (
+                path := self.parameterAsFile(parameters, name, context)
+            ):
+                self.paths[name] = Path(path)
+        return True
+
+    def outputs(self, parameters: Parameters, context: QgsProcessingContext) -> Outputs:
+        outputs = Outputs(self, parameters, context)
+        outputs.protect([*self._input_files, *self.paths.values()])
+        return outputs
+
+    def layer(self, name: str, feedback: QgsProcessingFeedback) -> Footprints | None:
+        source = self._sources.get(name)
+        return (
+            None if source is None else as_footprints(source, read_features(source, feedback), True)
+        )
+
+    def has_model(self, file: str, layer: str) -> bool:
+        return file in self.paths or layer in self._sources
+
+    def document(
+        self, feedback: QgsProcessingFeedback, file: str = INPUT, layer: str = LAYER
+    ) -> Document:
+        if file in self.paths:
+            return read_document(self.paths[file], feedback)
+        if buildings := self.layer(layer, feedback):
+            return document_of(buildings, self.layer(SURFACES, feedback), feedback)
+        raise RoofsmithError(tr("Choose a city model file, or a layer of buildings."))
+
+    def model(
+        self, feedback: QgsProcessingFeedback, file: str = INPUT, layer: str = LAYER
+    ) -> CityModel:
+        return model_of(self.document(feedback, file, layer), feedback)
+
+
+def model_table(
+    model: CityModel, dropped: frozenset[str] = frozenset()
+) -> tuple[list[QgsField], Iterator[Row]]:
+    """The fields that follow `BUILDING_FIELDS` for a model that was read, and its rows."""
+    names = {
+        k: v
+        for k, v in source_names(model.fields, [*BUILDING_FIELDS, SHELLS]).items()
+        if k not in dropped
+    }
+    kinds = {name: column_type(b.attributes.get(name) for b in model.buildings) for name in names}
+    fields = [
+        make_field(SHELLS.name, str),
+        *(make_field(names[name], kind) for name, kind in kinds.items()),
+    ]
+    rows = (
+        Row(
+            row.geometry,
+            [
+                *(as_type(value, field.type) for value, field in zip(row.values, BUILDING_FIELDS)),
+                shells_text(building),
+                *(as_type(building.attributes.get(name), kind) for name, kind in kinds.items()),
+            ],
+        )
+        for row, building in zip(building_rows(model), model.buildings)
+    )
+    return fields, rows

@@ -1,0 +1,115 @@
+"""The base of the algorithms that hold a model against a DSM, a cloud and an image."""
+
+from __future__ import annotations
+
+import numpy as np
+from qgis.core import (
+    Qgis,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+    QgsRasterLayer,
+    QgsRasterProjector,
+    QgsRectangle,
+)
+
+from ..core.arrays import Floats
+from ..core.faults.evidence import Window, raster_image, raster_surface
+from ..core.faults.judging import LABEL, Described, describe_model, surface_of_clouds
+from ..core.faults.sketch import Evidence
+from ..core.model import CityModel
+from ..i18n import tr
+from .base import Parameters, user_errors
+from .city_models import CityModelAlgorithm
+from .clouds import CLOUD, add_clouds, read_clouds, to_qgis
+
+DSM, IMAGE, LABEL_FIELD = "DSM", "IMAGE", "LABEL_FIELD"
+
+
+class EvidenceAlgorithm(CityModelAlgorithm):
+    def add_evidence(self) -> None:
+        self.add_model()
+        add_clouds(self, CLOUD)
+        self.add(
+            QgsProcessingParameterRasterLayer(DSM, tr("Surface model (DSM)"), optional=True),
+            tr(
+                "In any CRS and resolution, with heights as the model has them. It is used "
+                "instead of the cloud."
+            ),
+        )
+        self.add(
+            QgsProcessingParameterRasterLayer(IMAGE, tr("Orthophoto"), optional=True),
+            tr("In any CRS and resolution."),
+        )
+
+    def add_labels(self) -> None:
+        self.add(
+            QgsProcessingParameterString(LABEL_FIELD, tr("Field of the labels"), LABEL.name),
+            tr(
+                "It holds valid, unqualifiable, or errors such as BIB FUS. Buildings without a "
+                "label are skipped."
+            ),
+        )
+
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        with user_errors():
+            self._clouds = read_clouds(self, parameters, context, CLOUD)
+        layers = {
+            name: self.parameterAsRasterLayer(parameters, name, context) for name in (DSM, IMAGE)
+        }
+        self._rasters = {
+            name: _Raster(layer, context) for name, layer in layers.items() if layer is not None
+        }
+        return super().prepareAlgorithm(parameters, context, feedback)
+
+    def describe(
+        self, model: CityModel, feedback: QgsProcessingFeedback, until: float = 90
+    ) -> Described:
+        surface = image = None
+        if DSM in self._rasters:
+            surface = raster_surface(self._rasters[DSM].window(model, 1), model.units)
+        elif self._clouds[0]:
+            surface = surface_of_clouds(model, *self._clouds, feedback)
+        else:
+            feedback.pushWarning(tr("Without a cloud or a DSM, most errors cannot be seen."))
+        if IMAGE in self._rasters:
+            image = raster_image(self._rasters[IMAGE].window(model, 3), model.units)
+        return describe_model(model, Evidence(surface, image), feedback, (25, until))
+
+
+class _Raster:
+    def __init__(self, layer: QgsRasterLayer, context: QgsProcessingContext) -> None:
+        self._provider, self._crs = layer.dataProvider().clone(), layer.crs()
+        self._transforms = context.transformContext()
+
+    def window(self, model: CityModel, bands: int) -> Window:
+        """The mean of the first bands, seen in the model's CRS."""
+        projector = QgsRasterProjector()
+        projector.setInput(self._provider)
+        projector.setCrs(self._crs, to_qgis(model.crs), self._transforms)
+
+        def band(number: int, box: Floats, columns: int, rows: int) -> Floats:
+            block = projector.block(number, QgsRectangle(*box.tolist()), columns, rows)
+            if not block.isValid() or block.isEmpty():
+                return np.full((rows, columns), np.nan)
+            if block.dataType() in (Qgis.DataType.ARGB32, Qgis.DataType.ARGB32_Premultiplied):
+                return (
+                    np.frombuffer(bytes(block.data()), np.uint8)
+                    .reshape(rows, columns, 4)[:, :, :3]
+                    .mean(axis=2)
+                )
+            block.convert(Qgis.DataType.Float64)
+            values = np.frombuffer(bytes(block.data())).reshape(rows, columns).copy()
+            if block.hasNoDataValue():
+                values[np.isclose(values, block.noDataValue())] = np.nan
+            elif block.hasNoData():  # beyond the edge of a raster that names no such value
+                values.ravel()[[block.isNoData(at) for at in range(values.size)]] = np.nan
+            return values
+
+        numbers = range(1, min(bands, self._provider.bandCount()) + 1)
+        return lambda box, columns, rows: np.mean(
+            [band(k, box, columns, rows) for k in numbers], axis=0
+        )

@@ -1,0 +1,54 @@
+"""`roofsmith:export`."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback
+
+from ..core.errors import RoofsmithError
+from ..core.formats.staging import Staging
+from ..i18n import tr
+from .base import Parameters
+from .city_models import INPUT, SURFACES, CityModelAlgorithm
+from .model_files import CITYGML_VERSION, add_model_files, write_model_files
+
+
+class Export(CityModelAlgorithm):
+    def name(self) -> str:
+        return "export"
+
+    def displayName(self) -> str:
+        return tr("Export a city model")
+
+    def tags(self) -> list[str]:
+        return tr("cityjson,citygml,obj,3d,write,save,convert").split(",")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Writes a layer of 3D buildings, with its attributes as they now stand, as CityJSON, "
+            "CityJSONSeq, CityGML or OBJ."
+        )
+
+    def initAlgorithm(self, configuration: Parameters | None = None) -> None:
+        self.add_layer(
+            INPUT, tr("Buildings"), tr("As Roofsmith writes them, or other 3D polygons."), False
+        )
+        self.add_layer(
+            SURFACES,
+            tr("Surfaces"),
+            tr("Gives each surface its type. Without it, the way that a surface faces decides."),
+        )
+        add_model_files(self)
+
+    def work(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Parameters:
+        outputs = self.outputs(parameters, context)
+        if not outputs.files:
+            raise RoofsmithError(tr("Choose at least one file to write."))
+        model, version = (
+            self.model(feedback, layer=INPUT),
+            self.parameterAsEnum(parameters, CITYGML_VERSION, context),
+        )
+        with Staging() as staging:
+            write_model_files(model, version, outputs, staging, feedback)
+        return outputs.results

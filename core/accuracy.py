@@ -1,0 +1,249 @@
+"""How far a model lies from a cloud, from a reference model, and from reference outlines."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from .arrays import Floats, cross3, groups, lengths
+from .crs import CRS, Reprojection
+from .errors import RoofsmithError
+from .feedback import Feedback, advance
+from .footprints import Footprint, Footprints
+from .formats.fields import BUILDING_ID, FORMAT_VERSION, SURFACE_FIELDS, VERSION, Field
+from .formats.report import Report
+from .formats.rows import Row, building_rows, surface_rows
+from .model import Building, CityModel
+from .neighbourhoods import tree_of
+from .plots import Inputs, gather
+from .quality.distance import distances, signed_distances
+from .quality.faces import Faces
+from .settings import PlaneSettings
+
+SAMPLES = 2000  # on the surface of each building that is compared with a reference
+DISTANCE_FIELDS = [
+    Field(
+        "point_count", int, "Points", "The building points inside its outline, or nearest to it."
+    ),
+    Field("mean", float, "Mean distance (m)", "Positive where the points lie outside the model."),
+    Field("deviation", float, "Standard deviation (m)", "Of the signed distances."),
+    Field("rmse", float, "RMSE (m)", "From each point to the nearest surface."),
+    Field("minimum", float, "Minimum (m)", "The point furthest inside."),
+    Field("p05", float, "5th percentile (m)", "Of the signed distances."),
+    Field("p50", float, "Median (m)", "Of the signed distances."),
+    Field("p95", float, "95th percentile (m)", "Of the signed distances."),
+    Field("maximum", float, "Maximum (m)", "The point furthest outside."),
+]
+REFERENCE_FIELDS = [
+    Field("ref_mean", float, "Mean to reference (m)", "Between the two surfaces, both ways."),
+    Field("ref_hausdorff", float, "Hausdorff (m)", "The largest distance, at corners and samples."),
+    Field(
+        "corner_rmse",
+        float,
+        "Corner RMSE (m)",
+        "From its reference corners to the nearest of the model.",
+    ),
+    Field(
+        "completeness",
+        float,
+        "Completeness",
+        "The share of its reference outlines that is modelled.",
+    ),
+    Field(
+        "correctness", float, "Correctness", "The share of its outline that the reference covers."
+    ),
+]
+ACCURACY_FIELDS = [BUILDING_ID, *DISTANCE_FIELDS, *REFERENCE_FIELDS, VERSION]
+SURFACE_ACCURACY_FIELDS = [*SURFACE_FIELDS, *DISTANCE_FIELDS]
+
+
+@dataclass(eq=False)
+class Accuracy:
+    """Each comparison fills in its own fields."""
+
+    model: CityModel
+    feedback: Feedback
+    summary: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.values: list[dict[str, Any]] = [{} for _ in self.model.buildings]
+        self.surfaces: list[list[Any]] = []
+        outlines = [
+            shapely.union_all([part.outline for part in b.parts]) for b in self.model.buildings
+        ]
+        self.outlines = np.array(outlines)
+
+    def against_cloud(self, clouds: list[str | Path], crs: CRS | None) -> None:
+        layer = Footprints([Footprint(outline) for outline in self.outlines], self.model.crs)
+        gathered = gather(Inputs(clouds, layer, crs), PlaneSettings(), self.feedback, (10, 30))
+        move, scale, pooled = Reprojection(gathered.crs, self.model.crs), self.model.units.scale, []
+        for at, (building, plot) in enumerate(zip(self.model.buildings, gathered.plots)):
+            local = np.vstack([np.zeros((0, 3)), *(piece.xyz for piece in plot.pieces)])
+            xyz = np.column_stack([move(plot.frame.to_world(local[:, :2])) * scale[0], local[:, 2]])
+            if faces := _faces(building, scale):
+                signed, face = signed_distances(xyz, faces, self.feedback)
+                pooled.append(signed)
+                self.values[at].update(
+                    zip((each.name for each in DISTANCE_FIELDS), _statistics(signed))
+                )
+                members = groups(face)
+                self.surfaces += [
+                    _statistics(signed[members.get(k, slice(0))]) for k in range(len(faces))
+                ]
+            advance(self.feedback, (30, 70), (at + 1) / gathered.count)
+        everything = _statistics(np.concatenate([np.zeros(0), *pooled]))
+        self.summary.update(
+            {f"All points: {f.alias}": v for f, v in zip(DISTANCE_FIELDS, everything)}
+        )
+
+    def against_model(self, reference: CityModel) -> None:
+        """Two buildings match if they share over half of the smaller one."""
+        move, own = Reprojection(reference.crs, self.model.crs), self.model.units.scale
+
+        def placed(xyz: Floats) -> Floats:
+            return np.column_stack([move(xyz[:, :2]) * own[0], xyz[:, 2] * reference.units.height])
+
+        plans = [shapely.union_all([part.outline for part in b.parts]) for b in reference.buildings]
+        for at, matches in enumerate(self._matches(shapely.transform(plans, move), "model")):
+            solids = [solid for k in matches for solid in reference.buildings[k].best_solids()]
+            mine = _faces(self.model.buildings[at], own)
+            if solids and mine:
+                theirs = Faces.joined(
+                    [dataclasses.replace(s, vertices=placed(s.vertices)) for s in solids]
+                )
+                both = [
+                    distances(_spread(a), b, self.feedback)
+                    for a, b in ((mine, theirs), (theirs, mine))
+                ]
+                self.values[at]["ref_mean"] = round(
+                    float(np.mean([d[:SAMPLES].mean() for d in both])), 3
+                )
+                self.values[at]["ref_hausdorff"] = round(float(max(d.max() for d in both)), 3)
+            advance(self.feedback, (70, 90), (at + 1) / len(self.values))
+        found = [values for values in self.values if "ref_mean" in values]
+        self.summary["Buildings with a reference model"] = len(found)
+        if found:
+            self.summary["Mean distance to it (m)"] = float(np.mean([v["ref_mean"] for v in found]))
+            self.summary["Hausdorff distance to it (m)"] = max(v["ref_hausdorff"] for v in found)
+
+    def against_outlines(self, reference: Footprints) -> None:
+        shapes = reference.geometries_in(self.model.crs)
+        shapes = shapely.buffer(shapely.make_valid(shapes[shapely.area(shapes) > 0]), 0)
+        matched = self._matches(shapes, "outlines")
+        true, found = shapely.union_all(shapes), shapely.union_all(self.outlines)
+        corners, tree, errors = (
+            tree_of(shapely.get_coordinates(self.outlines)),
+            shapely.STRtree(self.outlines),
+            [],
+        )
+        for values, outline, matches in zip(self.values, self.outlines, matched):
+            if outline.area:
+                values["correctness"] = round(
+                    outline.intersection(true.intersection(outline.envelope)).area / outline.area, 3
+                )
+            if len(matches):
+                own = shapely.union_all(shapes[matches])
+                near = shapely.union_all(self.outlines[tree.query(own)])
+                xy = np.unique(shapely.get_coordinates(own.simplify(0.01)), axis=0)
+                errors.append(corners.query(xy)[0] * self.model.units.plan)
+                values["corner_rmse"] = round(float(np.sqrt(np.mean(errors[-1] ** 2))), 3)
+                values["completeness"] = round(own.intersection(near).area / own.area, 3)
+        shared = true.intersection(found).area
+        self.summary.update(
+            {"Completeness by area": shared / true.area, "Correctness by area": shared / found.area}
+        )
+        self.summary["Corner RMSE (m)"] = (
+            float(np.sqrt(np.mean(np.concatenate(errors) ** 2))) if errors else None
+        )
+
+    def _matches(self, shapes: np.ndarray, what: str) -> list[np.ndarray]:
+        mine, theirs = shapely.STRtree(shapes).query(self.outlines, "intersects")
+        if not len(mine):
+            raise RoofsmithError(
+                f"The model does not overlap the reference {what}. Check both CRSs."
+            )
+        shared = shapely.area(shapely.intersection(self.outlines[mine], shapes[theirs]))
+        fits = shared > 0.5 * np.minimum(
+            shapely.area(self.outlines[mine]), shapely.area(shapes[theirs])
+        )
+        members = groups(mine[fits])
+        return [theirs[fits][members.get(at, slice(0))] for at in range(len(self.outlines))]
+
+    def building_rows(self) -> list[Row]:
+        return [
+            Row(
+                row.geometry,
+                [
+                    row.values[0],
+                    *(values.get(f.name) for f in ACCURACY_FIELDS[1:-1]),
+                    FORMAT_VERSION,
+                ],
+            )
+            for row, values in zip(building_rows(self.model), self.values)
+        ]
+
+    def surface_rows(self) -> list[Row]:
+        """None without a cloud."""
+        return [
+            Row(row.geometry, row.values + own)
+            for row, own in zip(surface_rows(self.model), self.surfaces)
+        ]
+
+    def report(self) -> Report:
+        report = Report("Accuracy")
+        report.table(["Measure", "Value"], [("Buildings", len(self.values)), *self.summary.items()])
+        for each in (DISTANCE_FIELDS[3], *REFERENCE_FIELDS[:3]):
+            known = {
+                b.id: v[each.name]
+                for b, v in zip(self.model.buildings, self.values)
+                if v.get(each.name) is not None
+            }
+            if known:
+                edges = [0, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, np.inf]
+                counts = np.histogram(list(known.values()), edges)[0].tolist()
+                report.section(
+                    each.alias, f"{each.help} The bars count buildings; the worst follow."
+                )
+                report.bars(
+                    {f"{a:g} to {b:g} m": count for a, b, count in zip(edges, edges[1:], counts)}
+                )
+                report.table(
+                    ["Building", each.alias], sorted(known.items(), key=lambda item: -item[1])[:10]
+                )
+        return report
+
+
+def _faces(building: Building, scale: Floats) -> Faces | None:
+    solids = [
+        dataclasses.replace(solid, vertices=solid.vertices * scale)
+        for solid in building.best_solids()
+    ]
+    return Faces.joined(solids) if solids else None
+
+
+def _statistics(signed: Floats) -> list[Any]:
+    if not len(signed):
+        return [0, *[None] * (len(DISTANCE_FIELDS) - 1)]
+    found = [
+        signed.mean(),
+        signed.std(),
+        np.sqrt(np.mean(signed**2)),
+        *np.percentile(signed, [0, 5, 50, 95, 100]),
+    ]
+    return [len(signed), *np.round(found, 3).tolist()]
+
+
+def _spread(faces: Faces) -> Floats:
+    """`SAMPLES` points spread evenly over the surface, and then its corners."""
+    a, b, c = faces.all_triangles().transpose(1, 0, 2)
+    if not len(a):
+        return faces.xyz + faces.origin
+    areas, random = lengths(cross3(b - a, c - a)).cumsum(), np.random.default_rng(0)
+    at = areas.searchsorted((np.arange(SAMPLES) + 0.5) / SAMPLES * areas[-1])
+    u, v = np.sort(random.random((2, SAMPLES, 1)), axis=0)
+    return np.vstack([a[at] * u + b[at] * (v - u) + c[at] * (1 - v), faces.xyz]) + faces.origin

@@ -1,0 +1,56 @@
+"""A surface model and an image, from rasters or from a cloud, as the features ask for them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats
+from ..cloud.points import BUILDING, GROUND, HIGH_NOISE, NOISE, WITHHELD, Index, Points
+from ..crs import Units
+from ..neighbourhoods import voxels
+from .sketch import Image
+
+CELL = 0.5  # m
+PIXEL = 0.2  # m
+MAX_CELLS = 250_000  # around one building
+
+# The values of a raster in a box of the model's CRS, resampled to (columns, rows); NaN for no data.
+Window = Callable[[Floats, int, int], Floats]
+
+
+def cloud_surface(points: Points, units: Units) -> Callable[[Floats], Floats]:
+    """The highest point of each cell. In a classified cloud, only buildings and ground count."""
+    kept = (points.clues & WITHHELD == 0) & ~np.isin(points.classes, (NOISE, HIGH_NOISE))
+    if (points.classes == BUILDING).any() and (points.classes == GROUND).any():
+        kept &= np.isin(points.classes, (BUILDING, GROUND))
+    xyz = points.xyz[kept] * units.scale
+    xyz = xyz[np.argsort(-xyz[:, 2], kind="stable")]
+    return Index(xyz[voxels(xyz[:, :2], CELL)[0]]).within
+
+
+def _grid(box: Floats, cell: float) -> tuple[Floats, int, int, float]:
+    cell = max(cell, ((box[2] - box[0]) * (box[3] - box[1]) / MAX_CELLS) ** 0.5)
+    low, high = np.floor(box[:2] / cell), np.ceil(box[2:] / cell)
+    return np.append(low, high) * cell, int(high[0] - low[0]), int(high[1] - low[1]), cell
+
+
+def raster_surface(window: Window, units: Units) -> Callable[[Floats], Floats]:
+    def within(box: Floats) -> Floats:
+        box, columns, rows, cell = _grid(np.asarray(box), CELL)
+        z = window(box / units.plan, columns, rows) * units.height
+        row, column = np.nonzero(np.isfinite(z))
+        return np.column_stack(
+            [box[0] + (column + 0.5) * cell, box[3] - (row + 0.5) * cell, z[row, column]]
+        )
+
+    return within
+
+
+def raster_image(window: Window, units: Units) -> Callable[[Floats], Image]:
+    def within(box: Floats) -> Image:
+        box, columns, rows, cell = _grid(np.asarray(box), PIXEL)
+        return Image(window(box / units.plan, columns, rows), box[0], box[3], cell)
+
+    return within

@@ -1,0 +1,239 @@
+"""Reads the buildings of CityGML 1.0 to 3.0, one at a time, and loads nothing from elsewhere."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from lxml import etree
+
+from ..crs import is_northing_first, named
+from ..errors import RoofsmithError
+from ..feedback import Feedback, stop_if_cancelled
+from ..objects import CityObject, Document, Face, Geometry
+
+Element = Any
+HREF = "{http://www.w3.org/1999/xlink}href"
+CHILDREN = ("BuildingPart", "BuildingInstallation")
+INDOORS = (
+    "Room",
+    "BuildingRoom",
+    "IntBuildingInstallation",
+    "Storey",
+    "BuildingUnit",
+    "address",
+    "appearance",
+)
+POLYGONS = ("Polygon", "Triangle", "PolygonPatch", "Rectangle")
+OPENINGS = {"Window": "Window", "Door": "Door", "WindowSurface": "Window", "DoorSurface": "Door"}
+GEOMETRY = re.compile(r"lod(\d)(Solid|MultiSurface|Geometry|FootPrint)")
+MAX_DEPTH = 50  # of geometries within geometries, through xlinks
+MAX_FACES = 2_000_000  # of one building
+
+
+def read_citygml(path: Path, feedback: Feedback) -> Document:
+    objects: list[CityObject] = []
+    system = ""
+    try:
+        events = etree.iterparse(
+            str(path),
+            tag=("{*}Building", "{*}Envelope"),
+            resolve_entities=False,
+            no_network=True,
+            remove_comments=True,
+            remove_pis=True,
+        )
+        for _, element in events:
+            stop_if_cancelled(feedback)
+            system = system or next(iter(element.xpath("descendant-or-self::*/@srsName")), "")
+            if _name(element) == "Building":
+                objects.append(
+                    _Reader(element, feedback).city_object(element, f"building-{len(objects) + 1}")
+                )
+                member = element.getparent()
+                element.clear()
+                while member is not None and member.getprevious() is not None:
+                    del member.getparent()[0]
+        if not objects and _name(events.root) != "CityModel":
+            raise RoofsmithError(f"{path} is XML, but not CityGML. Choose a city model.")
+    except etree.XMLSyntaxError as error:
+        raise RoofsmithError(
+            f"{path} is not well-formed XML: {error}. It may be cut short."
+        ) from error
+    except ValueError as error:
+        raise RoofsmithError(f"{path} has a geometry that cannot be read: {error}.") from error
+    crs = named(system)
+    # "EPSG:25832" is the old, short form, which puts easting first whatever the CRS says.
+    if (
+        is_northing_first(crs)
+        and not system.startswith("EPSG:")
+        and not _is_swapped_already(objects)
+    ):
+        for geometry in (
+            g for root in objects for member in root.family() for g in member.geometries
+        ):
+            geometry.vertices[:, :2] = geometry.vertices[:, 1::-1].copy()
+    return Document(objects, crs)
+
+
+def _is_swapped_already(objects: list[CityObject]) -> bool:
+    """Many producers write easting first regardless. Then their volumes are positive as read."""
+    volume = 0.0
+    for geometry in (
+        g for root in objects[:20] for member in root.family() for g in member.geometries
+    ):
+        local = geometry.vertices - geometry.vertices.min(axis=0)
+        for ring in (r for solid in geometry.solids for face in solid[0] for r in face.rings if r):
+            x, y, z = local[ring].T
+            volume += z.mean() * (x @ np.roll(y, -1) - y @ np.roll(x, -1))
+    return volume > 0
+
+
+def _name(element: Element) -> str:
+    return element.tag.rpartition("}")[2] if isinstance(element.tag, str) else ""
+
+
+def _id(element: Element) -> str | None:
+    return next((value for key, value in element.items() if key.endswith("}id")), None)
+
+
+class _Reader:
+    def __init__(self, building: Element, feedback: Feedback) -> None:
+        self.by_id = {name: each for each in building.iter(etree.Element) if (name := _id(each))}
+        self.feedback, self.count = feedback, 0
+        self.vertices: dict[tuple[float, ...], int] = {}
+
+    def city_object(self, element: Element, fallback: str) -> CityObject:
+        name = _id(element) or fallback
+        found = CityObject(name, _name(element), _attributes(element))
+        own: dict[tuple[str, str], Element] = {}
+        themed: dict[str, list[Element]] = {}
+        for each in self._properties(element):
+            if _name(each) in CHILDREN:
+                found.children.append(
+                    self.city_object(each, f"{name}-part{len(found.children) + 1}")
+                )
+            elif match := GEOMETRY.fullmatch(_name(each)):
+                if each.getparent() is element:
+                    own[match[1], match[2]] = each
+                else:
+                    themed.setdefault(match[1], []).append(each)
+        for (lod, _), holder in own.items():
+            geometry = self._geometry(lod, [holder])
+            found.geometries.extend([geometry] if geometry else [])
+        for lod in themed.keys() - {geometry.lod for geometry in found.geometries}:
+            geometry = self._geometry(lod, themed[lod])
+            found.geometries.extend([geometry] if geometry else [])
+        return found
+
+    def _properties(self, element: Element) -> Iterator[Element]:
+        """The object's geometries, those of its surfaces, and its child objects."""
+        for child in element:
+            name = _name(child)
+            if name in CHILDREN or GEOMETRY.fullmatch(name):
+                yield child
+            elif name not in INDOORS:
+                yield from self._properties(child)
+
+    def _geometry(self, lod: str, holders: list[Element]) -> Geometry | None:
+        self.vertices = {}
+        solids = [solid for holder in holders for solid in holder.iter("{*}Solid")]
+        kind = "MultiSurface"
+        if solids:
+            sides = [
+                [side for side in solid if _name(side) in ("exterior", "interior")]
+                for solid in solids
+            ]
+            shells = [[list(self._faces(side)) for side in own] for own in sides if own]
+            kind = _name(holders[0][0]) if len(solids) > 1 else "Solid"
+            kind = kind if kind in ("Solid", "CompositeSolid") else "MultiSolid"
+        else:
+            shells = [[[face for holder in holders for face in self._faces(holder)]]]
+        return Geometry(kind, lod, np.array(list(self.vertices)), shells) if self.vertices else None
+
+    def _faces(self, element: Element, is_reversed: bool = False, depth: int = 0) -> Iterator[Face]:
+        self.count += 1
+        if depth > MAX_DEPTH or self.count > MAX_FACES:
+            raise ValueError(
+                f"the xlinks at line {element.sourceline} go round in a circle, or multiply"
+            )
+        name = _name(element)
+        if name in POLYGONS:
+            rings = [self._ring(ring) for ring in element.iter("{*}LinearRing")]
+            yield Face([ring[::-1] for ring in rings] if is_reversed else rings, _semantic(element))
+            return
+        children = list(element.iterchildren(etree.Element))
+        if link := element.get(HREF):
+            if (target := self.by_id.get(link.lstrip("#"))) is None:
+                self.feedback.pushWarning(
+                    f"Line {element.sourceline}: {link} is not in its building, and is left out."
+                )
+            children = [] if target is None else [target]
+        is_reversed ^= name == "OrientableSurface" and element.get("orientation") == "-"
+        for child in children:
+            yield from self._faces(child, is_reversed, depth + 1)
+
+    def _ring(self, ring: Element) -> list[int]:
+        lists = list(ring.iter("{*}posList", "{*}pos", "{*}coordinates"))
+        try:
+            numbers = [
+                float(word)
+                for each in lists
+                for word in (each.text or "").replace(",", " ").split()
+            ]
+            size = int(lists[0].get("srsDimension", 3)) if lists else 3
+            rows = np.reshape(numbers, (-1, size))
+            if size not in (2, 3) or not np.isfinite(rows).all():
+                raise ValueError
+        except ValueError:
+            raise ValueError(
+                f"the coordinates at line {ring.sourceline} are not triples of numbers"
+            ) from None
+        points = [tuple(row) for row in np.pad(rows, [(0, 0), (0, 3 - size)]).tolist()]
+        points = points[:-1] if len(points) > 1 and points[0] == points[-1] else points
+        return [self.vertices.setdefault(point, len(self.vertices)) for point in points]
+
+
+def _semantic(polygon: Element) -> str | None:
+    for ancestor in polygon.iterancestors():
+        if GEOMETRY.fullmatch(_name(ancestor)):
+            name = _name(ancestor.getparent())
+            return OPENINGS.get(name, name if name.endswith("Surface") else None)
+    return None
+
+
+def _attributes(element: Element) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for child in element.iterchildren(etree.Element):
+        child = child[0] if _name(child) == "genericAttribute" and len(child) else child
+        name, text = _name(child), (child.text or "").strip()
+        if name.endswith("Attribute"):
+            kind = name.lower()
+            name, text = (
+                child.get("name") or child.findtext("{*}name"),
+                child.findtext("{*}value") or "",
+            )
+        elif len(child) or not text:
+            continue
+        else:
+            kind = (
+                "double"
+                if name.endswith("Height")
+                else "int"
+                if name.startswith(("storeys", "yearOf"))
+                else ""
+            )
+        try:
+            found[name] = (
+                int(text)
+                if kind.startswith("int")
+                else float(text)
+                if kind.startswith(("double", "measure"))
+                else text
+            )
+        except ValueError:
+            found[name] = text
+    return {name: value for name, value in found.items() if name}

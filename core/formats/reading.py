@@ -1,0 +1,158 @@
+"""A city model from a file or from a layer, as objects and as our buildings."""
+
+from __future__ import annotations
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, components, groups
+from ..crs import Reprojection, Units, credible, utm_zone
+from ..errors import RoofsmithError
+from ..feedback import Feedback, stop_if_cancelled
+from ..footprints import Footprint, Footprints, legal_ids
+from ..model import CityModel, Status
+from ..objects import CityObject, Document, Face, Geometry, as_building
+from .fields import BUILDING_FIELDS, BUILDING_ID, LOD, SHELLS
+from .read_citygml import read_citygml
+from .read_cityjson import read_cityjson
+
+LOOSE = "surfaces"
+
+
+def read_document(path: Path, feedback: Feedback) -> Document:
+    """The content tells the format. A model in degrees is projected to its UTM zone."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(1000).translate(None, b"\x00\xef\xbb\xbf\xfe\xff \t\r\n\x1e")[:1]
+        if start not in (b"<", b"{"):
+            raise RoofsmithError(f"{path} is neither CityJSON nor CityGML. Choose a city model.")
+        document = (read_citygml if start == b"<" else read_cityjson)(path, feedback)
+    except OSError as error:
+        raise RoofsmithError(
+            f"{path} cannot be read ({error.strerror}). Check its path."
+        ) from error
+    return _projected(document, feedback)
+
+
+def _projected(document: Document, feedback: Feedback) -> Document:
+    members = [member for root in document.objects for member in root.family()]
+    clouds = [g.vertices for member in members for g in member.geometries if len(g.vertices)]
+    stated = credible(document.crs, clouds[0]) if clouds else document.crs
+    if not (stated and stated.is_geographic and clouds):
+        return Document(document.objects, stated)
+    crs = utm_zone(*clouds[0][0, :2])
+    move = Reprojection(document.crs, crs)
+    for vertices in clouds:
+        vertices[:, :2] = move(vertices)
+    feedback.pushInfo(f"The model is in degrees. The results are in {crs.name}.")
+    return Document(document.objects, crs)
+
+
+def document_of(layer: Footprints, surfaces: Footprints | None, feedback: Feedback) -> Document:
+    """From our buildings layer, or any of 3D polygons. `surfaces` brings back their types."""
+    semantics = {
+        _key(shapely.get_coordinates(each.geometry, include_z=True)): each.attributes.get(
+            "surface_type"
+        )
+        for each in (surfaces.features if surfaces else ())
+        if each.geometry is not None
+    }
+    names = layer.column(BUILDING_ID.name) if BUILDING_ID.name in layer.fields else layer.ids(None)
+    objects = []
+    for name, feature in zip(names, layer.features):
+        stop_if_cancelled(feedback)
+        geometries = _geometries(feature, semantics)
+        found = CityObject(str(name or ""), "Building", feature.attributes, geometries[:1])
+        if len(geometries) > 1:
+            parts = [
+                CityObject(f"{name}-part{k}", "BuildingPart", {}, [g])
+                for k, g in enumerate(geometries, 1)
+            ]
+            found = dataclasses.replace(found, geometries=[], children=parts)
+        objects.append(found)
+    return _projected(Document(objects, layer.crs), feedback)
+
+
+def _key(xyz: Floats) -> bytes:
+    return np.round(xyz, 6).tobytes()
+
+
+def _geometries(feature: Footprint, semantics: dict[bytes, Any]) -> list[Geometry]:
+    if feature.geometry is None or feature.geometry.is_empty:
+        return []
+    if not feature.geometry.has_z or shapely.get_dimensions(feature.geometry) < 2:
+        raise RoofsmithError("The layer does not hold 3D polygons. Choose a layer of buildings.")
+    polygons = shapely.get_parts(feature.geometry)
+    rings, owner = shapely.get_rings(polygons, return_index=True)
+    xyz, ring_of = shapely.get_coordinates(rings, include_z=True, return_index=True)
+    vertices, number = np.unique(xyz, axis=0, return_inverse=True)
+    number, faces = number.ravel(), []
+    corners = groups(ring_of)
+    for own in groups(owner).values():
+        kind = (
+            semantics.get(_key(xyz[np.concatenate([corners[k] for k in own])]))
+            if semantics
+            else None
+        )
+        faces.append(Face([number[corners[k][:-1]].tolist() for k in own], kind))
+
+    lod, listed = (
+        str(feature.attributes.get(LOD.name) or "2"),
+        str(feature.attributes.get(SHELLS.name) or ""),
+    )
+    entries = [
+        entry.split() for entry in listed.split(",") if entry.split() and entry.split()[0].isdigit()
+    ]
+    if entries and sum(int(entry[0]) for entry in entries) == len(faces):
+        ends = np.cumsum([int(entry[0]) for entry in entries])
+        shells = [
+            (faces[end - int(entry[0]) : end], LOOSE in entry) for end, entry in zip(ends, entries)
+        ]
+    else:  # faces that share a vertex belong together
+        piece = components(len(faces) + len(vertices), owner[ring_of], number + len(faces))[
+            : len(faces)
+        ]
+        shells = [
+            ([faces[k] for k in own], lod == "0" or LOOSE in listed)
+            for own in groups(piece).values()
+        ]
+    return [
+        Geometry("MultiSurface" if is_loose else "Solid", lod, vertices.copy(), [[own]])
+        for own, is_loose in shells
+    ]
+
+
+def model_of(document: Document, feedback: Feedback) -> CityModel:
+    """The buildings. Attributes that Roofsmith wrote become its own again, as they now stand."""
+    found = [each for each in document.objects if each.type in ("Building", "BuildingPart")]
+    if others := len(document.objects) - len(found):
+        feedback.pushInfo(f"{others} objects that are not buildings are left out.")
+    if not found:
+        raise RoofsmithError("The model holds no building. Choose another.")
+    ours = {field.name for field in BUILDING_FIELDS}
+    buildings, fields = [], {}
+    for each, name in zip(found, legal_ids([each.id for each in found])):
+        stop_if_cancelled(feedback)
+        building, values = as_building(each, name), dict(each.attributes)
+        own = {k: values.pop(k) for k in ours & values.keys()} if "format_version" in values else {}
+        values.pop(SHELLS.name, None)
+        if name != each.id:
+            values.setdefault("original_id", each.id)
+        status = next((s for s in Status if s.value == own.get("status")), building.status)
+        measures = {
+            k: v
+            for k, v in own.items()
+            if k not in (BUILDING_ID.name, LOD.name, "status", "reason")
+        }
+        reason = str(own.get("reason") or "") if own else building.reason
+        buildings.append(
+            dataclasses.replace(
+                building, status=status, reason=reason, measures=measures, attributes=values
+            )
+        )
+        fields.update(dict.fromkeys(values))
+    return CityModel(buildings, document.crs, Units.of(document.crs), (), list(fields))

@@ -1,0 +1,94 @@
+"""The results of validation, as rows and as reports."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import shapely
+
+from ..quality.validation import Verdict
+from ..quality.validity import MEANINGS
+from .fields import FORMAT_VERSION, LOD, VERSION, Field
+from .report import Report
+from .rows import Row
+
+OBJECT_ID = Field("object_id", str, "Object id", "As the model has it.")
+VERDICT_FIELDS = [
+    OBJECT_ID,
+    Field("object_type", str, "Object type", "Such as Building."),
+    Field("valid", int, "Valid", "1 or 0."),
+    Field("codes", str, "Error codes", "Those of val3dity."),
+    Field("errors", str, "Errors", "In plain words."),
+    VERSION,
+]
+PLACE_FIELDS = [
+    OBJECT_ID,
+    Field("part_id", str, "Part id", "The object, or the part of it, that has the error."),
+    LOD,
+    Field("code", int, "Error code", "That of val3dity."),
+    Field("error", str, "Error", "In plain words."),
+    VERSION,
+]
+
+
+def in_words(verdict: Verdict) -> str:
+    return "; ".join(MEANINGS[code] for code in verdict.codes)
+
+
+def verdict_rows(verdicts: list[Verdict]) -> Iterator[Row]:
+    for each in verdicts:
+        codes = " ".join(map(str, each.codes))
+        yield Row(
+            None,
+            [
+                each.id,
+                each.type,
+                int(not codes),
+                codes or None,
+                in_words(each) or None,
+                FORMAT_VERSION,
+            ],
+        )
+
+
+def place_rows(verdicts: list[Verdict]) -> Iterator[Row]:
+    for each in verdicts:
+        for finding in each.findings:
+            code, xyz = finding.fault
+            values = [each.id, finding.part, finding.lod, code, MEANINGS[code], FORMAT_VERSION]
+            yield Row(None if xyz is None else shapely.Point(xyz), values)
+
+
+def save_report(verdicts: list[Verdict], path: Path) -> None:
+    """As JSON if the path ends so, and else as HTML."""
+    invalid = [each for each in verdicts if each.findings]
+    counts = dict(sorted(Counter(code for each in invalid for code in each.codes).items()))
+    if path.suffix.lower() == ".json":
+        objects = {each.id: each.codes for each in verdicts}
+        meanings = {code: MEANINGS[code] for code in counts}
+        whole = {
+            "version": FORMAT_VERSION,
+            "valid": not invalid,
+            "objects": objects,
+            "meanings": meanings,
+        }
+        path.write_text(json.dumps(whole, indent=1))
+        return
+    report = Report("Validity by ISO 19107")
+    report.text(f"{len(verdicts) - len(invalid)} of {len(verdicts)} objects are valid.")
+    report.bars(
+        {
+            "Valid": len(verdicts) - len(invalid),
+            **{f"{k}: {MEANINGS[k]}": n for k, n in counts.items()},
+        }
+    )
+    if invalid:
+        report.section("Invalid objects")
+        report.table(
+            ["Object", "Codes", "Errors"],
+            ([v.id, " ".join(map(str, v.codes)), in_words(v)] for v in invalid),
+        )
+    report.save(path)

@@ -14,7 +14,7 @@ from roofsmith.core.faults.forest import train, without_modalities
 from roofsmith.core.faults.shipped import CLASSIFIER, load_examples, save_examples
 from roofsmith.core.faults.simulation import simulate
 
-TOWNS = 36
+TOWNS = 48
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:

@@ -34,7 +34,7 @@ def village(tmp_path_factory):
 @pytest.fixture(scope="session")
 def plugin(qgis_app, qgis_iface, qgis_processing):
     loaded = roofsmith.classFactory(qgis_iface)
-    loaded.initProcessing()
+    loaded.initGui()
     yield loaded
     loaded.unload()
 

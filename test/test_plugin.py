@@ -13,7 +13,7 @@ def test_the_provider_unloads_and_loads_again(plugin):
     plugin.unload()
     assert registry.providerById("roofsmith") is None
     plugin.initProcessing()
-    plugin.initProcessing()
+    plugin.initGui()
     assert [provider.id() for provider in registry.providers()].count("roofsmith") == 1
     assert registry.algorithmById("roofsmith:reconstruct").displayName() == "Reconstruct buildings"
 

@@ -10,7 +10,7 @@ import shapely
 
 from ..arrays import Floats, Ints, Mask
 from .features import COUNT, describe, neighbourhoods
-from .inject import INJECTIONS, Random, as_block
+from .inject import INJECTIONS, Random, as_block, flatten
 from .sketch import Evidence, Sketch
 from .taxonomy import LABELS, UNQUALIFIABLE, atomic_errors
 
@@ -67,6 +67,14 @@ def with_errors(
             )
         for label, row in _variants(sketch, others, evidence, elod, random, share):
             items.append((row, {label}, group))
+        # Blocks are the commonest wrong model of all, so training gets more of them.
+        if (
+            share < 1
+            and elod == "2"
+            and random.random() < share
+            and (scene := flatten(sketch, others, random))
+        ):
+            items.append((describe(*scene, evidence).row, {"FUS"}, group))
     return Examples.of(items)
 
 

@@ -183,10 +183,10 @@ def _samples(sketch: Sketch, faces: list[int]) -> Floats:
     return np.column_stack([xy[kept], heights(sketch.planes[facet[kept]], xy[kept])])
 
 
-def _large_pair(sketch: Sketch, random: Random) -> tuple[int, int] | None:
+def _large_pair(sketch: Sketch, random: Random, least: float = MIN_FACET) -> tuple[int, int] | None:
     graph, areas = FacetGraph.of(sketch), shapely.area(sketch.polygons)
     fits = (
-        (areas[graph.pairs].min(axis=1) > MIN_FACET)
+        (areas[graph.pairs].min(axis=1) > least)
         & (shapely.length(graph.borders) > 2.5)
         & (graph.angles > 20)
     )
@@ -195,13 +195,20 @@ def _large_pair(sketch: Sketch, random: Random) -> tuple[int, int] | None:
     )
 
 
+def flatten(sketch: Sketch, others: list[Sketch], random: Random) -> Scene | None:
+    """The whole roof is one level face, as are its neighbours half of the time."""
+    if _large_pair(sketch, random, MIN_FACET / 2) is None:
+        return None
+    return as_block(sketch), list(map(as_block, others)) if random.random() < 0.5 else others
+
+
 def merge_facets(sketch: Sketch, others: list[Sketch], random: Random) -> Scene | None:
     """Two faces get one plane: the best for both, or that of one. Or the whole roof is level."""
     pair, way = _large_pair(sketch, random), random.integers(4)
     if pair is None:
         return None
     if way == 0:
-        return as_block(sketch), others
+        return flatten(sketch, others, random)
     xyz = _samples(sketch, list(pair))
     centre = xyz.mean(axis=0)
     gradient = np.linalg.lstsq(xyz[:, :2] - centre[:2], xyz[:, 2] - centre[2], rcond=None)[0]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ import shapely
 from scipy import ndimage
 
 from ..arrays import Floats
+from ..cloud.points import NOISE, OTHER, Points
 from ..crs import Units
 from ..footprints import Footprint, Footprints
 from ..pipeline import reconstruct
@@ -19,7 +19,7 @@ from ..settings import ReconstructSettings
 from ..synthetic.scanner import Scanner, write_cloud
 from ..synthetic.streets import make_streets
 from ..synthetic.town import Town
-from .evidence import PIXEL, Window, cloud_surface, raster_image
+from .evidence import CELL, PIXEL, Window, cloud_surface, raster_image
 from .examples import Examples, with_errors
 from .sketch import Evidence, Sketch
 
@@ -47,8 +47,9 @@ def simulate(seed: int) -> dict[str, Examples]:
         model = reconstruct(Inputs([cloud], footprints), ReconstructSettings(lod=("2.2",)))
     sketches = [sketch for building in model.buildings if (sketch := Sketch.of(building, Units()))]
     sketches = [sketch for sketch in sketches if random.random() > UNMODELLED]
-    if seed % 3 == 0:  # a plain DSM, with its trees
-        points = replace(points, classes=np.where(points.classes == 7, 7, 1).astype(np.uint8))
+    if seed % 3 == 0:  # a raster DSM: with its trees, and each top moved to the middle of its cell
+        xyz = np.column_stack([(points.xyz[:, :2] // CELL + 0.5) * CELL, points.xyz[:, 2]])
+        points = Points.of(xyz[points.classes != NOISE], OTHER)
     evidence = Evidence(
         cloud_surface(points, Units()), raster_image(_photograph(town, random), Units())
     )

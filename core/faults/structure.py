@@ -109,7 +109,7 @@ def _party_wall(sketch: Sketch, borders: np.ndarray) -> list[float]:
             .length
         )
         covered = min(
-            steps[(np.abs((ends - centre) @ across) < 0.1).all(axis=0)].sum() / max(chord, 1), 1.1
+            steps[(np.abs((ends - centre) @ across) < 0.35).all(axis=0)].sum() / max(chord, 1), 1.1
         )
         smaller = min(side.area, sketch.outline.area - side.area)
         tops = [_top(sketch, sketch.outline.difference(side)), _top(sketch, side)]

@@ -61,7 +61,7 @@ def read_citygml(path: Path, feedback: Feedback) -> Document:
             raise RoofsmithError(f"{path} is XML, but not CityGML. Choose a city model.")
     except etree.XMLSyntaxError as error:
         raise RoofsmithError(
-            f"{path} is not well-formed XML: {error}. It may be cut short."
+            f"{path} is not well-formed XML: {error}. Check its end and its encoding."
         ) from error
     except ValueError as error:
         raise RoofsmithError(f"{path} has a geometry that cannot be read: {error}.") from error

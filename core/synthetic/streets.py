@@ -49,14 +49,16 @@ def make_streets(seed: int) -> Town:
 
 def _town_house(x: float, width: float, style: Random, random: Random) -> list[Body]:
     """Neighbours of one `style` have the same roof, but for how each has settled."""
-    depth, eave, pitch = style.uniform(6, 13), style.uniform(3.5, 10), style.uniform(20, 55)
+    depth, eave, pitch = style.uniform(4, 14), style.uniform(2.8, 10), style.uniform(20, 55)
     eaves = style.choice(
         ["SN", "SN", "WE", "WE", "WSEN", "WSE", ""] if width < 10 else ["SN", "WSEN", ""]
     )
     eave, pitch = eave + random.normal(0, 0.03), pitch + random.normal(0, 0.4)
-    main = Body.roofed((x, 0, x + width, depth), eave, pitch, str(eaves))
+    main = Body.roofed(
+        (x, random.choice([0, 0, 0, 1.2]) * (depth > 8), x + width, depth), eave, pitch, str(eaves)
+    )
     bodies = [main, *_chimneys(main, random)]
-    for _ in range(random.integers(3)):
+    for _ in range(random.integers(3) * (depth > 6)):
         left = x + random.choice([0, width * random.uniform(0.3, 0.5)])
         box = (
             left,
@@ -72,7 +74,9 @@ def _town_house(x: float, width: float, style: Random, random: Random) -> list[B
         left = x + random.uniform(0.5, width / 3)
         top = eave + math.tan(math.radians(pitch)) * depth * random.uniform(0.25, 0.4)
         bodies.append(
-            Body.roofed((left, 0.8, left + random.uniform(1.2, width / 2), depth / 2), top)
+            Body.roofed(
+                (left, main.box[1] + 0.8, left + random.uniform(1.2, width / 2), depth / 2), top
+            )
         )
     return bodies
 

@@ -74,7 +74,9 @@ class _Reader:
         self.templates = header.get("geometry-templates", {})
         transform = header.get("transform", {})
         vertices = np.array(document["vertices"], float).reshape(-1, 3)
-        scale, shift = (np.array(transform.get(*key), float) for key in (("scale", 1), ("translate", 0)))
+        scale, shift = (
+            np.array(transform.get(*key), float) for key in (("scale", 1), ("translate", 0))
+        )
         self.vertices = vertices * scale + shift
         if not np.isfinite(self.vertices).all():
             raise ValueError("a vertex or the transform is not a number")

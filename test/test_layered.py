@@ -52,7 +52,8 @@ def test_layers_give_any_building_a_valid_solid_that_fits(tmp_path):
     for house, building in zip(town.houses, model.buildings):
         solid = building.parts[0].solids["2.2"]
         assert solid_errors(solid) == []
-        assert {surface.type for surface in solid.surfaces} == set(SurfaceType)
+        kinds = {surface.type for surface in solid.surfaces}
+        assert kinds == {SurfaceType.ROOF, SurfaceType.WALL, SurfaceType.GROUND}
         assert len(solid.surfaces[0].rings) == 1 + len(house.footprint.interiors)
         assert building.measures["rmse"] < 0.5, house.kind
 

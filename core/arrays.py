@@ -37,6 +37,17 @@ def groups(keys: Ints) -> dict[int, Ints]:
     return {int(ordered[start]): order[start:end] for start, end in zip(starts, ends)}
 
 
+def ranges(first: Ints, last: Ints) -> tuple[Ints, Ints]:
+    """Every number from each `first` up to its `last`, after the position of its range.
+
+    >>> [each.tolist() for each in ranges(np.array([5, 2]), np.array([7, 3]))]
+    [[0, 0, 1], [5, 6, 2]]
+    """
+    counts = last - first
+    owner = np.repeat(np.arange(len(first)), counts)
+    return owner, np.arange(len(owner)) - np.repeat(np.cumsum(counts) - last, counts)
+
+
 def successors(ring_of: Ints) -> Ints:
     """For the vertices of rings stored one after another, the position of the next in its ring.
 

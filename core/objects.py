@@ -54,7 +54,7 @@ class Document:
 
 
 def as_building(found: CityObject, name: str) -> Building:
-    """Each solid of the building and of its parts becomes a part. Installations join the first."""
+    """Each solid of the building, of its parts and of its installations becomes a part."""
     by_level: list[dict[str, Solid]] = []
     for member in found.family():
         own: list[dict[str, Solid]] = []

@@ -20,6 +20,7 @@ from .model import LOD22
 from .quality.distance import distances
 from .quality.measures import metric_faces
 from .roof.partition import MIN_WALL
+from .roof.planes import Planes
 from .roof.site import Site
 from .settings import ReconstructSettings
 
@@ -60,12 +61,10 @@ class Modeller:
         if self.settings.method == "layered":
             return [self._layered(site, xyz)]
         if self.settings.method == "planar" or LOD22 not in self.settings.lod:
-            return [self._climb(site, xyz, drafts.planar(site, self.settings, self.feedback))]
+            return [self._planar(site, xyz)]
         planes = site.planes(self.settings, self.feedback)
         found = self._with_towers(site, xyz) if may_have_towers(site, planes, xyz) else []
-        return found or [
-            self._climb(site, xyz, drafts.planar(site, self.settings, self.feedback, planes))
-        ]
+        return found or [self._planar(site, xyz, planes)]
 
     def _climb(self, site: Site, xyz: Floats, offers: Iterator[drafts.Draft]) -> Modelled:
         return Modelled(site, xyz, Ladder(site, self.frame, self.settings).climb(offers))
@@ -73,8 +72,8 @@ class Modeller:
     def _layered(self, site: Site, xyz: Floats) -> Modelled:
         return self._climb(site, xyz, drafts.layered(site, xyz, self.settings, self.feedback))
 
-    def _planar(self, site: Site, xyz: Floats) -> Modelled:
-        return self._climb(site, xyz, drafts.planar(site, self.settings, self.feedback))
+    def _planar(self, site: Site, xyz: Floats, planes: Planes | None = None) -> Modelled:
+        return self._climb(site, xyz, drafts.planar(site, self.settings, self.feedback, planes))
 
     def _with_towers(self, site: Site, xyz: Floats) -> list[Modelled]:
         """None, unless some tower is better in layers and every part reaches LoD2.2."""

@@ -9,7 +9,7 @@ import shapely
 from scipy import ndimage
 from scipy.spatial import Delaunay
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, ranges
 from ..cloud.grid import Grid, nearest_known
 from ..neighbourhoods import tree_of
 
@@ -52,8 +52,7 @@ class Relief:
         order = np.argsort(z, axis=1)
         low, middle, high = np.take_along_axis(self.triangles, order, axis=1).T
         first, last = (levels.searchsorted(self.xyz[end, 2]) for end in (low, high))
-        triangle = np.repeat(np.arange(len(z)), last - first)
-        level = np.arange(len(triangle)) - np.repeat(np.cumsum(last - first) - last, last - first)
+        triangle, level = ranges(first, last)
         order = np.argsort(level, kind="stable")
         triangle, level = triangle[order], level[order]
 

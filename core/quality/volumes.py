@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Floats, cross2
+from ..arrays import Floats, cross2, ranges
 
 NOTHING = 1e-9  # an area, a depth or a volume below this is rounding in the arithmetic
 
@@ -34,20 +34,13 @@ def common_volume(one: Floats, other: Floats) -> tuple[float, Floats | None]:
     (at, z, sign), (other_at, other_z, other_sign) = (
         _hits(*pair, probes, centres) for pair in zip(shells, plans)
     )
-    a, b = _matches(at, other_at)
+    a, b = ranges(other_at.searchsorted(at), other_at.searchsorted(at, "right"))
     # The length that two sets of intervals share, from the signed distances between their ends.
     depth = np.bincount(at[a], -sign[a] * other_sign[b] * np.abs(z[a] - other_z[b]) / 2, len(cells))
     volumes = np.where(depth > 1e-6, depth * shapely.area(cells), 0)
     best = volumes.argmax()
     place = np.append(shapely.get_coordinates(probes[best])[0], (high - low)[2] / 2) + low
     return float(volumes.sum()), place if volumes.any() else None
-
-
-def _matches(at: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs of positions with equal values, for ascending `other`."""
-    first, last = other.searchsorted(at), other.searchsorted(at, "right")
-    a = np.repeat(np.arange(len(at)), last - first)
-    return a, np.arange(len(a)) - np.repeat(np.cumsum(last - first) - last, last - first)
 
 
 def _in_plan(triangles: Floats, size: Floats) -> Floats:

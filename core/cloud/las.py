@@ -4,53 +4,64 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 import laspy
 import numpy as np
+from laspy import ScaleAwarePointRecord as Record
 
-from ..arrays import Floats
-from ..crs import CRS
 from ..errors import RoofsmithError
+from .file import CHUNK, CloudFile, cut_short
+from .las_header import crs_of, height_unit_of, read_extended_records, read_header, room_for_points
+from .laz import Laz, record_of
 from .points import GREEN, PIERCED, WITHHELD, Codes
 
-CHUNK = 250_000  # points read at once: a tenth of a second, so that cancelling is prompt
-VERTICAL_CRS_KEY, VERTICAL_UNITS_KEY = 4096, 4099  # GeoTIFF
+CHUNK_BYTES = 32_000_000  # read at once, where points have very many attributes
 EXCESS_GREEN = 0.07  # of the brightness; leaves have more, and nearly all roofs less
-LINEAR_UNITS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
 
 
-@dataclass(frozen=True, eq=False)
-class LasFile:
-    path: Path
-    header: laspy.LasHeader
-    count: int
-    bounds: Floats  # west, south, east, north
-    crs: CRS | None
-    height_unit: float | None  # metres, where the file states it apart from its CRS
-
+class LasFile(CloudFile):
     @classmethod
     def open(cls, path: Path) -> LasFile:
-        with _reading(path) as reader:
-            header = reader.header
-        bounds = np.concatenate([header.mins[:2], header.maxs[:2]])
-        return cls(path, header, header.point_count, bounds, _crs(header), _height_unit(header))
+        with _reading(path) as (file, header):
+            header.evlrs = read_extended_records(file, header)
+            count, can_seek = header.point_count, True
+            if not header.are_points_compressed:
+                room = room_for_points(file, header)
+                count = count or room  # a writer that was stopped leaves the count at zero
+                if count > room:
+                    raise cut_short(path, room, count)
+            elif count:
+                laz = Laz(file, header)
+                can_seek = laz.can_seek
+                if count > (laz.capacity or count):
+                    raise ValueError(f"its header claims {count:,} points, more than it holds")
+            bounds = np.concatenate([header.mins[:2], header.maxs[:2]])
+            return cls(path, count, bounds, crs_of(header), height_unit_of(header), can_seek)
 
-    def chunks(self) -> Iterator[laspy.ScaleAwarePointRecord]:
-        read = 0
-        with _reading(self.path) as reader:
-            while read < self.count and len(chunk := reader.read_points(CHUNK)):
-                read += len(chunk)
-                yield chunk
-        if read < self.count:
-            raise RoofsmithError(
-                f"{self.path} ends after {read:,} of its {self.count:,} points. Copy or download "
-                "it again."
-            )
+    @property
+    def header(self) -> laspy.LasHeader:
+        with _reading(self.path) as (file, header):
+            header.evlrs = read_extended_records(file, header)
+        return header
+
+    def _read(self, first: int, end: int) -> Iterator[Record]:
+        with _reading(self.path) as (file, header):
+            size = header.point_format.size
+            step = min(CHUNK, CHUNK_BYTES // size)
+            if header.are_points_compressed:
+                yield from Laz(file, header).read(first, end, step)
+                return
+            file.seek(header.offset_to_point_data + first * size)
+            for at in range(first, end, step):
+                data = bytearray(file.read(min(step, end - at) * size))
+                if len(data) < size:
+                    return
+                yield record_of(data, header)
 
 
-def clues(chunk: laspy.ScaleAwarePointRecord) -> Codes:
+def clues(chunk: Record) -> Codes:
     number = np.asarray(chunk.return_number)
     found = PIERCED * ((number > 0) & (number < np.asarray(chunk.number_of_returns)))
     found += WITHHELD * np.asarray(chunk.withheld, bool)
@@ -61,37 +72,15 @@ def clues(chunk: laspy.ScaleAwarePointRecord) -> Codes:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[laspy.LasReader]:
+def _reading(path: Path) -> Iterator[tuple[BinaryIO, laspy.LasHeader]]:
     try:
-        with laspy.open(path, laz_backend=laspy.LazBackend.Lazrs) as reader:
-            yield reader
-    except (KeyboardInterrupt, SystemExit, GeneratorExit):
+        with path.open("rb") as file:
+            yield file, read_header(file)
+    except (RoofsmithError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
     except BaseException as error:  # a panic in lazrs is no Exception
+        cause = str(error) or type(error).__name__
         raise RoofsmithError(
-            f"{path} cannot be read as a LAS or LAZ point cloud ({error or type(error).__name__}). "
-            "If it is one, it is damaged or cut short: copy it again, or convert it anew."
+            f"{path} cannot be read as a LAS or LAZ point cloud ({cause}). If it is one, it is "
+            "damaged or cut short: copy it again, or convert it anew."
         ) from error
-
-
-def _crs(header: laspy.LasHeader) -> CRS | None:
-    try:
-        crs = header.parse_crs()
-    except (RuntimeError, ValueError):  # a CRS that PROJ cannot read is as good as none
-        return None
-    return crs if crs is not None and (crs.is_projected or crs.is_geographic) else None
-
-
-def _height_unit(header: laspy.LasHeader) -> float | None:
-    keys = {
-        key.id: key.value_offset
-        for record in header.vlrs.get("GeoKeyDirectoryVlr")
-        for key in record.geo_keys
-    }
-    if keys.get(VERTICAL_UNITS_KEY) in LINEAR_UNITS:
-        return LINEAR_UNITS[keys[VERTICAL_UNITS_KEY]]
-    try:
-        vertical = CRS.from_epsg(keys[VERTICAL_CRS_KEY])
-    except (KeyError, RuntimeError):
-        return None
-    return vertical.axis_info[0].unit_conversion_factor if vertical.is_vertical else None

@@ -9,9 +9,17 @@ from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 from ..errors import RoofsmithError
+from ..feedback import Feedback, stop_if_cancelled
+from .file import CloudFile
+from .las import LasFile
 
 ENDINGS = (".las", ".laz")
 COPC = ".copc.laz"
+
+
+def open_cloud(path: Path, feedback: Feedback) -> CloudFile:
+    stop_if_cancelled(feedback)
+    return LasFile.open(path)
 
 
 def cloud_files(sources: Iterable[str | Path]) -> list[Path]:

@@ -13,15 +13,16 @@ import shapely
 from ..arrays import Floats
 from ..crs import CRS, Reprojection, Units, utm_zone
 from ..errors import RoofsmithError
-from ..feedback import Feedback, advance, stop_if_cancelled
-from .las import LasFile, clues
+from ..feedback import Feedback, advance
+from .file import CloudFile
+from .las import clues
 from .points import Points, Region
-from .sources import cloud_files
+from .sources import cloud_files, open_cloud
 
 
 @dataclass(frozen=True, eq=False)
 class Tile:
-    file: LasFile
+    file: CloudFile
     to_survey: Reprojection
     height_scale: float
 
@@ -52,10 +53,7 @@ class Survey:
         fallback: CRS | None = None,
     ) -> Survey:
         """Read the headers. `override` replaces the files' CRS; `fallback` fills in for it."""
-        files = []
-        for path in cloud_files(sources):
-            stop_if_cancelled(feedback)
-            files.append(LasFile.open(path))
+        files = [open_cloud(path, feedback) for path in cloud_files(sources)]
         for empty in (file for file in files if not file.count):
             if not any(file.count for file in files):
                 raise RoofsmithError(f"{empty.path} holds no points. Choose another cloud.")
@@ -95,11 +93,11 @@ class Survey:
         return found
 
 
-def _is_in_degrees(file: LasFile) -> bool:
+def _is_in_degrees(file: CloudFile) -> bool:
     return bool((np.abs(file.bounds) <= [360, 90, 360, 90]).all())
 
 
-def _borrow(file: LasFile, crs: CRS | None, feedback: Feedback) -> CRS | None:
+def _borrow(file: CloudFile, crs: CRS | None, feedback: Feedback) -> CRS | None:
     if crs is None:
         feedback.pushWarning(
             "The point cloud has no CRS. It is taken to be in metres, and the results have no CRS "
@@ -115,7 +113,7 @@ def _borrow(file: LasFile, crs: CRS | None, feedback: Feedback) -> CRS | None:
     return crs
 
 
-def _projected(geographic: CRS, file: LasFile, feedback: Feedback) -> CRS:
+def _projected(geographic: CRS, file: CloudFile, feedback: Feedback) -> CRS:
     if not _is_in_degrees(file):
         raise RoofsmithError(
             f"The CRS of {file.path} ({geographic.name}) is in degrees, but its coordinates are "

@@ -1,0 +1,68 @@
+"""What every kind of cloud file offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import laspy
+from laspy import ScaleAwarePointRecord as Record
+
+from ..arrays import Floats
+from ..crs import CRS
+from ..errors import RoofsmithError
+
+CHUNK = 250_000  # points read at once: a tenth of a second, so that cancelling is prompt
+MAX_COORDINATE = 1e10  # a thousand times the largest of any map grid
+
+
+@dataclass(frozen=True, eq=False)
+class CloudFile(ABC):
+    """It holds no open file, and is small enough to send to another process."""
+
+    path: Path
+    count: int
+    bounds: Floats  # west, south, east, north; a LAS header's may be stale, or not even numbers
+    crs: CRS | None
+    height_unit: float | None  # metres, where the file states it apart from its CRS
+    can_seek: bool  # if not, a run of points costs as much as reading all before it too
+
+    @property
+    @abstractmethod
+    def header(self) -> laspy.LasHeader:
+        """That of the records. It is made anew at each use, as it can be large."""
+
+    def chunks(self, first: int = 0, count: int | None = None) -> Iterator[Record]:
+        """The run of points from number `first`, which ends with the file at the latest."""
+        end = self.count if count is None else min(first + count, self.count)
+        if first >= end:
+            return
+        for chunk in self._read(first, end):
+            first += len(chunk)
+            yield chunk
+        if first < end:
+            raise cut_short(self.path, first, self.count)
+
+    @abstractmethod
+    def _read(self, first: int, end: int) -> Iterator[Record]:
+        """The points from `first` up to `end`, or as many of them as there are."""
+
+
+def cut_short(path: Path, held: int, claimed: int) -> RoofsmithError:
+    return RoofsmithError(
+        f"{path} ends after {held:,} of the {claimed:,} points that its header claims. Copy or "
+        "download it again."
+    )
+
+
+def run_of(chunks: Iterator[Record], first: int, end: int) -> Iterator[Record]:
+    """The points from `first` up to `end`, of chunks that count from 0."""
+    at = 0
+    for chunk in chunks:
+        if len(wanted := chunk[max(first - at, 0) : end - at]):
+            yield wanted
+        at += len(chunk)
+        if at >= end:
+            return

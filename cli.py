@@ -16,14 +16,14 @@ DONE, BAD_INPUT, INTERRUPTED = 0, 2, 130
 def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are tiny, so BLAS threads only cost time. They are set up when numpy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from .console import extract, reconstruct, regularize, validate
+    from .console import buildxbml, extract, reconstruct, regularize, validate
     from .console.progress import Progress
 
     parser = argparse.ArgumentParser(
         prog="roofsmith", description="3D buildings from point clouds."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (reconstruct, extract, regularize, validate):
+    for module in (reconstruct, extract, regularize, buildxbml, validate):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

@@ -19,6 +19,8 @@ if VERSION >= 33600:
     OPTIONAL = Qgis.ProcessingParameterFlag.Optional
     TABLE = Qgis.ProcessingSourceType.Vector
     ADVANCED = Qgis.ProcessingParameterFlag.Advanced
+    FOLDER = Qgis.ProcessingFileParameterBehavior.Folder
+    INTEGER = Qgis.ProcessingNumberParameterType.Integer
     DOUBLE = Qgis.ProcessingNumberParameterType.Double
     SKIP_VALIDITY = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
 else:
@@ -30,6 +32,8 @@ else:
     OPTIONAL = core.QgsProcessingParameterDefinition.Flag.FlagOptional
     TABLE = core.QgsProcessing.SourceType.TypeVector
     ADVANCED = core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    FOLDER = core.QgsProcessingParameterFile.Behavior.Folder
+    INTEGER = core.QgsProcessingParameterNumber.Type.Integer
     DOUBLE = core.QgsProcessingParameterNumber.Type.Double
     SKIP_VALIDITY = core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
 

@@ -40,7 +40,7 @@ class MeasureAccuracy(CityModelAlgorithm):
 
     def initAlgorithm(self, configuration: Parameters | None = None) -> None:
         self.add_model()
-        add_clouds(self, CLOUD)
+        add_clouds(self, CLOUD, optional=True)
         self.add_model(REFERENCE, REFERENCE_LAYER, tr("Reference model"))
         self.add_layer(
             OUTLINES,

@@ -19,7 +19,7 @@ from qgis.core import (
 
 from ..core.errors import RoofsmithError
 from ..core.footprints import Footprints
-from ..core.formats.fields import BUILDING_FIELDS, SHELLS, source_names
+from ..core.formats.fields import SHELLS, building_fields, source_names
 from ..core.formats.reading import document_of, model_of, read_document
 from ..core.formats.rows import Row, as_type, building_rows, column_type, shells_text
 from ..core.model import CityModel
@@ -123,11 +123,10 @@ class CityModelAlgorithm(Algorithm):
 def model_table(
     model: CityModel, dropped: frozenset[str] = frozenset()
 ) -> tuple[list[QgsField], Iterator[Row]]:
-    """The fields that follow `BUILDING_FIELDS` for a model that was read, and its rows."""
+    """The fields that follow our own for a model that was read, and its rows."""
+    ours = building_fields(model)
     names = {
-        k: v
-        for k, v in source_names(model.fields, [*BUILDING_FIELDS, SHELLS]).items()
-        if k not in dropped
+        k: v for k, v in source_names(model.fields, [*ours, SHELLS]).items() if k not in dropped
     }
     kinds = {name: column_type(b.attributes.get(name) for b in model.buildings) for name in names}
     fields = [
@@ -138,7 +137,7 @@ def model_table(
         Row(
             row.geometry,
             [
-                *(as_type(value, field.type) for value, field in zip(row.values, BUILDING_FIELDS)),
+                *(as_type(value, field.type) for value, field in zip(row.values, ours)),
                 shells_text(building),
                 *(as_type(building.attributes.get(name), kind) for name, kind in kinds.items()),
             ],

@@ -25,10 +25,9 @@ from .base import Algorithm, Parameters
 INPUT, CLOUD, CRS = "INPUT", "CLOUD", "CRS"
 
 
-def add_clouds(algorithm: Algorithm, name: str = INPUT) -> None:
-    """Under another name than INPUT, they are optional."""
+def add_clouds(algorithm: Algorithm, name: str = INPUT, optional: bool = False) -> None:
     algorithm.add(
-        CloudsParameter(name, tr("Point clouds"), name != INPUT),
+        CloudsParameter(name, tr("Point clouds"), optional),
         tr("Point cloud layers, LAS, LAZ or COPC files, folders of them, or virtual point clouds."),
     )
     algorithm.add(

@@ -30,7 +30,7 @@ DSM, IMAGE, LABEL_FIELD = "DSM", "IMAGE", "LABEL_FIELD"
 class EvidenceAlgorithm(CityModelAlgorithm):
     def add_evidence(self) -> None:
         self.add_model()
-        add_clouds(self, CLOUD)
+        add_clouds(self, CLOUD, optional=True)
         self.add(
             QgsProcessingParameterRasterLayer(DSM, tr("Surface model (DSM)"), optional=True),
             tr(

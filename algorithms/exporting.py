@@ -9,7 +9,7 @@ from ..core.formats.staging import Staging
 from ..i18n import tr
 from .base import Parameters
 from .city_models import INPUT, SURFACES, CityModelAlgorithm
-from .model_files import CITYGML_VERSION, add_model_files, write_model_files
+from .model_files import add_model_files, write_model_files
 
 
 class Export(CityModelAlgorithm):
@@ -45,10 +45,7 @@ class Export(CityModelAlgorithm):
         outputs = self.outputs(parameters, context)
         if not outputs.files:
             raise RoofsmithError(tr("Choose at least one file to write."))
-        model, version = (
-            self.model(feedback, layer=INPUT),
-            self.parameterAsEnum(parameters, CITYGML_VERSION, context),
-        )
+        model = self.model(feedback, layer=INPUT)
         with Staging() as staging:
-            write_model_files(model, version, outputs, staging, feedback)
+            write_model_files(model, outputs, staging, feedback)
         return outputs.results

@@ -14,15 +14,15 @@ from qgis.core import (
     QgsRasterFileWriter,
 )
 
-from ..core.cloud.rasters import NO_DATA, Models, Raster
 from ..core.cloud.survey import Survey
 from ..core.cloud.writing import write_classified
 from ..core.crs import CRS
-from ..core.extraction import extract
 from ..core.formats.fields import OUTLINE_FIELDS
 from ..core.formats.rows import footprint_rows
 from ..core.formats.staging import Staging
-from ..core.settings import ExtractSettings
+from ..core.settings import ExtractSettings, RunSettings
+from ..core.tiles.rasters import NO_DATA, Models, Raster
+from ..core.tiles.tracing import extract
 from ..i18n import tr
 from ..qgis_versions import POLYGONS, WkbType
 from ..ui.styles import style_outlines
@@ -57,6 +57,7 @@ class Extract(Algorithm):
     def initAlgorithm(self, configuration: Parameters | None = None) -> None:
         add_clouds(self)
         add_settings(self, ExtractSettings)
+        add_settings(self, RunSettings)
         self.add(
             QgsProcessingParameterFeatureSink(
                 OUTPUT.parameter, tr("Outlines"), POLYGONS, optional=True
@@ -99,13 +100,17 @@ class Extract(Algorithm):
         outputs = Outputs(self, parameters, context)
         survey = Survey.open(self._clouds, feedback, self._crs)
         outputs.protect(tile.file.path for tile in survey.tiles)
-        found = extract(survey, settings, feedback)
+        found = extract(
+            survey, settings, feedback, read_settings(self, RunSettings, parameters, context)
+        )
         with Staging() as staging:
             if path := outputs.files.get(CLASSIFIED):
                 with staging.draft(path) as draft:
-                    write_classified(survey, found.cloud.points.classes, draft, feedback)
+                    write_classified(
+                        survey, found.store.classes_in_order(survey.count), draft, feedback
+                    )
             if outputs.files.keys() & {DTM, DSM}:
-                models = Models(found.cloud, survey.units, settings.cell_size)
+                models = Models(found.store, survey.units, settings.cell_size, feedback)
                 for name, make in ((DTM, models.dtm), (DSM, models.dsm)):
                     if path := outputs.files.get(name):
                         with staging.draft(path) as draft:
@@ -115,17 +120,28 @@ class Extract(Algorithm):
 
 
 def _write_raster(raster: Raster, crs: CRS | None, path: Path) -> None:
-    height, width = raster.rows.shape
-    image = gdal.GetDriverByName("MEM").Create("", width, height, 1, gdal.GDT_Float32)
-    image.SetGeoTransform(raster.transform)
-    image.SetProjection(crs.to_wkt() if crs else "")
-    image.GetRasterBand(1).SetNoDataValue(NO_DATA)
-    image.GetRasterBand(1).WriteRaster(0, 0, width, height, raster.rows.tobytes())
+    """Other formats than GeoTIFF are copied from one, since many cannot be written in pieces."""
     driver = QgsRasterFileWriter.driverForExtension(path.suffix) or "GTiff"
-    options = ["COMPRESS=DEFLATE"] if driver == "GTiff" else []
+    tiff = path if driver == "GTiff" else path.with_name(f"{path.name}.tif")
     try:
-        written = gdal.GetDriverByName(driver).CreateCopy(str(path), image, options=options)
+        options = ["COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER"]
+        image = gdal.GetDriverByName("GTiff").Create(
+            str(tiff), *raster.grid.shape, 1, gdal.GDT_Float32, options
+        )
+        if image is None:
+            raise OSError(gdal.GetLastErrorMsg())
+        image.SetGeoTransform(raster.transform)
+        image.SetProjection(crs.to_wkt() if crs else "")
+        image.GetRasterBand(1).SetNoDataValue(NO_DATA)
+        gdal.ErrorReset()
+        for first, rows in raster.strips():
+            image.GetRasterBand(1).WriteRaster(0, first, *rows.shape[::-1], rows.tobytes())
+        image.FlushCache()
+        is_written = tiff == path or bool(gdal.GetDriverByName(driver).CreateCopy(str(path), image))
+        del image
     except RuntimeError as error:  # another plugin may have turned GDAL's exceptions on
         raise OSError(str(error)) from error
-    if written is None:
+    if not is_written or gdal.GetLastErrorType() >= gdal.CE_Failure:
         raise OSError(gdal.GetLastErrorMsg())
+    if tiff != path:
+        tiff.unlink()

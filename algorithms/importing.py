@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFile
 
-from ..core.formats.rows import surface_rows
-from ..core.formats.staging import Staging
 from ..i18n import tr
-from ..qgis_versions import POLYGONS
 from .base import Parameters
+from .buildings import add_building_layers, write_buildings
 from .city_models import INPUT, MODEL_FILES, CityModelAlgorithm, model_table
-from .reconstruct import OUTPUT, SURFACES
 
 
 class Import(CityModelAlgorithm):
@@ -34,26 +31,11 @@ class Import(CityModelAlgorithm):
             QgsProcessingParameterFile(INPUT, tr("City model file"), fileFilter=MODEL_FILES),
             tr("Its content tells its format."),
         )
-        self.add_sink(
-            OUTPUT.parameter,
-            tr("Buildings"),
-            POLYGONS,
-            tr("One 3D feature for each building, with its attributes."),
-        )
-        self.add_sink(
-            SURFACES.parameter,
-            tr("Surfaces"),
-            POLYGONS,
-            tr("Each surface, with its type, area, slope and azimuth."),
-        )
+        add_building_layers(self)
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Parameters:
         outputs, model = self.outputs(parameters, context), self.model(feedback)
         feedback.pushInfo(tr("{} buildings.").format(len(model.buildings)))
-        extra, rows = model_table(model)
-        with Staging() as staging:
-            outputs.write(OUTPUT, model.crs, rows, staging, feedback, extra)
-            outputs.write(SURFACES, model.crs, surface_rows(model), staging, feedback)
-        return outputs.results
+        return write_buildings(model, *model_table(model), outputs, feedback)

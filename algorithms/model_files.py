@@ -19,16 +19,19 @@ FORMATS = {
     "CITYJSONSEQ": ("CityJSONSeq", ".jsonl"),
     "CITYGML": ("CityGML", ".gml"),
     "OBJ": ("OBJ", ".obj"),
+    "XBML": ("XBML", ".xbml"),
 }
 
 
-def add_model_files(algorithm: Algorithm) -> None:
+def add_model_files(algorithm: Algorithm, with_xbml: bool = False) -> None:
     algorithm.add(
         QgsProcessingParameterEnum(CITYGML_VERSION, tr("CityGML version"), VERSIONS, False, 0),
         tr("Most programs read 2.0."),
         advanced=True,
     )
     for name, (title, ending) in FORMATS.items():
+        if name == "XBML" and not with_xbml:
+            continue
         algorithm.add(
             QgsProcessingParameterFileDestination(
                 name, title, f"{title} (*{ending})", None, True, False
@@ -38,14 +41,16 @@ def add_model_files(algorithm: Algorithm) -> None:
 
 
 def write_model_files(
-    model: CityModel, version: int, outputs: Outputs, staging: Staging, feedback: Feedback
+    model: CityModel, outputs: Outputs, staging: Staging, feedback: Feedback
 ) -> None:
     for name, (_, ending) in FORMATS.items():
         if path := outputs.files.get(name):
             is_sequence = name == "CITYJSON" and path.suffix.lower() == ".jsonl"
             write_model(
                 model,
-                writers(VERSIONS[version])[".jsonl" if is_sequence else ending],
+                writers(VERSIONS[outputs.choice(CITYGML_VERSION)])[
+                    ".jsonl" if is_sequence else ending
+                ],
                 path,
                 staging,
                 feedback,

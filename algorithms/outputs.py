@@ -109,6 +109,9 @@ class Outputs:
         self.files[name] = path
         self.results[name] = str(path)
 
+    def choice(self, name: str) -> int:
+        return self._algorithm.parameterAsEnum(self._parameters, name, self._context)
+
     def protect(self, inputs: Iterable[str | Path]) -> None:
         protect((str(source).partition("|")[0] for source in inputs), self.files.values())
 

@@ -9,10 +9,12 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..ui import ICON
 from .accuracy import MeasureAccuracy
+from .buildxbml import BuildXbml
 from .classifyerrors import ClassifyErrors
 from .evaluateclassifier import EvaluateClassifier
 from .exporting import Export
 from .extract import Extract
+from .facades import Facades
 from .importing import Import
 from .layered import Layered
 from .reconstruct import Reconstruct
@@ -39,6 +41,8 @@ class RoofsmithProvider(QgsProcessingProvider):
         for algorithm in (
             Reconstruct,
             Layered,
+            Facades,
+            BuildXbml,
             RoofPlanes,
             Extract,
             Regularize,

@@ -6,25 +6,20 @@ from qgis.core import (
     QgsField,
     QgsProcessingContext,
     QgsProcessingFeedback,
-    QgsProcessingParameterFeatureSink,
 )
 
-from ..core.formats.fields import BUILDING_FIELDS, EXTRACTED_FIELDS, SURFACE_FIELDS, source_names
-from ..core.formats.rows import Row, building_rows, surface_rows
-from ..core.formats.staging import Staging
+from ..core.formats.fields import EXTRACTED_FIELDS, building_fields, source_names
+from ..core.formats.models import check_describable
+from ..core.formats.rows import Row, building_rows
 from ..core.pipeline import reconstruct
-from ..core.settings import ReconstructSettings
+from ..core.settings import ReconstructSettings, RunSettings
 from ..i18n import tr
-from ..qgis_versions import POLYGONS, WkbType, make_field
-from ..ui.styles import style_buildings, style_surfaces
+from ..qgis_versions import make_field
 from .base import Parameters
-from .model_files import CITYGML_VERSION, add_model_files, write_model_files
-from .outputs import Layer, Outputs
+from .buildings import add_building_outputs, write_buildings
+from .outputs import Outputs
 from .settings import add_settings, read_settings
 from .sources import BuildingAlgorithm
-
-OUTPUT = Layer("OUTPUT", WkbType.MultiPolygonZ, BUILDING_FIELDS, style_buildings)
-SURFACES = Layer("SURFACES", WkbType.MultiPolygonZ, SURFACE_FIELDS, style_surfaces)
 
 
 class Reconstruct(BuildingAlgorithm):
@@ -52,21 +47,8 @@ class Reconstruct(BuildingAlgorithm):
         self.add_sources()
         self.add_floor_sources()
         add_settings(self, ReconstructSettings)
-        self.add(
-            QgsProcessingParameterFeatureSink(
-                OUTPUT.parameter, tr("Buildings"), POLYGONS, optional=True
-            ),
-            tr(
-                "One 3D feature for each footprint, at the highest level of detail that it reached."
-            ),
-        )
-        self.add(
-            QgsProcessingParameterFeatureSink(
-                SURFACES.parameter, tr("Surfaces"), POLYGONS, optional=True
-            ),
-            tr("Each roof, wall and ground surface, with its area, slope and azimuth."),
-        )
-        add_model_files(self)
+        add_settings(self, RunSettings)
+        add_building_outputs(self, with_xbml=True)
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -74,26 +56,19 @@ class Reconstruct(BuildingAlgorithm):
         settings = read_settings(self, ReconstructSettings, parameters, context)
         outputs = Outputs(self, parameters, context)
         outputs.protect(self.input_files)
+        check_describable(outputs.files.values(), settings.lod)
         inputs, fields, features = self.read_sources(parameters, context, feedback)
-        model = reconstruct(inputs, settings, feedback)
+        model = reconstruct(
+            inputs, settings, feedback, read_settings(self, RunSettings, parameters, context)
+        )
 
         rows, extra = building_rows(model), [make_field(f.name, f.type) for f in EXTRACTED_FIELDS]
         if inputs.footprints:
-            extra = [QgsField(field) for field in fields]
-            for field, name in zip(extra, source_names(model.fields).values()):
+            ours, extra = building_fields(model), [QgsField(field) for field in fields]
+            for field, name in zip(extra, source_names(model.fields, ours).values()):
                 field.setName(name)
             rows = (  # the footprints' values go back as QGIS gave them, with their types
-                Row(row.geometry, row.values[: len(BUILDING_FIELDS)] + feature.attributes())
+                Row(row.geometry, row.values[: len(ours)] + feature.attributes())
                 for row, feature in zip(rows, features)
             )
-        with Staging() as staging:
-            write_model_files(
-                model,
-                self.parameterAsEnum(parameters, CITYGML_VERSION, context),
-                outputs,
-                staging,
-                feedback,
-            )
-            outputs.write(OUTPUT, model.crs, rows, staging, feedback, extra)
-            outputs.write(SURFACES, model.crs, surface_rows(model), staging, feedback)
-        return outputs.results
+        return write_buildings(model, extra, rows, outputs, feedback)

@@ -10,6 +10,7 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
@@ -17,7 +18,7 @@ from qgis.core import (
 from ..core.errors import RoofsmithError
 from ..core.options import Option, describe
 from ..i18n import tr
-from ..qgis_versions import DOUBLE
+from ..qgis_versions import DOUBLE, FOLDER, INTEGER
 from .base import Algorithm, Parameters
 
 Settings = TypeVar("Settings")
@@ -43,7 +44,15 @@ def _parameter(name: str, default: Any, option: Option) -> QgsProcessingParamete
         return QgsProcessingParameterBoolean(name, title, default)
     if isinstance(default, tuple):
         return QgsProcessingParameterString(name, title, ", ".join(map(str, default)))
-    number = QgsProcessingParameterNumber(name, title, DOUBLE, default, False, *option.limits or ())
+    if option.is_folder:
+        return QgsProcessingParameterFile(name, title, FOLDER, optional=True)
+    if isinstance(default, str):
+        return QgsProcessingParameterString(name, title, optional=True)
+    # A saved model that lacks a required parameter is invalid, and advanced ones get added.
+    kind = INTEGER if isinstance(default, int) else DOUBLE
+    number = QgsProcessingParameterNumber(
+        name, title, kind, default, option.advanced, *option.limits or ()
+    )
     number.setMetadata({"widget_wrapper": {"decimals": 2}})
     return number
 
@@ -54,7 +63,8 @@ def read_settings(
     parameters: Parameters,
     context: QgsProcessingContext,
 ) -> Settings:
-    values: dict[str, Any] = dict(algorithm.FIXED)
+    own = {name for name, *_ in describe(settings)}
+    values = {name: value for name, value in algorithm.FIXED if name in own}
     for name, default, option in _open(algorithm, settings):
         asked = parameters, name.upper(), context
         if option.choices and isinstance(default, tuple):
@@ -70,6 +80,10 @@ def read_settings(
                 str(given)[1:-1] if isinstance(given, list) else algorithm.parameterAsString(*asked)
             )
             values[name] = _whole_numbers(text, option)
+        elif isinstance(default, str):
+            values[name] = algorithm.parameterAsString(*asked).strip()
+        elif isinstance(default, int):
+            values[name] = algorithm.parameterAsInt(*asked)
         else:
             values[name] = algorithm.parameterAsDouble(*asked)
     return settings(**values)

@@ -19,7 +19,7 @@ from qgis.core import (
 from ..core.arrays import Floats
 from ..core.cloud.floor import Terrain
 from ..core.crs import CRS
-from ..core.plots import Inputs
+from ..core.gathering import Inputs
 from ..i18n import tr
 from ..qgis_versions import POLYGONS
 from .base import Algorithm, Parameters, user_errors

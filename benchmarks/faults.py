@@ -23,18 +23,21 @@ from roofsmith.core.faults.shipped import CLASSIFIER, load_examples
 from roofsmith.core.faults.sketch import Evidence, Sketch
 from roofsmith.core.faults.taxonomy import FACET, LIKELY, pose
 from roofsmith.core.feedback import SILENT
+from roofsmith.core.gathering import Inputs
 from roofsmith.core.model import CityModel
 from roofsmith.core.pipeline import reconstruct
-from roofsmith.core.plots import Inputs
 from roofsmith.core.quality.validity import solid_errors
-from roofsmith.core.settings import ProblemSettings, TrainingSettings
+from roofsmith.core.settings import ProblemSettings, RunSettings, TrainingSettings
 
 ROUNDS = 3  # variants of each error, for each building
 
 
 def site(name: str) -> tuple[CityModel, list[Sketch], Evidence]:
     clouds = list(map(str, SITES[name].clouds()))
-    model = reconstruct(Inputs([*clouds], read_polygons(DATA / SITES[name].footprints)[0]), jobs=2)
+    model = reconstruct(
+        Inputs([*clouds], read_polygons(DATA / SITES[name].footprints)[0]),
+        running=RunSettings(jobs=2),
+    )
     sketches = [
         sketch for building in model.buildings if (sketch := Sketch.of(building, model.units))
     ]

@@ -12,11 +12,12 @@ import numpy as np
 from common import YARDSTICK, timed
 
 from roofsmith.core.building import reconstruct_building
-from roofsmith.core.feedback import SILENT
-from roofsmith.core.plots import Inputs, Plot, gather
+from roofsmith.core.gathering import Inputs, gather
+from roofsmith.core.plots import Plot
 from roofsmith.core.settings import ReconstructSettings
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud
 from roofsmith.core.synthetic.town import Town, make_town
+from roofsmith.core.tiles.job import Job
 
 POINTS = 90_000
 KINDS = ("church", "cathedral", "domed_hall", "rotunda", "round_tower")
@@ -25,9 +26,12 @@ KINDS = ("church", "cathedral", "domed_hall", "rotunda", "round_tower")
 def plots(town: Town, scanner: Scanner) -> list[Plot]:
     with tempfile.TemporaryDirectory() as folder:
         write_cloud(scanner.scan(town), town.crs, cloud := Path(folder, "town.las"))
-        return list(
-            gather(Inputs([cloud], town.footprints()), ReconstructSettings(), SILENT, (0, 1)).plots
-        )
+        with Job() as job:
+            return list(
+                gather(
+                    Inputs([cloud], town.footprints()), ReconstructSettings(), job, (0, 1)
+                ).plots()
+            )
 
 
 def speed(kind: str) -> None:

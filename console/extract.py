@@ -5,16 +5,16 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..core.cloud.rasters import Models
 from ..core.cloud.sources import ENDINGS
 from ..core.cloud.survey import Survey
 from ..core.cloud.writing import write_classified
-from ..core.extraction import extract
 from ..core.feedback import Feedback
 from ..core.formats.fields import OUTLINE_FIELDS
 from ..core.formats.rows import footprint_rows
 from ..core.formats.staging import Staging
-from ..core.settings import ExtractSettings
+from ..core.settings import ExtractSettings, RunSettings
+from ..core.tiles.rasters import Models
+from ..core.tiles.tracing import extract
 from .flags import add_clouds, add_settings, check_outputs, read_settings
 from .layers import DRIVERS, columns_of, write_layer
 
@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dtm", type=Path, metavar="FILE.tif", help="The terrain model to write.")
     add("--dsm", type=Path, metavar="FILE.tif", help="The surface model to write.")
     add_settings(parser, ExtractSettings)
+    add_settings(parser, RunSettings)
 
 
 def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
@@ -43,18 +44,20 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     check_outputs(
         {k: v for k, v in outputs.items() if k}, [tile.file.path for tile in survey.tiles]
     )
-    found = extract(survey, settings, feedback)
+    found = extract(survey, settings, feedback, read_settings(arguments, RunSettings))
     with Staging() as staging:
         with staging.draft(arguments.output) as draft:
             rows = footprint_rows(found.outlines)
             write_layer(draft, "outlines", "Polygon", survey.crs, columns_of(OUTLINE_FIELDS), rows)
         if arguments.classified:
             with staging.draft(arguments.classified) as draft:
-                write_classified(survey, found.cloud.points.classes, draft, feedback)
+                write_classified(
+                    survey, found.store.classes_in_order(survey.count), draft, feedback
+                )
         if arguments.dtm or arguments.dsm:
             from .rasters import write_raster  # a second GDAL takes a while to load
 
-            models = Models(found.cloud, survey.units, settings.cell_size)
+            models = Models(found.store, survey.units, settings.cell_size, feedback)
             for path, make in ((arguments.dtm, models.dtm), (arguments.dsm, models.dsm)):
                 if path:
                     with staging.draft(path) as draft:

@@ -49,8 +49,14 @@ def add_settings(parser: argparse.ArgumentParser, settings: type) -> None:
             type=type(values[0]),
             nargs="+" if isinstance(default, tuple) else None,
             choices=list(option.choices) if option.choices else None,
-            metavar=None if option.choices else "N",
-            help=f"{text} Default: {' '.join(map(str, values))}.",
+            metavar=None
+            if option.choices
+            else "FOLDER"
+            if option.is_folder
+            else "ADDRESS"
+            if default == ""
+            else "N",
+            help=text if default == "" else f"{text} Default: {' '.join(map(str, values))}.",
         )
 
 

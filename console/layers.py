@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import warnings
 from collections.abc import Iterable
@@ -22,6 +23,7 @@ from ..core.formats.rows import Row
 
 DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf", ".shp": "ESRI Shapefile"}
 Columns = dict[str, np.dtype]  # by field name
+BATCH = 10_000  # rows
 _EXACT = 2**53  # floats hold whole numbers up to here
 
 
@@ -88,7 +90,23 @@ def _values(
 def write_layer(
     path: Path, name: str, kind: str, crs: CRS | None, columns: Columns, rows: Iterable[Row]
 ) -> None:
-    rows = list(rows)
+    """In batches, where the format can be added to without being read again."""
+    waiting = iter(rows)
+    size = BATCH if path.suffix.lower() == ".gpkg" else None
+    _write(path, name, kind, crs, columns, list(itertools.islice(waiting, size)), False)
+    while batch := list(itertools.islice(waiting, size)):
+        _write(path, name, kind, crs, columns, batch, True)
+
+
+def _write(
+    path: Path,
+    name: str,
+    kind: str,
+    crs: CRS | None,
+    columns: Columns,
+    rows: list[Row],
+    append: bool,
+) -> None:
     arrays, masks = [], []
     for at, dtype in enumerate(columns.values()):
         values = [row.values[at] for row in rows]
@@ -108,11 +126,12 @@ def write_layer(
                 field_mask=masks,
                 layer=name,
                 driver=driver,
+                append=append,
                 promote_to_multi=kind.startswith("Multi"),
                 geometry_type=kind,
                 crs=crs.to_wkt() if crs else None,
                 # Older QGIS versions warn about GeoPackage 1.4.
-                dataset_options={"VERSION": "1.2"} if driver == "GPKG" else None,
+                dataset_options={"VERSION": "1.2"} if driver == "GPKG" and not append else None,
                 layer_options={"SPATIAL_INDEX": "NO"} if driver == "FlatGeobuf" else None,
             )
     except RuntimeError as error:

@@ -6,6 +6,8 @@ import sys
 
 from tqdm import tqdm
 
+tqdm.monitor_interval = 0  # its thread would rule out forking the workers
+
 
 class Progress:
     def __init__(self, quiet: bool) -> None:

@@ -10,13 +10,13 @@ from rasterio.errors import RasterioError
 
 from ..core.arrays import Floats
 from ..core.cloud.floor import Terrain
-from ..core.cloud.rasters import NO_DATA, Raster
 from ..core.crs import CRS, parse
 from ..core.errors import RoofsmithError
+from ..core.tiles.rasters import NO_DATA, Raster
 
 
 def write_raster(raster: Raster, crs: CRS | None, path: Path) -> None:
-    height, width = raster.rows.shape
+    width, height = raster.grid.shape
     place = {"crs": crs and crs.to_wkt(), "transform": rasterio.Affine.from_gdal(*raster.transform)}
     with rasterio.open(
         path,
@@ -28,9 +28,11 @@ def write_raster(raster: Raster, crs: CRS | None, path: Path) -> None:
         dtype="float32",
         nodata=NO_DATA,
         compress="deflate",
+        bigtiff="if_safer",
         **place,
     ) as file:
-        file.write(raster.rows, 1)
+        for first, rows in raster.strips():
+            file.write(rows, 1, window=((first, first + len(rows)), (0, width)))
 
 
 def open_terrain(path: Path) -> tuple[Terrain, CRS | None]:

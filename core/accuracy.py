@@ -18,12 +18,13 @@ from .footprints import Footprint, Footprints
 from .formats.fields import BUILDING_ID, FORMAT_VERSION, SURFACE_FIELDS, VERSION, Field
 from .formats.report import Report
 from .formats.rows import Row, building_rows, surface_rows
+from .gathering import Inputs, gather
 from .model import Building, CityModel
 from .neighbourhoods import tree_of
-from .plots import Inputs, gather
 from .quality.distance import distances, signed_distances
 from .quality.faces import Faces
-from .settings import PlaneSettings
+from .settings import ClassSettings
+from .tiles.job import Job
 
 SAMPLES = 2000  # on the surface of each building that is compared with a reference
 DISTANCE_FIELDS = [
@@ -80,9 +81,10 @@ class Accuracy:
 
     def against_cloud(self, clouds: list[str | Path], crs: CRS | None) -> None:
         layer = Footprints([Footprint(outline) for outline in self.outlines], self.model.crs)
-        gathered = gather(Inputs(clouds, layer, crs), PlaneSettings(), self.feedback, (10, 30))
+        with Job(feedback=self.feedback) as job:
+            gathered = gather(Inputs(clouds, layer, crs), ClassSettings(), job, (10, 30))
         move, scale, pooled = Reprojection(gathered.crs, self.model.crs), self.model.units.scale, []
-        for at, (building, plot) in enumerate(zip(self.model.buildings, gathered.plots)):
+        for at, (building, plot) in enumerate(zip(self.model.buildings, gathered.plots())):
             local = np.vstack([np.zeros((0, 3)), *(piece.xyz for piece in plot.pieces)])
             xyz = np.column_stack([move(plot.frame.to_world(local[:, :2])) * scale[0], local[:, 2]])
             if faces := _faces(building, scale):
@@ -95,7 +97,7 @@ class Accuracy:
                 self.surfaces += [
                     _statistics(signed[members.get(k, slice(0))]) for k in range(len(faces))
                 ]
-            advance(self.feedback, (30, 70), (at + 1) / gathered.count)
+            advance(self.feedback, (30, 70), (at + 1) / len(gathered.ids))
         everything = _statistics(np.concatenate([np.zeros(0), *pooled]))
         self.summary.update(
             {f"All points: {f.alias}": v for f, v in zip(DISTANCE_FIELDS, everything)}

@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .arrays import lengths
 from .cloud.floor import Source
 from .crs import DECIMALS, Frame, Units
 from .errors import Cancelled
 from .feedback import SILENT, Feedback
 from .ladder import Result
-from .model import LOD0, Building, Part, Status, SurfaceType
+from .model import LOD0, Building, Part, Status
 from .parts import Modeller, shortage
 from .plots import Piece, Plot
 from .quality.distance import distances
-from .quality.measures import metric_faces, uncovered_area
+from .quality.measures import metric_faces, solid_sizes, uncovered_area
 from .settings import ReconstructSettings
 
 FITS = 0.3  # m; a point this near to the model bears it out
@@ -42,8 +41,9 @@ class _Outcome:
 def reconstruct_building(
     plot: Plot, settings: ReconstructSettings, feedback: Feedback = SILENT
 ) -> Building:
+    """Its id and the footprint's attributes are left to the caller."""
     if not plot.pieces:
-        return Building(plot.id, Status.BAD_FOOTPRINT, plot.remark, attributes=plot.attributes)
+        return Building("", Status.BAD_FOOTPRINT, plot.remark)
     try:
         outcomes = [
             each for piece in plot.pieces for each in _build(piece, plot.frame, settings, feedback)
@@ -53,13 +53,13 @@ def reconstruct_building(
         raise
     except Exception as error:  # one building must not cost the others
         reason = f"The reconstruction failed ({error!r})."
-        return Building(plot.id, Status.FAILED, reason, attributes=plot.attributes)
+        return Building("", Status.FAILED, reason)
     remarks = [plot.remark] if plot.remark else []
     for number, outcome in enumerate(outcomes, 1):
         prefix = f"Part {number}: " if len(outcomes) > 1 else ""
         remarks += [prefix + remark for remark in outcome.remarks]
     parts = [outcome.part for outcome in outcomes if outcome.part]
-    return Building(plot.id, _status(outcomes), " ".join(remarks), parts, measures, plot.attributes)
+    return Building("", _status(outcomes), " ".join(remarks), parts, measures)
 
 
 def _build(
@@ -137,24 +137,18 @@ def _elevation(metres: float, units: Units) -> float:
 def _measure_solids(
     outcomes: list[_Outcome], covered: float, frame: Frame, feedback: Feedback
 ) -> dict[str, Any]:
-    volume, kinds, areas, errors = 0.0, [], [], []
+    solids, errors = [], []
     for outcome in outcomes:
         if outcome.part and (solid := outcome.part.best):
-            faces = metric_faces(solid, frame.units)
-            volume += faces.volume
-            kinds += [surface.type for surface in solid.surfaces]
-            areas += lengths(faces.vector_areas).tolist()
+            solids.append(solid)
             xyz = outcome.piece.xyz + frame.origin * frame.units.scale
-            errors.append(distances(xyz, faces, feedback))
+            errors.append(distances(xyz, metric_faces(solid, frame.units), feedback))
     if not errors:
         return {}
-    fitting = np.concatenate(errors) < FITS
-    evidence = min(1, fitting.sum() / (POINTS_PER_FACE * kinds.count(SurfaceType.ROOF))) ** 0.5
+    sizes, fitting = solid_sizes(solids, frame.units), np.concatenate(errors) < FITS
+    evidence = min(1, fitting.sum() / (POINTS_PER_FACE * sizes["roof_faces"])) ** 0.5
     return {
         "support": round(float(covered * fitting.mean() * evidence), 2),
-        "volume": round(volume, 2),
-        "roof_area": round(sum(a for a, k in zip(areas, kinds) if k == SurfaceType.ROOF), 2),
-        "wall_area": round(sum(a for a, k in zip(areas, kinds) if k == SurfaceType.WALL), 2),
-        "roof_faces": kinds.count(SurfaceType.ROOF),
+        **sizes,
         "rmse": round(float(np.sqrt(np.mean(np.concatenate(errors) ** 2))), 3),
     }

@@ -1,4 +1,4 @@
-"""From a cloud alone to its classes and the outlines of its buildings."""
+"""From classified points to the outlines of their buildings."""
 
 from __future__ import annotations
 
@@ -10,92 +10,55 @@ import shapely
 
 from .arrays import Floats
 from .cloud import drescek
-from .cloud.classify import Classified, classify, islands
+from .cloud.classify import islands
 from .cloud.grid import plan_spacing
 from .cloud.ground import Terrain, cell_size
 from .cloud.points import PIERCED, Index, Points
-from .cloud.survey import Survey
 from .crs import Frame, Units
-from .feedback import SILENT, Feedback, advance, stop_if_cancelled
-from .footprints import Footprint, Footprints, outlines
-from .formats.fields import FORMAT_VERSION, OUTLINE_FIELDS
+from .feedback import Feedback, stop_if_cancelled
+from .footprints import outlines
 from .neighbourhoods import local_planes, tree_of, voxels
-from .outline.layer import Regularized, regularize
 from .outline.split import split_block
 from .outline.trace import alpha_shapes, default_alpha, true_edges
-from .settings import ExtractSettings, RegularizeSettings
+from .settings import ExtractSettings
 
 FOOT = 0.6  # of the minimum height
 PROBES = 600  # points of a building whose smoothness is measured
 SMOOTH = 0.1  # m of roughness, at spacings up to a metre
 SURE_POINTS = 60
-FEW_POINTS = 120
 
 
 @dataclass(frozen=True, eq=False)
-class Extraction:
-    cloud: Classified
-    outlines: Footprints  # with `OUTLINE_FIELDS`, from west to east
+class Traced:
+    block: shapely.Polygon
+    houses: list[tuple[shapely.Polygon, list[float | None]]]  # with their measures
 
 
-def extract(
-    survey: Survey,
-    settings: ExtractSettings | None = None,
-    feedback: Feedback = SILENT,
-    span: tuple[float, float] = (0, 80),
-) -> Extraction:
-    settings = settings or ExtractSettings()
-    read = span[0] + 0.3 * (span[1] - span[0])
-    cloud = classify(survey.read(None, feedback, (span[0], read)), survey.units, settings, feedback)
-    advance(feedback, span, 0.75)
-    found: list[tuple[shapely.Polygon, list[float | None]]] = []
-    for frame, at in islands(cloud.points, cloud.is_ground | cloud.is_building, survey.units):
-        local = Points(
-            frame.to_local(cloud.points.xyz[at]), cloud.points.classes[at], cloud.points.clues[at]
-        )
-        if cloud.is_building[at].any():
-            found += _trace(
-                local[cloud.is_building[at]],
-                local.xyz[cloud.is_ground[at]],
-                frame,
-                settings,
-                feedback,
+def trace_points(
+    points: Points,
+    units: Units,
+    settings: ExtractSettings,
+    wanted: shapely.Polygon,
+    feedback: Feedback,
+) -> Iterator[Traced]:
+    """The outlines that reach into `wanted`, from ground and building points."""
+    for frame, at in islands(points, np.ones(len(points), bool), units):
+        own = points[at]
+        own, area = own.moved(frame.to_local(own.xyz)), shapely.transform(wanted, frame.to_local)
+        if own.is_building.any():
+            yield from _trace(
+                own[own.is_building], own.xyz[own.is_ground], frame, area, settings, feedback
             )
-    found.sort(key=lambda each: each[0].bounds)
-    names = [field.name for field in OUTLINE_FIELDS]
-    features = [
-        Footprint(shape, dict(zip(names, [number, *values, FORMAT_VERSION])), number)
-        for number, (shape, values) in enumerate(found, 1)
-    ]
-    advance(feedback, span, 1)
-    if features:
-        feedback.pushInfo(
-            f"{len(features)} outlines from {cloud.is_building.sum():,} building points."
-        )
-    else:
-        feedback.pushWarning("No building was found in the cloud.")
-    return Extraction(cloud, Footprints(features, survey.crs, names))
-
-
-def regular_outlines(
-    traced: Footprints, feedback: Feedback, span: tuple[float, float]
-) -> list[Regularized]:
-    """Sparse points place an outline less well, so it may move further; a few show only a box."""
-    shapes = [feature.geometry for feature in traced.features]
-    areas, counts = (
-        np.array(traced.column(name), float) for name in ("outline_area", "outline_points")
-    )
-    spacing = np.median(np.sqrt(areas / np.maximum(counts, 1))) if shapes else 0
-    tolerance = float(np.clip(2 * spacing, RegularizeSettings.tolerance, 5))
-    modes = ["right_angles" if count < FEW_POINTS else "auto" for count in counts]
-    return regularize(
-        shapes, traced.crs, RegularizeSettings(tolerance=tolerance), feedback, span, modes
-    )
 
 
 def _trace(
-    points: Points, ground: Floats, frame: Frame, settings: ExtractSettings, feedback: Feedback
-) -> Iterator[tuple[shapely.Polygon, list[float | None]]]:
+    points: Points,
+    ground: Floats,
+    frame: Frame,
+    wanted: shapely.Polygon,
+    settings: ExtractSettings,
+    feedback: Feedback,
+) -> Iterator[Traced]:
     spacing = plan_spacing(np.vstack([points.xyz, ground]))
     alpha = settings.alpha or (
         drescek.ALPHA if settings.preset == "drescek" else default_alpha(spacing)
@@ -110,8 +73,9 @@ def _trace(
     for block in true_edges(shapes, Index(ground), spacing):
         stop_if_cancelled(feedback)
         xyz = index.inside(block)
-        if block.area < settings.min_area or len(xyz) < 3:
+        if block.area < settings.min_area or len(xyz) < 3 or not block.intersects(wanted):
             continue
+        houses = []
         floor = float(terrain.at(xyz[:: len(xyz) // PROBES + 1]).min()) if terrain else None
         for house in _houses(block, xyz, floor, feedback) if settings.split_blocks else [block]:
             own = xyz if house is block else index.inside(house)
@@ -123,7 +87,9 @@ def _trace(
                     len(own),
                     _confidence(house, own, spacing),
                 ]
-                yield shapely.transform(house, frame.to_world).buffer(0), values
+                houses.append((shapely.transform(house, frame.to_world).buffer(0), values))
+        if houses:
+            yield Traced(shapely.transform(block, frame.to_world).buffer(0), houses)
 
 
 def _houses(

@@ -13,14 +13,16 @@ from .errors import Cancelled
 from .feedback import SILENT, Feedback, advance
 from .formats.fields import FORMAT_VERSION
 from .formats.rows import Row
+from .gathering import Inputs, gather
 from .parts import shortage
 from .pipeline import BUILDING, READING
-from .plots import Inputs, Plot, gather
+from .plots import Plot
 from .quality.measures import SurfaceMeasures
 from .roof.planes import heights, slope_cosines
 from .roof.site import Site
 from .roof.topology import RoofGraph
 from .settings import PlaneSettings
+from .tiles.job import Job
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,36 +34,41 @@ class RoofLayers:
 
 
 def roof_planes(inputs: Inputs, settings: PlaneSettings, feedback: Feedback = SILENT) -> RoofLayers:
-    gathered = gather(inputs, settings, feedback, READING)
+    with Job(feedback=feedback) as job:
+        gathered = gather(inputs, settings, job, READING)
     layers, without = RoofLayers(gathered.crs), 0
-    for done, plot in enumerate(gathered.plots, 1):
+    for done, (name, plot) in enumerate(zip(gathered.ids, gathered.plots()), 1):
         before = len(layers.planes)
         try:
-            _add_plot(layers, plot, settings, feedback)
+            _add_plot(layers, name, plot, settings, feedback)
         except Cancelled:
             raise
         except Exception as error:  # one building must not cost the others
-            feedback.pushWarning(f"{plot.id}: plane detection failed ({error!r}).")
+            feedback.pushWarning(f"{name}: plane detection failed ({error!r}).")
         without += len(layers.planes) == before
-        advance(feedback, BUILDING, done / gathered.count)
+        advance(feedback, BUILDING, done / len(gathered.ids))
     feedback.pushInfo(f"{len(layers.planes)} planes and {len(layers.lines)} lines.")
     if without:
-        feedback.pushWarning(f"{without} of {gathered.count} footprints have no roof plane.")
+        feedback.pushWarning(f"{without} of {len(gathered.ids)} footprints have no roof plane.")
     return layers
 
 
-def _add_plot(layers: RoofLayers, plot: Plot, settings: PlaneSettings, feedback: Feedback) -> None:
+def _add_plot(
+    layers: RoofLayers, name: str, plot: Plot, settings: PlaneSettings, feedback: Feedback
+) -> None:
     first = 1
     for piece in plot.pieces:
         if piece.floor is not None and not shortage(piece.xyz, piece.floor):
             site = Site.survey(piece.outline, piece.floor, piece.xyz, settings)
             graph = site.roof_graph(settings, feedback)
-            _add_planes(layers, plot, site, graph, first)
-            _add_graph(layers, plot, graph, first)
+            _add_planes(layers, name, plot, site, graph, first)
+            _add_graph(layers, name, plot, graph, first)
             first += len(graph.planes)
 
 
-def _add_planes(layers: RoofLayers, plot: Plot, site: Site, graph: RoofGraph, first: int) -> None:
+def _add_planes(
+    layers: RoofLayers, name: str, plot: Plot, site: Site, graph: RoofGraph, first: int
+) -> None:
     for label, members in graph.planes.members().items():
         plane, xyz = graph.planes.coefficients[label], site.sample.xyz[members]
         patch = _patch(xyz[:, :2], site.sample.spacing).intersection(site.outline)
@@ -69,7 +76,7 @@ def _add_planes(layers: RoofLayers, plot: Plot, site: Site, graph: RoofGraph, fi
         sized = SurfaceMeasures.of(*(np.append(-plane[:2], 1) * patch.area).tolist())
         errors = (heights(plane, xyz) - xyz[:, 2]) * slope_cosines(plane)
         rmse = round(float(np.sqrt(np.mean(errors**2))), 3)
-        values = [plot.id, first + label, len(xyz), *vars(sized).values(), rmse, FORMAT_VERSION]
+        values = [name, first + label, len(xyz), *vars(sized).values(), rmse, FORMAT_VERSION]
         layers.planes.append(Row(_lift(shapely.MultiPolygon(polygons), plane, plot.frame), values))
 
 
@@ -82,18 +89,18 @@ def _patch(xy: Floats, spacing: float) -> shapely.Geometry:
     return covered.simplify(spacing / 3).buffer(spacing / 2, join_style="mitre", mitre_limit=1.5)
 
 
-def _add_graph(layers: RoofLayers, plot: Plot, graph: RoofGraph, first: int) -> None:
+def _add_graph(layers: RoofLayers, name: str, plot: Plot, graph: RoofGraph, first: int) -> None:
     for edge in graph.edges:
         plane = graph.planes.coefficients[edge.planes[0]]
         xyz = np.column_stack([edge.ends, heights(plane, edge.ends)])
         numbers = [first + label for label in edge.planes]
         length = round(float(lengths(xyz[1] - xyz[0])), 2)
-        values = [plot.id, edge.kind.value, edge.relation.value, *numbers, length, FORMAT_VERSION]
+        values = [name, edge.kind.value, edge.relation.value, *numbers, length, FORMAT_VERSION]
         layers.lines.append(Row(shapely.LineString(plot.frame.to_world(xyz)), values))
     for corner in graph.corners:
         listed = ", ".join(str(first + label) for label in corner.planes)
         point = shapely.Point(plot.frame.to_world(corner.xyz))
-        layers.corners.append(Row(point, [plot.id, listed, FORMAT_VERSION]))
+        layers.corners.append(Row(point, [name, listed, FORMAT_VERSION]))
 
 
 def _lift(shape: shapely.Geometry, plane: Floats, frame: Frame) -> shapely.Geometry:

@@ -6,7 +6,7 @@ Coordinates are in the units of the model's CRS, on a grid of `crs.RESOLUTION`.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 import shapely
 
+from . import elements
 from .arrays import Floats
 from .crs import CRS, Units
 
-LOD0, LOD12, LOD13, LOD22 = "0", "1.2", "1.3", "2.2"
+LOD0, LOD12, LOD13, LOD22, LOD3 = "0", "1.2", "1.3", "2.2", "3"
 
 
 class SurfaceType(str, Enum):
@@ -30,6 +31,9 @@ class SurfaceType(str, Enum):
     FLOOR = "OuterFloorSurface"
     WINDOW = "Window"
     DOOR = "Door"
+
+
+OPENINGS = (SurfaceType.WINDOW, SurfaceType.DOOR)
 
 
 class Status(str, Enum):
@@ -47,6 +51,8 @@ class Surface:
 
     type: SurfaceType
     rings: list[list[int]]
+    source: str | None = None  # at LoD3: of an opening, how it is known; of a wall, its state
+    confidence: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +67,15 @@ class Solid:
     def rings_of(self, surface: Surface) -> list[Floats]:
         return [self.vertices[ring] for ring in surface.rings]
 
+    def hosts(self) -> dict[int, int]:
+        """For each window or door that fills a hole, the number of the surface with that hole."""
+        holes = {frozenset(r): at for at, face in enumerate(self.surfaces) for r in face.rings[1:]}
+        return {
+            at: holes[frozenset(face.rings[0])]
+            for at, face in enumerate(self.surfaces)
+            if face.type in OPENINGS and frozenset(face.rings[0]) in holes
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class Part:
@@ -69,6 +84,7 @@ class Part:
     outline: shapely.Polygon
     floor: float
     solids: dict[str, Solid] = field(default_factory=dict)
+    description: elements.Part | None = None  # from which its LoD3 can be built
 
     @property
     def best(self) -> Solid | None:
@@ -102,26 +118,33 @@ class Building:
 
 @dataclass(frozen=True, eq=False)
 class CityModel:
-    buildings: list[Building]
+    buildings: Sequence[Building]  # of a large job, they stay on disk
     crs: CRS | None
     units: Units
     lods: tuple[str, ...]  # those that were asked for
     fields: list[str] = field(default_factory=list)  # the names of the footprints' attributes
 
     @cached_property
+    def _overview(self) -> tuple[Floats, Floats, set[str]]:
+        low, high, ids = np.full(3, np.inf), np.full(3, -np.inf), set()
+        for building in self.buildings:
+            ids.add(building.id)
+            for part in building.parts:
+                xyz = np.vstack(
+                    [part.floor_rings()[0], *(s.vertices for s in part.solids.values())]
+                )
+                low, high = np.minimum(low, xyz.min(axis=0)), np.maximum(high, xyz.max(axis=0))
+        return low, high, ids
+
+    @property
     def extent(self) -> Floats | None:
         """The lowest x, y and z, then the highest."""
-        parts = [part for building in self.buildings for part in building.parts]
-        clouds = [solid.vertices for part in parts for solid in part.solids.values()]
-        clouds += [part.floor_rings()[0] for part in parts]
-        if not clouds:
-            return None
-        xyz = np.vstack(clouds)
-        return np.concatenate([xyz.min(axis=0), xyz.max(axis=0)])
+        low, high, _ = self._overview
+        return np.append(low, high) if np.isfinite(low[0]) else None
 
-    @cached_property
+    @property
     def ids(self) -> set[str]:
-        return {building.id for building in self.buildings}
+        return self._overview[2]
 
     def part_ids(self, building: Building) -> list[str]:
         """Names for a building's parts that no building has."""

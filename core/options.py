@@ -22,6 +22,7 @@ class Option:
     # Value to label. Saved models refer to choices by position, so new ones go at the end.
     choices: dict[str, str] | None = None
     advanced: bool = False
+    is_folder: bool = False
 
     @property
     def title(self) -> str:

@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
-import multiprocessing
-from collections import Counter, deque
-from collections.abc import Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+import dataclasses
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
 
 import numpy as np
+import shapely
 
 from .building import reconstruct_building
-from .feedback import SILENT, Feedback, advance
-from .model import Building, CityModel, Status
-from .plots import Inputs, Plot, gather
-from .settings import ReconstructSettings
+from .crs import CRS, Reprojection, Units
+from .facade.detail import detail_building
+from .facade.elevation import AROUND
+from .feedback import SILENT, Feedback
+from .footprints import Footprint, Footprints
+from .formats.fields import FACADE_FIELDS
+from .gathering import Gathered, Inputs, gather
+from .model import LOD3, LOD22, Building, CityModel, Status
+from .plots import Lot, plot_of, surroundings
+from .settings import ClassSettings, ReconstructSettings, RunSettings
+from .tiles.batches import build_all
+from .tiles.job import Job
+from .tiles.records import StoredBuildings
+from .tiles.store import Store
 
 READING, BUILDING = (0.0, 15.0), (15.0, 90.0)  # the rest of the progress bar is for writing
-QUEUED = 16  # plots per worker
+IN_MEMORY = 2000  # buildings; more stay on disk until they are written
 LISTED = 10  # buildings named in the summary
 
 
@@ -24,54 +36,114 @@ def reconstruct(
     inputs: Inputs,
     settings: ReconstructSettings | None = None,
     feedback: Feedback = SILENT,
-    jobs: int = 1,
+    running: RunSettings | None = None,
 ) -> CityModel:
-    """One building for each footprint, in their order. `jobs` over 1 starts worker processes."""
+    """One building for each footprint, in their order."""
     settings = settings or ReconstructSettings()
-    gathered = gather(inputs, settings, feedback, READING)
-    if jobs > 1:
-        results = _in_workers(gathered.plots, settings, jobs)
-    else:
-        results = (reconstruct_building(plot, settings, feedback) for plot in gathered.plots)
-    buildings = []
-    for building in results:
-        buildings.append(building)
-        advance(feedback, BUILDING, len(buildings) / gathered.count)
+    with Job(running, feedback) as job:
+        found = gather(inputs, settings, job, READING, LOD3 in settings.lod)
+        builder = partial(_reconstruct, settings, found.units)
+        places = build_all(
+            found.lots, found.boxes(), builder, found.store, found.units, job, BUILDING
+        )
+    attributes = [feature.attributes for feature in found.footprints.features]
+    buildings = _results(StoredBuildings(job.folder, places, found.ids, attributes), feedback)
+    return CityModel(buildings, found.crs, found.units, settings.lod, found.footprints.fields)
+
+
+def _reconstruct(
+    settings: ReconstructSettings, units: Units, lot: Lot, store: Store, feedback: Feedback
+) -> Building:
+    plot = plot_of(lot, store, units)
+    if LOD3 not in settings.lod:
+        return reconstruct_building(plot, settings, feedback)
+    lower = tuple({*settings.lod, LOD22} - {LOD3})
+    building = reconstruct_building(plot, dataclasses.replace(settings, lod=lower), feedback)
+    building = _detail(units, units, Reprojection(None, None), (building, lot), store, feedback)
+    for part in building.parts:
+        if LOD3 in part.solids and LOD22 not in settings.lod:
+            del part.solids[LOD22]
+    return building
+
+
+def add_facades(
+    model: CityModel,
+    clouds: list[str | Path],
+    crs: CRS | None = None,
+    feedback: Feedback = SILENT,
+    running: RunSettings | None = None,
+) -> CityModel:
+    """The model at LoD3. `crs` replaces the clouds' own."""
+    outlines = [shapely.union_all([part.outline for part in b.parts]) for b in model.buildings]
+    inputs = Inputs(clouds, Footprints([Footprint(each) for each in outlines], model.crs), crs)
+    with Job(running, feedback) as job:
+        found = gather(inputs, ClassSettings(), job, READING, True, _facts(model))
+        places = _detail_all(model, found, job)
+    # What an earlier run found is replaced.
+    stale = {field.name for field in FACADE_FIELDS if "storeys_source" in model.fields}
+    ids, attributes = [b.id for b in model.buildings], [b.attributes for b in model.buildings]
+    fields = [name for name in model.fields if name not in stale]
+    attributes = [{k: v for k, v in each.items() if k not in stale} for each in attributes]
+    buildings = _results(StoredBuildings(job.folder, places, ids, attributes), feedback)
+    return CityModel(buildings, model.crs or found.crs, model.units, (*model.lods, LOD3), fields)
+
+
+def _facts(model: CityModel) -> Iterator[bytes]:
+    for building in model.buildings:
+        yield b"".join(solid.vertices.tobytes() for solid in building.best_solids())
+
+
+def _detail_all(model: CityModel, found: Gathered, job: Job) -> list[tuple[str, int]]:
+    builder = partial(_detail, model.units, found.units, Reprojection(found.crs, model.crs))
+    bare = (dataclasses.replace(building, attributes={}) for building in model.buildings)
+    items = list(zip(bare, found.lots))
+    return build_all(items, found.boxes(), builder, found.store, found.units, job, BUILDING)
+
+
+def _detail(
+    units: Units,
+    cloud_units: Units,
+    to_model: Reprojection,
+    item: tuple[Building, Lot],
+    store: Store,
+    feedback: Feedback,
+) -> Building:
+    building, lot = item
+    if lot.fault or lot.geometry is None:
+        return building
+    points = surroundings(lot.geometry.bounds, store, AROUND / cloud_units.plan)
+    z = points.xyz[:, 2] * (cloud_units.height / units.height)
+    points = points.moved(np.column_stack([to_model(points.xyz[:, :2]), z]))
+    return detail_building(building, points, units, feedback)
+
+
+def _results(stored: StoredBuildings, feedback: Feedback) -> Sequence[Building]:
+    buildings = stored if len(stored) > IN_MEMORY else list(stored)
     summarise(buildings, feedback)
-    return CityModel(buildings, gathered.crs, gathered.units, settings.lod, gathered.fields)
+    return buildings
 
 
-def _in_workers(
-    plots: Iterator[Plot], settings: ReconstructSettings, jobs: int
-) -> Iterator[Building]:
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
-    pending: deque[Future[Building]] = deque()
-    try:
-        for plot in plots:
-            pending.append(pool.submit(reconstruct_building, plot, settings))
-            if len(pending) > QUEUED * jobs:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def summarise(buildings: list[Building], feedback: Feedback) -> None:
-    levels = Counter(building.lod for building in buildings)
+def summarise(buildings: Sequence[Building], feedback: Feedback) -> None:
+    levels: Counter[str | None] = Counter()
+    wanting: Counter[str] = Counter()
+    errors: list[float] = []
+    examples: list[str] = []
+    for building in buildings:
+        levels[building.lod] += 1
+        errors += [building.measures["rmse"]] if building.measures.get("rmse") is not None else []
+        if building.status != Status.OK:
+            wanting[building.status.value] += 1
+            examples += [f"{building.id}: {building.reason}"] * (len(examples) < LISTED)
     reached = [f"{levels[lod]} at LoD{lod}" for lod in sorted(filter(None, levels), reverse=True)]
     reached += [f"{levels[None]} without geometry"] if levels[None] else []
     feedback.pushInfo(f"{len(buildings)} buildings: {', '.join(reached) or 'none found'}.")
-    errors = [b.measures["rmse"] for b in buildings if "rmse" in b.measures]
     if errors:
         median, high = np.percentile(errors, [50, 95])
         feedback.pushInfo(
             f"RMSE from points to model: median {median:.2f} m, 95% within {high:.2f} m."
         )
-    wanting = [building for building in buildings if building.status != Status.OK]
     if wanting:
-        counts = Counter(building.status.value for building in wanting)
-        listed = ", ".join(f"{count} {status}" for status, count in counts.most_common())
+        listed = ", ".join(f"{count} {status}" for status, count in wanting.most_common())
         feedback.pushWarning(f"Not built as asked: {listed}. See the fields status and reason.")
-    for building in wanting[:LISTED]:
-        feedback.pushInfo(f"{building.id}: {building.reason}")
+    for example in examples:
+        feedback.pushInfo(example)

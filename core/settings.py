@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .model import LOD0, LOD12, LOD13, LOD22
+from .model import LOD0, LOD3, LOD12, LOD13, LOD22
 from .options import check, option
 
 
@@ -167,6 +167,7 @@ class ReconstructSettings(PlaneSettings):
             LOD12: "LoD1.2: one block",
             LOD13: "LoD1.3: blocks with height steps",
             LOD22: "LoD2.2: roof shapes",
+            LOD3: "LoD3: eaves, parapets, windows and doors",
         },
     )
     method: str = option(
@@ -266,3 +267,41 @@ class TrainingSettings(ProblemSettings):
         "Add the simulated examples",
         "Learn from the shipped simulated buildings too. This helps where you have few labels.",
     )
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    """Where and in which pieces a job runs. With footprints, none of this changes the result."""
+
+    jobs: int = option(
+        0,
+        "Worker processes",
+        "0 uses all cores, unless the job is small. Each may need 1.5 GB of memory.",
+        limits=(0, 1024),
+        advanced=True,
+    )
+    tile_size: float = option(
+        0.0,
+        "Largest tile",
+        "0 leaves it to the point density.",
+        unit="m",
+        limits=(0, 100_000),
+        advanced=True,
+    )
+    resume: str = option(
+        "",
+        "Resume folder",
+        "Keeps the finished tiles, so that a run that was stopped goes on where it was. It takes "
+        "about 30 bytes a point, and can be deleted afterwards.",
+        is_folder=True,
+        advanced=True,
+    )
+    scheduler: str = option(
+        "",
+        "Dask scheduler",
+        "Its address, to run on many machines. They must all see the clouds and the resume folder.",
+        advanced=True,
+    )
+
+    def __post_init__(self) -> None:
+        check(self)

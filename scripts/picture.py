@@ -10,7 +10,12 @@ from roofsmith.core.arrays import Floats, cross2, lengths
 from roofsmith.core.model import Solid, SurfaceType
 from roofsmith.core.quality.faces import Faces
 
-COLOURS = {SurfaceType.ROOF: (0.85, 0.36, 0.25), SurfaceType.WALL: (0.95, 0.93, 0.86)}
+WALL = 0.95, 0.93, 0.86
+COLOURS = {
+    SurfaceType.ROOF: (0.85, 0.36, 0.25),
+    SurfaceType.WINDOW: (0.4, 0.6, 0.8),
+    SurfaceType.DOOR: (0.5, 0.33, 0.2),
+}
 SUN = np.array([-0.25, -0.55, 0.8])
 
 
@@ -37,7 +42,7 @@ def draw(solids: list[Solid], size: int, camera: Floats) -> Floats:
         normals = faces.vector_areas / lengths(faces.vector_areas)[:, None]
         for face in np.flatnonzero(normals @ camera[:, 2] > 0.01):
             light = 0.55 + 0.45 * max(normals[face] @ SUN, -0.3)
-            colours.append(np.multiply(COLOURS[solid.surfaces[face].type], light))
+            colours.append(np.multiply(COLOURS.get(solid.surfaces[face].type, WALL), light))
             for triangle in pixels[faces.triangles(face)]:
                 _fill(triangle, len(colours) - 1, depth, shown)
     image = np.array(colours)[shown]

@@ -17,6 +17,7 @@ SETTINGS = {
     "Classes (`reconstruct`, `roofplanes`, `extract`)": settings.ClassSettings,
     "Planes (`reconstruct`, `roofplanes`)": settings.PlaneSettings,
     "Models (`reconstruct`, `layered`)": settings.ReconstructSettings,
+    "Running (`reconstruct`, `layered`, `facades`, `extract`)": settings.RunSettings,
     "Outlines (`extract`)": settings.ExtractSettings,
     "Shapes (`regularize`)": settings.RegularizeSettings,
     "Problem (`classifyerrors`, `evaluateclassifier`)": settings.ProblemSettings,
@@ -25,6 +26,8 @@ SETTINGS = {
 LAYERS = {
     "Buildings": fields.BUILDING_FIELDS,
     "Surfaces": fields.SURFACE_FIELDS,
+    "Buildings, with LoD3": fields.FACADE_FIELDS,
+    "Surfaces, with LoD3": fields.EVIDENCE_FIELDS,
     "Roof planes": fields.PLANE_FIELDS,
     "Roof lines": fields.LINE_FIELDS,
     "Inner corners": fields.CORNER_FIELDS,

@@ -11,9 +11,9 @@ from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 
 from roofsmith.core.footprints import Footprint, Footprints
 from roofsmith.core.formats.models import writers
+from roofsmith.core.gathering import Inputs
 from roofsmith.core.model import SurfaceType
 from roofsmith.core.pipeline import reconstruct
-from roofsmith.core.plots import Inputs
 from roofsmith.core.settings import ReconstructSettings
 from roofsmith.core.synthetic.house import Body, House
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from roofsmith.core.cloud.classify import classify
+from roofsmith.core.cloud.classify import Lacks, classify, with_roles
 from roofsmith.core.cloud.points import BUILDING, GROUND, NOISE, OTHER, Points
 from roofsmith.core.crs import Units
 from roofsmith.core.feedback import SILENT
@@ -16,7 +16,12 @@ from support import X, Y, town_of
 
 
 def derived(*tiles, **settings):
-    return classify(list(tiles), Units(), ExtractSettings(**settings), SILENT).points.classes
+    chosen = ExtractSettings(**settings)
+    tiles = [with_roles(tile, chosen) for tile in tiles]
+    is_raw = [np.full(len(tile), not (tile.is_ground | tile.is_building).any()) for tile in tiles]
+    points = Points.join(tiles)
+    lacks = Lacks(not points.is_ground.any(), not points.is_building.any())
+    return classify(points, np.concatenate(is_raw), lacks, Units(), chosen, SILENT).classes
 
 
 def f1(truth, found, code):

@@ -30,6 +30,7 @@ except ImportError:  # QGIS can be built without 3D
 
 Style = Callable[[QgsVectorLayer], None]
 ROOF, WALL, GROUND, EDGE = "#d95c40", "#f2edde", "#8c8578", "#4a342c"
+GLASS, WOOD = "#6699cc", "#805433"
 # Lit from the north-west, as a hillshade is.
 SHADED_ROOF = (
     f"darker('{ROOF}', 105 - coalesce(45 * sin(radians(slope)) * cos(radians(azimuth - 315)), 0))"
@@ -57,11 +58,16 @@ def style_surfaces(layer: QgsVectorLayer) -> None:
         "RoofSurface": (tr("Roof"), _fill(ROOF, SHADED_ROOF)),
         "WallSurface": (tr("Wall"), _fill(WALL)),
         "GroundSurface": (tr("Ground"), _fill(GROUND)),
+        "OuterCeilingSurface": (tr("Underside of an eave"), _fill(WALL)),
+        "Window": (tr("Window"), _fill(GLASS)),
+        "Door": (tr("Door"), _fill(WOOD)),
     }
     _categorise(layer, "surface_type", {**symbols, "": (tr("Other"), _fill("#9fc4dc"))})
     if _3d:
         root = _3d.QgsRuleBased3DRenderer.Rule(None)
-        for (kind, (label, _)), colour in zip(symbols.items(), (ROOF, WALL, GROUND)):
+        for (kind, (label, _)), colour in zip(
+            symbols.items(), (ROOF, WALL, GROUND, WALL, GLASS, WOOD)
+        ):
             rule = _3d.QgsRuleBased3DRenderer.Rule(
                 _solid(colour), f"surface_type = '{kind}'", label
             )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -11,23 +11,44 @@ from ..arrays import Ints, Mask, components, groups
 from ..crs import Frame, Units
 from ..feedback import Feedback, stop_if_cancelled
 from ..neighbourhoods import tree_of, voxels
-from ..settings import ExtractSettings
+from ..settings import ClassSettings, ExtractSettings
 from .buildings import Scene, find_buildings, within_footprints
 from .drescek import find_components
 from .grid import plan_spacing
 from .ground import Terrain, cell_size, find_ground
-from .points import BUILDING, GROUND, HIGH_NOISE, NOISE, OTHER, WATER, WITHHELD, Codes, Points
+from .points import (
+    BUILDING,
+    GROUND,
+    IS_BUILDING,
+    IS_GROUND,
+    NOISE,
+    OTHER,
+    WATER,
+    Codes,
+    Points,
+)
 
 ISLAND = 100.0  # m; parts of a cloud this far apart are worked on separately
 MIN_SURROUNDINGS = 0.1  # of a cloud must lie outside the footprints for it to show the ground
 UNDERGROUND = 1.0  # m below the terrain at which a point is noise
 
 
-@dataclass(frozen=True, eq=False)
-class Classified:
-    points: Points  # all the tiles in a row, with their own classes and the derived ones
-    is_ground: Mask
-    is_building: Mask
+@dataclass(frozen=True)
+class Lacks:
+    """The classes of which a whole survey has no point."""
+
+    ground: bool
+    building: bool
+
+
+def with_roles(points: Points, settings: ClassSettings) -> Points:
+    """Marked as ground and building by their own classes."""
+    if settings.ignore_classes:
+        return replace(points, classes=np.full(len(points), OTHER, np.uint8))
+    roles = np.zeros(256, np.uint8)
+    roles[list(settings.ground_classes)] |= IS_GROUND
+    roles[list(settings.building_classes)] |= IS_BUILDING
+    return replace(points, clues=points.clues | roles[points.classes] * points.is_usable)
 
 
 def islands(points: Points, among: Mask, units: Units) -> list[tuple[Frame, Ints]]:
@@ -46,44 +67,35 @@ def islands(points: Points, among: Mask, units: Units) -> list[tuple[Frame, Ints
 
 
 def classify(
-    tiles: list[Points],
+    points: Points,
+    is_raw: Mask,
+    lacks: Lacks,
     units: Units,
     settings: ExtractSettings,
     feedback: Feedback,
     footprints: np.ndarray | None = None,
-) -> Classified:
-    """Where `footprints` are known, they settle what the points alone leave in doubt."""
-    points = Points.join(tiles)
-    classes = (
-        np.full(len(points), OTHER, np.uint8) if settings.ignore_classes else points.classes.copy()
-    )
-    usable = (points.clues & WITHHELD == 0) & ~np.isin(classes, (NOISE, HIGH_NOISE))
-    is_ground = usable & np.isin(classes, settings.ground_classes)
-    is_building = usable & np.isin(classes, settings.building_classes)
-    if settings.ignore_classes:
-        is_ground[:] = is_building[:] = False
+) -> Points:
+    """Derive what is lacking. Where `footprints` are known, they settle what is in doubt.
 
-    # A tile without a building may simply have none, so only a tile with neither class is raw.
-    ends = np.cumsum([len(tile) for tile in tiles], dtype=np.int64)
-    has_class = [part.any() for part in np.split(is_ground | is_building, ends[:-1])]
-    is_raw = ~np.repeat(has_class[: len(tiles)], np.diff(ends, prepend=0)).astype(bool)
-    may_be_ground = usable & (is_raw | ~is_ground.any()) & ~is_building & (classes != WATER)
-    may_be_building = usable & (is_raw | ~is_building.any()) & ~is_ground & (classes != WATER)
-    missing = [n for n, m in (("ground", may_be_ground), ("building", may_be_building)) if m.any()]
-    if missing:
-        feedback.pushInfo(f"Deriving the {' and '.join(missing)} points.")
-    for frame, at in islands(points, usable & bool(missing), units):
+    A file without a building may simply have none, so only one with neither class is raw.
+    """
+    classes, clues = points.classes.copy(), points.clues.copy()
+    is_ground, is_open = points.is_ground, points.is_usable & (classes != WATER)
+    may_be_ground = is_open & (is_raw | lacks.ground) & ~points.is_building
+    may_be_building = is_open & (is_raw | lacks.building) & ~is_ground
+    for frame, at in islands(
+        points, points.is_usable & (may_be_ground | may_be_building).any(), units
+    ):
         stop_if_cancelled(feedback)
-        own = Points(frame.to_local(points.xyz[at]), classes[at], points.clues[at])
+        own = Points(frame.to_local(points.xyz[at]), classes[at], clues[at])
         inside = None if footprints is None else _inside(footprints, points.xyz[at])
         found = _derive(
             own, is_ground[at], may_be_ground[at], may_be_building[at], inside, settings, feedback
         )
-        new = found != 0
-        classes[at[new]] = found[new]
-        is_ground[at] |= found == GROUND
-        is_building[at] |= found == BUILDING
-    return Classified(Points(points.xyz, classes, points.clues), is_ground, is_building)
+        classes[at[found != 0]] = found[found != 0]
+        clues[at[found == GROUND]] |= IS_GROUND
+        clues[at[found == BUILDING]] |= IS_BUILDING
+    return replace(points, classes=classes, clues=clues)
 
 
 def _inside(footprints: np.ndarray, xyz: np.ndarray) -> Mask:

@@ -11,7 +11,6 @@ import shapely
 
 from ..arrays import Floats
 from ..crs import Units
-from .points import Index
 
 BESIDE = 3.0  # m around the footprint in which the ground counts as its own
 FURTHEST = 25.0  # m
@@ -43,11 +42,13 @@ def from_terrain(outline: shapely.Polygon, terrain: Terrain, units: Units) -> Fl
     return Floor(float(np.percentile(heights, LOW)), Source.DTM) if len(heights) else None
 
 
-def from_ground(outline: shapely.Polygon, ground: Index, units: Units) -> Floor | None:
-    near = ground.inside(outline.buffer(BESIDE / units.plan, quad_segs=2))
+def from_ground(
+    outline: shapely.Polygon, ground: Callable[[shapely.Polygon], Floats], units: Units
+) -> Floor | None:
+    near = ground(outline.buffer(BESIDE / units.plan, quad_segs=2))
     if len(near) >= 3:
         return Floor(float(np.percentile(near[:, 2], LOW)), Source.POINTS)
-    near = ground.inside(outline.buffer(FURTHEST / units.plan, quad_segs=2))
+    near = ground(outline.buffer(FURTHEST / units.plan, quad_segs=2))
     if not len(near):
         return None
     order = np.lexsort([near[:, 2], shapely.distance(outline, shapely.points(near[:, :2]))])

@@ -10,6 +10,7 @@ from typing import BinaryIO
 import laspy
 import numpy as np
 from laspy import ScaleAwarePointRecord as Record
+from numpy.typing import NDArray
 
 from ..errors import RoofsmithError
 from .file import CHUNK, CloudFile, cut_short
@@ -69,6 +70,12 @@ def clues(chunk: Record) -> Codes:
         red, green, blue = (np.asarray(chunk[name], np.int32) for name in ("red", "green", "blue"))
         found += GREEN * (2 * green - red - blue > EXCESS_GREEN * (red + green + blue))
     return found.astype(np.uint8)
+
+
+def colours(chunk: Record) -> NDArray[np.uint16] | None:
+    if "red" not in chunk.point_format.dimension_names:
+        return None
+    return np.column_stack([chunk["red"], chunk["green"], chunk["blue"]])
 
 
 @contextmanager

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -18,13 +19,16 @@ OTHER, GROUND, VEGETATION, BUILDING, NOISE, WATER, OVERLAP, HIGH_NOISE = 1, 2, 5
 PIERCED = 1  # the pulse went on past this point
 GREEN = 2  # it has the colour of leaves
 WITHHELD = 4  # its producer marked it as not to be used
+IS_GROUND, IS_BUILDING = 8, 16  # whatever class codes the user has for them
 
 
 @dataclass(frozen=True, eq=False)
 class Points:
     xyz: Floats
     classes: Codes
-    clues: Codes  # PIERCED, GREEN and WITHHELD, added up
+    clues: Codes  # the flags above, added up
+    colours: NDArray[np.uint16] | None = None  # red, green and blue, where they are of use
+    numbers: Ints | None = None  # of each in its survey, where they are of use
 
     @classmethod
     def of(cls, xyz: Floats, classes: Codes | int, clues: Codes | int = 0) -> Points:
@@ -32,27 +36,67 @@ class Points:
 
     @classmethod
     def join(cls, pieces: list[Points]) -> Points:
-        pieces = pieces or [cls.of(np.zeros((0, 3)), 0)]
-        return cls(*map(np.concatenate, zip(*((p.xyz, p.classes, p.clues) for p in pieces))))
+        """A column that only some have is zero for the others."""
+        if len(pieces) <= 1:
+            return pieces[0] if pieces else cls.of(np.zeros((0, 3)), 0)
+        columns = []
+        for own in zip(*(vars(piece).values() for piece in pieces)):
+            like = next((column for column in own if column is not None), None)
+            filled = [
+                np.zeros((len(piece), *like.shape[1:]), like.dtype) if column is None else column
+                for piece, column in zip(pieces, own)
+                if like is not None
+            ]
+            columns.append(np.concatenate(filled) if filled else None)
+        return cls(*columns)  # type: ignore[arg-type]
 
     def __len__(self) -> int:
         return len(self.xyz)
 
-    def __getitem__(self, which: Mask | Ints | slice) -> Points:
-        return Points(self.xyz[which], self.classes[which], self.clues[which])
+    def __getitem__(self, which: Mask | Ints) -> Points:
+        at = np.flatnonzero(which) if which.dtype == bool else which
+        return Points(**{k: c.take(at, axis=0) for k, c in vars(self).items() if c is not None})
+
+    def moved(self, xyz: Floats) -> Points:
+        return replace(self, xyz=xyz)
+
+    @property
+    def is_ground(self) -> Mask:
+        return self.clues & IS_GROUND > 0
+
+    @property
+    def is_building(self) -> Mask:
+        return self.clues & IS_BUILDING > 0
+
+    @property
+    def is_usable(self) -> Mask:
+        return (self.clues & WITHHELD == 0) & (self.classes != NOISE) & (self.classes != HIGH_NOISE)
+
+    def order(self) -> Ints:
+        """One that depends on the points alone: by strips from west to east, then northwards."""
+        if not len(self):
+            return np.zeros(0, np.int64)
+        x, y, z = (
+            np.rint((column - column.min()) * 1000).astype(np.int64) for column in self.xyz.T
+        )
+        # The low digits only break ties, so they may overlap.
+        return np.argsort((x // 1000 << 46) + (y << 22) + (x % 1000 << 12) + z % 4093)
 
 
-def _cells(xy: Floats) -> Ints:
-    return np.floor(xy / CELL).astype(np.int64)
+def cell_keys(xyz: Floats) -> Ints:
+    x, y = (np.floor(xyz[:, axis] / CELL).astype(np.int64) for axis in (0, 1))
+    return x * ROW + y
 
 
-def _keys(xyz: Floats) -> Ints:
-    return _cells(xyz[:, 0]) * ROW + _cells(xyz[:, 1])
+def cells_of(keys: Ints) -> Ints:
+    """The column and the row of each cell."""
+    columns = (keys + ROW // 2) // ROW
+    return np.column_stack([columns, keys - columns * ROW])
 
 
-def _spans(bounds: Floats) -> tuple[Ints, Ints]:
+def cell_spans(bounds: Floats) -> tuple[Ints, Ints]:
     """The runs of cell keys that cover a box: the first of each, and the one after its last."""
-    west, south, east, north = _cells(bounds).tolist()
+    west, south, east, north = (math.floor(each / CELL) for each in bounds)
     columns = np.arange(west, east + 1) * ROW
     return columns + south, columns + north + 1
 
@@ -61,14 +105,10 @@ class Region:
     """The cells that some boxes touch."""
 
     def __init__(self, boxes: Floats) -> None:
-        self._tree = shapely.STRtree(shapely.box(*boxes.T))
-        self._starts, self._ends = np.sort(np.hstack([_spans(box) for box in boxes]))
-
-    def meets(self, bounds: Floats) -> bool:
-        return len(self._tree.query(shapely.box(*bounds))) > 0
+        self._starts, self._ends = np.sort(np.hstack([cell_spans(box) for box in boxes]))
 
     def holds(self, xyz: Floats) -> Mask:
-        keys = _keys(xyz)
+        keys = cell_keys(xyz)
         return self._starts.searchsorted(keys, "right") > self._ends.searchsorted(keys, "right")
 
 
@@ -76,13 +116,13 @@ class Index:
     """Finds the points in a box."""
 
     def __init__(self, xyz: Floats) -> None:
-        keys = _keys(xyz)
+        keys = cell_keys(xyz)
         order = np.argsort(keys, kind="stable")
         self._keys, self._xyz = keys[order], xyz[order]
 
     def within(self, bounds: Floats, margin: float = 0.0) -> Floats:
         bounds = np.add(bounds, [-margin, -margin, margin, margin])
-        starts, ends = self._keys.searchsorted(_spans(bounds)).tolist()
+        starts, ends = self._keys.searchsorted(cell_spans(bounds)).tolist()
         xyz = np.vstack([self._xyz[start:end] for start, end in zip(starts, ends)])
         x, y = xyz[:, 0], xyz[:, 1]
         return xyz[(x >= bounds[0]) & (y >= bounds[1]) & (x <= bounds[2]) & (y <= bounds[3])]

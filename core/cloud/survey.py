@@ -13,10 +13,8 @@ import shapely
 from ..arrays import Floats
 from ..crs import CRS, Reprojection, Units, utm_zone
 from ..errors import RoofsmithError
-from ..feedback import Feedback, advance
+from ..feedback import Feedback
 from .file import CloudFile
-from .las import clues
-from .points import Points, Region
 from .sources import cloud_files, open_cloud
 
 
@@ -31,9 +29,18 @@ class Tile:
         corners = self.to_survey(self.file.bounds[[0, 1, 2, 1, 2, 3, 0, 3]].reshape(4, 2))
         return np.concatenate([corners.min(axis=0), corners.max(axis=0)])
 
-    def chunks(self) -> Iterator[tuple[laspy.ScaleAwarePointRecord, Floats]]:
+    def has_true_bounds(self) -> bool:
+        """Whether its first and its last point bear out the header, which may be stale."""
+        file, slack = self.file, 1e-3 * np.abs(self.file.bounds[2:] - self.file.bounds[:2]).max()
+        ends = [each for at in {0, (file.count - 1) * file.can_seek} for each in file.chunks(at, 1)]
+        xy = np.array([(each.x[0], each.y[0]) for each in ends])
+        return bool(((xy >= file.bounds[:2] - slack) & (xy <= file.bounds[2:] + slack)).all())
+
+    def chunks(
+        self, first: int = 0, count: int | None = None
+    ) -> Iterator[tuple[laspy.ScaleAwarePointRecord, Floats]]:
         """The file's records, with their coordinates in the survey's CRS."""
-        for chunk in self.file.chunks():
+        for chunk in self.file.chunks(first, count):
             xy = self.to_survey(np.column_stack([chunk.x, chunk.y]))
             yield chunk, np.column_stack([xy, np.asarray(chunk.z) * self.height_scale])
 
@@ -72,25 +79,12 @@ class Survey:
         return cls(tiles, crs, units)
 
     @property
+    def count(self) -> int:
+        return sum(tile.file.count for tile in self.tiles)
+
+    @property
     def bounds(self) -> Floats:
         return shapely.total_bounds([shapely.box(*tile.bounds) for tile in self.tiles])
-
-    def read(
-        self, region: Region | None, feedback: Feedback, span: tuple[float, float]
-    ) -> list[Points]:
-        """For each tile that meets the region, its points there, in the order of its file."""
-        tiles = [tile for tile in self.tiles if region is None or region.meets(tile.bounds)]
-        total, done = sum(tile.file.count for tile in tiles), 0
-        found = []
-        for tile in tiles:
-            pieces = []
-            for chunk, xyz in tile.chunks():
-                points = Points(xyz, np.array(chunk.classification), clues(chunk))
-                pieces.append(points if region is None else points[region.holds(xyz)])
-                done += len(chunk)
-                advance(feedback, span, done / total)
-            found.append(Points.join(pieces))
-        return found
 
 
 def _is_in_degrees(file: CloudFile) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats
-from ..cloud.points import BUILDING, GROUND, HIGH_NOISE, NOISE, WITHHELD, Index, Points
+from ..cloud.points import BUILDING, GROUND, Index, Points
 from ..crs import Units
 from ..neighbourhoods import voxels
 from .sketch import Image
@@ -20,10 +20,12 @@ MAX_CELLS = 250_000  # around one building
 Window = Callable[[Floats, int, int], Floats]
 
 
-def cloud_surface(points: Points, units: Units) -> Callable[[Floats], Floats]:
+def cloud_surface(
+    points: Points, units: Units, is_classified: bool = True
+) -> Callable[[Floats], Floats]:
     """The highest point of each cell. In a classified cloud, only buildings and ground count."""
-    kept = (points.clues & WITHHELD == 0) & ~np.isin(points.classes, (NOISE, HIGH_NOISE))
-    if (points.classes == BUILDING).any() and (points.classes == GROUND).any():
+    kept = points.is_usable
+    if is_classified:
         kept &= np.isin(points.classes, (BUILDING, GROUND))
     xyz = points.xyz[kept] * units.scale
     xyz = xyz[np.argsort(-xyz[:, 2], kind="stable")]

@@ -14,14 +14,17 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats
-from ..cloud.points import Points, Region
+from ..cloud.points import IS_BUILDING, IS_GROUND
 from ..cloud.survey import Survey
 from ..crs import CRS, Reprojection, Units
 from ..errors import RoofsmithError
 from ..feedback import Feedback, advance
 from ..formats.fields import Field
 from ..model import CityModel
-from ..settings import ProblemSettings
+from ..settings import ClassSettings, ProblemSettings
+from ..tiles.blocks import grown
+from ..tiles.decoding import Wanted, decode
+from ..tiles.job import Job
 from .evidence import CELL, cloud_surface
 from .examples import Examples
 from .features import COUNT, MISSING, Description, describe, neighbourhoods
@@ -90,9 +93,24 @@ def surface_of_clouds(
         shapely.transform(outlines, Reprojection(model.crs, survey.crs))
     ).reshape(-1, 4)
     boxes += 2 * MARGIN / survey.units.plan * np.array([-1, -1, 1, 1])
-    points = Points.join(survey.read(Region(boxes), feedback, (10, 25)) if len(boxes) else [])
-    points.xyz[:, :2] = Reprojection(survey.crs, model.crs)(points.xyz[:, :2])
-    return cloud_surface(points, Units(model.units.plan, survey.units.height))
+    with Job(feedback=feedback) as job:
+        job.begin(survey, ClassSettings())
+        store = decode(survey, boxes, Wanted(ClassSettings()), job, (10, 25)).store
+    units, there, back = (
+        Units(model.units.plan, survey.units.height),
+        Reprojection(model.crs, survey.crs),
+        Reprojection(survey.crs, model.crs),
+    )
+    present = np.bitwise_or.reduce([0, *(sheet.clues for sheet in store.sheets)])
+    is_classified = bool(present & IS_GROUND and present & IS_BUILDING)
+
+    def within(box: Floats) -> Floats:
+        corners = there(grown(box, 1)[[0, 1, 2, 1, 2, 3, 0, 3]].reshape(4, 2) / units.plan)
+        points = store.read(np.append(corners.min(axis=0), corners.max(axis=0)))
+        points.xyz[:, :2] = back(points.xyz[:, :2])
+        return cloud_surface(points, units, is_classified)(box)
+
+    return within
 
 
 def describe_model(

@@ -13,8 +13,8 @@ from ..arrays import Floats
 from ..cloud.points import NOISE, OTHER, Points
 from ..crs import Units
 from ..footprints import Footprint, Footprints
+from ..gathering import Inputs
 from ..pipeline import reconstruct
-from ..plots import Inputs
 from ..settings import ReconstructSettings
 from ..synthetic.scanner import Scanner, write_cloud
 from ..synthetic.streets import make_streets

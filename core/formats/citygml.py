@@ -15,9 +15,8 @@ from lxml import etree
 
 from ..arrays import Floats
 from ..crs import DECIMALS, is_northing_first, ogc_url
-from ..model import Building, CityModel, Part, Solid, SurfaceType
-from ..quality.measures import surface_measures
-from .fields import all_values, source_names
+from ..model import LOD3, OPENINGS, Building, CityModel, Part, Solid, SurfaceType
+from .fields import all_values, building_fields, source_names, surface_values
 
 Element = Any
 VERSIONS = ("2.0", "3.0")
@@ -38,6 +37,11 @@ def write_citygml(
             xml.write("\n")
 
 
+def xml_text(text: str) -> str:
+    """With the characters that XML cannot hold replaced."""
+    return _NOT_XML.sub("\ufffd", text)
+
+
 def _namespaces(version: str) -> dict[str, str]:
     base = "http://www.opengis.net"
     found = {
@@ -56,7 +60,7 @@ class _Encoder:
     def __init__(self, model: CityModel, version: str) -> None:
         self.model, self.is_3 = model, version == "3.0"
         self.namespaces = _namespaces(version)
-        self.names = source_names(model.fields)
+        self.names = source_names(model.fields, building_fields(model))
         self.axes = [1, 0, 2] if is_northing_first(model.crs) else [0, 1, 2]
         url = ogc_url(model.crs)
         self.srs = {"srsName": url.replace("https:", "http:")} if url else {}
@@ -93,7 +97,13 @@ class _Encoder:
         self._attributes(element, all_values(building, self.names))
         if len(building.parts) == 1:
             self._geometry(element, building.parts[0])
-        else:
+        if building.measures.get("storeys") and LOD3 in self.model.lods:
+            storeys = self.add(
+                element, "bldg:storeysAboveGround", text=str(building.measures["storeys"])
+            )
+            if not self.is_3:  # there it comes between the attributes and the geometry
+                element.insert(len(element.findall(self.tag("gen:*"))), storeys)
+        if len(building.parts) != 1:
             role = "bldg:buildingPart" if self.is_3 else "bldg:consistsOfBuildingPart"
             for name, part in zip(self.model.part_ids(building), building.parts):
                 child = self.add(element, role, "bldg:BuildingPart")
@@ -107,7 +117,7 @@ class _Encoder:
                 continue
             kind = {int: "int", float: "double"}.get(type(value), "string")
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            name, text = _NOT_XML.sub("\ufffd", name), _NOT_XML.sub("\ufffd", text)
+            name, text = xml_text(name), xml_text(text)
             if self.is_3:
                 attribute = self.add(
                     element, "core:genericAttribute", f"gen:{kind.title()}Attribute"
@@ -121,11 +131,15 @@ class _Encoder:
     def _geometry(self, element: Element, part: Part) -> None:
         """The schemas fix the order: 3.0 has the surfaces before the solids, and 2.0 after."""
         highest = {lod[0]: solid for lod, solid in part.solids.items()}
-        shaped, block = highest.get("3") or highest.get("2"), highest.get("1")
-        ids = [next(self.polygon_ids) for _ in shaped.surfaces] if shaped else []
+        block = highest.get("1")
+        shaped = {
+            solid: [next(self.polygon_ids) for _ in solid.surfaces]
+            for level in "23"
+            if (solid := highest.get(level))
+        }
         prefix = "core" if self.is_3 else "bldg"
-        if shaped and self.is_3:
-            self._surfaces(element, shaped, ids)
+        for solid, ids in shaped.items() if self.is_3 else ():
+            self._surfaces(element, solid, ids)
         if self.model.shows_outline(part):
             role = "core:lod0MultiSurface" if self.is_3 else "bldg:lod0FootPrint"
             self._polygon(self.add(element, role, "gml:MultiSurface"), part.floor_rings())
@@ -140,12 +154,21 @@ class _Encoder:
             )
             for surface in block.surfaces:
                 self._polygon(shell, block.rings_of(surface))
-        if shaped and shaped.is_closed:
-            shell = self._shell(element, f"{prefix}:lod{shaped.lod[0]}Solid")
-            for name in ids:
-                self.add(shell, "gml:surfaceMember").set(self.tag("xlink:href"), f"#{name}")
-        if shaped and not self.is_3:
-            self._surfaces(element, shaped, ids)
+        if self.is_3:
+            self._solids(element, shaped, "23")
+            return
+        self._solids(element, shaped, "2")
+        for solid, ids in shaped.items():
+            self._surfaces(element, solid, ids)
+        self._solids(element, shaped, "3")
+
+    def _solids(self, element: Element, shaped: dict[Solid, list[str]], levels: str) -> None:
+        for solid, ids in shaped.items():
+            if solid.is_closed and solid.lod[0] in levels:
+                role = f"{'core' if self.is_3 else 'bldg'}:lod{solid.lod[0]}Solid"
+                shell = self._shell(element, role)
+                for name in ids:
+                    self.add(shell, "gml:surfaceMember").set(self.tag("xlink:href"), f"#{name}")
 
     def _shell(self, element: Element, role: str) -> Element:
         shell = "gml:Shell" if self.is_3 else "gml:CompositeSurface"
@@ -154,25 +177,30 @@ class _Encoder:
     def _surfaces(self, element: Element, solid: Solid, ids: list[str]) -> None:
         role, module = ("core:boundary", "con") if self.is_3 else ("bldg:boundedBy", "bldg")
         geometry = f"{'core' if self.is_3 else 'bldg'}:lod{solid.lod[0]}MultiSurface"
-        for surface, sized, name in zip(
-            solid.surfaces, surface_measures(solid, self.model.units), ids
-        ):
-            boundary = self._boundary(element, role, module, surface.type)
-            self._attributes(boundary, vars(sized))
-            holder = self.add(boundary, geometry, "gml:MultiSurface")
-            self._polygon(holder, solid.rings_of(surface)).set(self.tag("gml:id"), name)
-
-    def _boundary(self, element: Element, role: str, module: str, kind: SurfaceType) -> Element:
-        if kind in (SurfaceType.WINDOW, SurfaceType.DOOR):  # an opening needs a wall to be in
-            wall = self.add(element, role, f"{module}:WallSurface")
-            path = (
-                ("con:fillingSurface", f"con:{kind.value}Surface")
-                if self.is_3
-                else ("bldg:opening", f"bldg:{kind.value}")
+        hosts, values = solid.hosts(), surface_values(solid, self.model.units)
+        boundaries: dict[int, Element] = {}
+        for at in sorted(range(len(ids)), key=hosts.__contains__):
+            kind = solid.surfaces[at].type
+            if kind in OPENINGS:  # one that fills no hole still needs a wall to be in
+                wall = (
+                    boundaries[hosts[at]]
+                    if at in hosts
+                    else self.add(element, role, f"{module}:WallSurface")
+                )
+                path = (
+                    ("con:fillingSurface", f"con:{kind.value}Surface")
+                    if self.is_3
+                    else ("bldg:opening", f"bldg:{kind.value}")
+                )
+                boundaries[at] = self.add(wall, *path)
+            else:
+                own = "core" if self.is_3 and kind == SurfaceType.CLOSURE else module
+                boundaries[at] = self.add(element, role, f"{own}:{kind.value}")
+            self._attributes(boundaries[at], values[at])
+            holder = self.add(boundaries[at], geometry, "gml:MultiSurface")
+            self._polygon(holder, solid.rings_of(solid.surfaces[at])).set(
+                self.tag("gml:id"), ids[at]
             )
-            return self.add(wall, *path)
-        module = "core" if self.is_3 and kind == SurfaceType.CLOSURE else module
-        return self.add(element, role, f"{module}:{kind.value}")
 
     def _polygon(self, holder: Element, rings: list[Floats]) -> Element:
         polygon = self.add(holder, "gml:surfaceMember", "gml:Polygon")

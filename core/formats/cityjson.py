@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import shutil
+import tempfile
 from collections.abc import Iterable
 from typing import IO, Any
 
@@ -11,18 +13,34 @@ import numpy as np
 from ..arrays import Floats
 from ..crs import RESOLUTION, ogc_url
 from ..model import LOD0, Building, CityModel, Part, Solid, SurfaceType
-from ..quality.measures import surface_measures
-from .fields import all_values, source_names
+from .fields import all_values, building_fields, source_names, surface_values
 
 Json = dict[str, Any]
+MOST_VERTICES = 2_000_000  # held in memory; a vertex that recurs further apart is written twice
 PLAIN = [SurfaceType.ROOF, SurfaceType.WALL, SurfaceType.GROUND]
 
 
 def write_cityjson(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
-    document, encoder = _header(model), _Encoder(model)
-    for building in buildings:
-        document["CityObjects"].update(encoder.city_objects(building))
-    _dump({**document, "vertices": encoder.take_vertices()}, file)
+    """The vertices wait in a scratch file. A building shares those of the ones just before it."""
+    header, encoder = _header(model), _Encoder(model)
+    del header["CityObjects"], header["vertices"]
+    file.write(_encoded(header)[:-1] + b',"CityObjects":{')
+    with tempfile.TemporaryFile() as vertices:
+
+        def put_aside() -> None:
+            if taken := encoder.take_vertices():
+                vertices.write(b"," * bool(encoder.first) + _encoded(taken)[1:-1])
+                encoder.first += len(taken)
+
+        for at, building in enumerate(buildings):
+            file.write(b"," * bool(at) + _encoded(encoder.city_objects(building))[1:-1])
+            if len(encoder.vertices) > MOST_VERTICES:
+                put_aside()
+        put_aside()
+        file.write(b'},"vertices":[')
+        vertices.seek(0)
+        shutil.copyfileobj(vertices, file)
+    file.write(b"]}\n")
 
 
 def write_cityjsonseq(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
@@ -35,10 +53,14 @@ def write_cityjsonseq(model: CityModel, buildings: Iterable[Building], file: IO[
 
 
 def _dump(document: Json, file: IO[bytes]) -> None:
+    file.write(_encoded(document) + b"\n")
+
+
+def _encoded(document: Any) -> bytes:
     text = json.dumps(document, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
     for separator in "\x85\u2028\u2029":  # some readers split lines at these
         text = text.replace(separator, f"\\u{ord(separator):04x}")
-    file.write(text.encode(errors="backslashreplace") + b"\n")
+    return text.encode(errors="backslashreplace")
 
 
 def _origin(model: CityModel) -> Floats:
@@ -64,8 +86,9 @@ def _header(model: CityModel) -> Json:
 class _Encoder:
     def __init__(self, model: CityModel) -> None:
         self.model, self.origin = model, _origin(model)
-        self.names = source_names(model.fields)
+        self.names = source_names(model.fields, building_fields(model))
         self.vertices: dict[tuple[int, ...], int] = {}
+        self.first = 0  # the number of the first of them
 
     def take_vertices(self) -> list[tuple[int, ...]]:
         taken, self.vertices = list(self.vertices), {}
@@ -90,7 +113,7 @@ class _Encoder:
 
     def _number(self, xyz: Floats) -> list[int]:
         rows = np.rint((xyz - self.origin) / RESOLUTION).astype(np.int64).tolist()
-        return [self.vertices.setdefault(tuple(row), len(self.vertices)) for row in rows]
+        return [self.first + self.vertices.setdefault(tuple(r), len(self.vertices)) for r in rows]
 
     def _geometries(self, part: Part) -> list[Json]:
         found = []
@@ -104,8 +127,11 @@ class _Encoder:
         shell = [[[number[v] for v in ring] for ring in face.rings] for face in solid.surfaces]
         semantics: list[Json] = [{"type": surface.type.value} for surface in solid.surfaces]
         if solid.lod >= "2" or not {*(s.type for s in solid.surfaces)} <= {*PLAIN}:
-            for entry, sized in zip(semantics, surface_measures(solid, self.model.units)):
-                entry.update({k: v for k, v in vars(sized).items() if v is not None})
+            for entry, own in zip(semantics, surface_values(solid, self.model.units)):
+                entry.update(own)
+            for opening, wall in solid.hosts().items():
+                semantics[opening]["parent"] = wall
+                semantics[wall].setdefault("children", []).append(opening)
             values = list(range(len(semantics)))
         else:
             semantics = [{"type": kind.value} for kind in PLAIN]

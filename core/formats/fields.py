@@ -9,7 +9,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from ..model import Building
+from ..crs import Units
+from ..model import LOD3, Building, CityModel, Solid
+from ..quality.measures import surface_measures
 
 FORMAT_VERSION = 1  # of the layers' fields; raised when one changes its name or meaning
 
@@ -23,7 +25,7 @@ class Field:
 
 
 BUILDING_ID = Field("building_id", str, "Building id", "Unique, and legal as an XML id.")
-LOD = Field("lod", str, "Level of detail", "The highest that was reached: 0, 1.2, 1.3 or 2.2.")
+LOD = Field("lod", str, "Level of detail", "The highest that was reached: 0, 1.2, 1.3, 2.2 or 3.")
 AREA = Field("area", float, "Area (m²)", "Measured on the slope.")
 SLOPE = Field("slope", float, "Slope (°)", "From level.")
 AZIMUTH = Field(
@@ -88,11 +90,50 @@ SURFACE_FIELDS = [
     BUILDING_ID,
     Field("part", int, "Part", "Which polygon of the footprint, from 1, the largest."),
     LOD,
-    Field("surface_type", str, "Surface type", "RoofSurface, WallSurface or GroundSurface."),
+    Field(
+        "surface_type",
+        str,
+        "Surface type",
+        "RoofSurface, WallSurface, GroundSurface, OuterCeilingSurface, Window or Door.",
+    ),
     AREA,
     SLOPE,
     AZIMUTH,
     VERSION,
+]
+FACADE_FIELDS = [
+    Field("storeys", int, "Storeys", "Under the eaves of the largest part, so without an attic."),
+    Field(
+        "storeys_source",
+        str,
+        "Source of storeys",
+        "observed (every floor shows in the points), inferred (some follow from the others), "
+        "estimated (from the height alone) or edited.",
+    ),
+    Field("floor_heights", str, "Floor heights (m)", "From the bottom up."),
+    Field("overhang", float, "Overhang (m)", "The median of its eaves."),
+    Field("parapet_height", float, "Parapet height (m)", "The median of its parapets."),
+    Field("windows", int, "Windows", "On the walls that were scanned."),
+    Field("doors", int, "Doors", "Openings that reach the ground."),
+    Field(
+        "window_wall_ratio",
+        float,
+        "Window-to-wall ratio",
+        "The windows' share of the walls that were scanned or have openings.",
+    ),
+    Field("scanned_walls", int, "Scanned walls", "Sides with enough points to show windows."),
+    Field("unscanned_walls", int, "Unscanned walls", "Sides left blank for want of points."),
+    Field("party_walls", int, "Party walls", "Sides that a neighbour hides for the most part."),
+]
+EVIDENCE_FIELDS = [
+    Field(
+        "source",
+        str,
+        "Source",
+        "Of an opening: observed, inferred (from its row and column) or edited. Of a wall: "
+        "scanned, unscanned or party.",
+    ),
+    Field("confidence", float, "Confidence", "Of an opening: a rank from 0 to 1."),
 ]
 PLANE_FIELDS = [
     BUILDING_ID,
@@ -147,7 +188,15 @@ EXTRACTED_FIELDS = [OUTLINE_FIELDS[4], REGULARIZED_FIELDS[0]]  # of buildings wi
 _RESERVED = {"fid", "geom", "geometry"}  # a GeoPackage's own columns
 
 
-def own_values(building: Building) -> dict[str, Any]:
+def building_fields(model: CityModel) -> list[Field]:
+    return BUILDING_FIELDS + FACADE_FIELDS * (LOD3 in model.lods)
+
+
+def surface_fields(model: CityModel) -> list[Field]:
+    return SURFACE_FIELDS + EVIDENCE_FIELDS * (LOD3 in model.lods)
+
+
+def own_values(building: Building, ours: list[Field] = BUILDING_FIELDS) -> dict[str, Any]:
     known = {
         BUILDING_ID.name: building.id,
         "status": building.status.value,
@@ -156,7 +205,7 @@ def own_values(building: Building) -> dict[str, Any]:
         VERSION.name: FORMAT_VERSION,
         **building.measures,
     }
-    return {field.name: known.get(field.name) for field in BUILDING_FIELDS}
+    return {field.name: known.get(field.name) for field in ours}
 
 
 def source_names(names: Iterable[str], ours: Iterable[Field] = BUILDING_FIELDS) -> dict[str, str]:
@@ -180,8 +229,18 @@ def source_names(names: Iterable[str], ours: Iterable[Field] = BUILDING_FIELDS) 
 
 def all_values(building: Building, names: dict[str, str]) -> dict[str, Any]:
     """Our attributes that have a value, then the footprint's own, as JSON can hold them."""
-    ours = {name: value for name, value in own_values(building).items() if value is not None}
+    known = own_values(building, BUILDING_FIELDS + FACADE_FIELDS)
+    ours = {name: value for name, value in known.items() if value is not None}
     return {**ours, **{new: plain(building.attributes.get(old)) for old, new in names.items()}}
+
+
+def surface_values(solid: Solid, units: Units) -> list[dict[str, Any]]:
+    """The attributes of each surface that have a value."""
+    found = [
+        {**vars(sized), "source": surface.source, "confidence": surface.confidence}
+        for surface, sized in zip(solid.surfaces, surface_measures(solid, units))
+    ]
+    return [{name: value for name, value in each.items() if value is not None} for each in found]
 
 
 def plain(value: Any) -> Any:

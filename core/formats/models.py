@@ -7,12 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
+from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
-from ..model import Building, CityModel
+from ..model import LOD3, Building, CityModel
 from .citygml import write_citygml
 from .cityjson import write_cityjson, write_cityjsonseq
 from .obj import write_obj
 from .staging import Staging
+from .xbml import write_xbml
 
 Writer = Callable[[CityModel, Iterable[Building], IO[bytes]], None]
 
@@ -26,7 +28,14 @@ def writers(citygml_version: str = "2.0") -> dict[str, Writer]:
         ".xml": citygml,
         ".citygml": citygml,
         ".obj": write_obj,
+        ".xbml": write_xbml,
     }
+
+
+def check_describable(outputs: Iterable[Path], lods: tuple[str, ...]) -> None:
+    for path in outputs:
+        if path.suffix.lower() == ".xbml" and LOD3 not in lods:
+            raise RoofsmithError(f"{path} needs LoD3. Add that to the levels of detail.")
 
 
 def write_model(

@@ -11,9 +11,9 @@ import shapely
 
 from ..arrays import Floats
 from ..footprints import Footprints
-from ..model import Building, CityModel, Part
+from ..model import LOD3, Building, CityModel, Part
 from ..quality.measures import surface_measures
-from .fields import FORMAT_VERSION, own_values, plain
+from .fields import FORMAT_VERSION, building_fields, own_values, plain
 
 
 class Row(NamedTuple):
@@ -22,12 +22,13 @@ class Row(NamedTuple):
 
 
 def building_rows(model: CityModel) -> Iterator[Row]:
-    """Each building at its highest level of detail: `BUILDING_FIELDS`, then the footprint's own."""
+    """Each building at its highest level of detail: `building_fields`, then the footprint's own."""
+    ours = building_fields(model)
     for building in model.buildings:
         faces = [face for part in building.parts for face in _faces(part)]
         source = [building.attributes.get(name) for name in model.fields]
         geometry = shapely.multipolygons(_polygons(faces)) if faces else None
-        yield Row(geometry, [*own_values(building).values(), *source])
+        yield Row(geometry, [*own_values(building, ours).values(), *source])
 
 
 def column_type(values: Iterable[Any]) -> type:
@@ -59,15 +60,22 @@ def shells_text(building: Building) -> str:
 
 
 def surface_rows(model: CityModel) -> Iterator[Row]:
-    """The surfaces of each part at its highest level of detail, with `SURFACE_FIELDS`."""
+    """The surfaces of each part at its highest level of detail, with `surface_fields`."""
     for building in model.buildings:
         for number, part in enumerate(building.parts, 1):
             if solid := part.best:
                 shapes = shapely.multipolygons(_polygons(_faces(part))[:, None])
                 measures = surface_measures(solid, model.units)
                 for shape, surface, sized in zip(shapes, solid.surfaces, measures):
-                    values = [surface.type.value, sized.area, sized.slope, sized.azimuth]
-                    yield Row(shape, [building.id, number, solid.lod, *values, FORMAT_VERSION])
+                    values = [
+                        surface.type.value,
+                        sized.area,
+                        sized.slope,
+                        sized.azimuth,
+                        FORMAT_VERSION,
+                    ]
+                    values += [surface.source, surface.confidence] * (LOD3 in model.lods)
+                    yield Row(shape, [building.id, number, solid.lod, *values])
 
 
 def footprint_rows(footprints: Footprints) -> Iterator[Row]:

@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats
+from ..arrays import Floats, lengths
 from ..crs import Units
-from ..model import Solid
+from ..model import Solid, SurfaceType
 from .faces import Faces
 
 LEVEL = 0.1  # degrees; a surface this level faces no way
@@ -44,6 +44,20 @@ def metric_faces(solid: Solid, units: Units) -> Faces:
 def surface_measures(solid: Solid, units: Units) -> list[SurfaceMeasures]:
     vectors = metric_faces(solid, units).vector_areas
     return [SurfaceMeasures.of(*vector) for vector in vectors.tolist()]
+
+
+def solid_sizes(solids: list[Solid], units: Units) -> dict[str, float]:
+    """The attributes that follow from a building's solids alone."""
+    shells = [metric_faces(solid, units) for solid in solids]
+    areas = np.concatenate([lengths(faces.vector_areas) for faces in shells])
+    kinds = np.array([surface.type.value for solid in solids for surface in solid.surfaces])
+    is_roof = kinds == SurfaceType.ROOF.value
+    return {
+        "volume": round(sum(faces.volume for faces in shells), 2),
+        "roof_area": round(float(areas[is_roof].sum()), 2),
+        "wall_area": round(float(areas[kinds == SurfaceType.WALL.value].sum()), 2),
+        "roof_faces": int(is_roof.sum()),
+    }
 
 
 def uncovered_area(outline: shapely.Polygon, xyz: Floats, spacing: float) -> float:

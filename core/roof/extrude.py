@@ -22,9 +22,23 @@ def extrude(plan: Plan, coefficients: Floats, floor: float, lod: str) -> Solid:
     mend(plan, coefficients, floor)
     planes = coefficients.tolist()
     levels = {u: levels_at(plan, u, planes, floor) for u in plan.left}
-    faces = _caps(plan, levels)
-    faces += [(SurfaceType.WALL, [ring]) for ring in _join_walls(plan, _walls(plan, levels))]
+    caps = [
+        (
+            SurfaceType.GROUND if label == OUTSIDE else SurfaceType.ROOF,
+            [[(u, levels[u][label]) for u in ring] for ring in rings],
+        )
+        for label, rings in plan_faces(plan)
+    ]
+    return assemble(plan, caps, [_walls(plan, levels)], lod)
 
+
+def assemble(
+    plan: Plan, caps: list[Face], walls: list[dict[tuple[int, int], Ring]], lod: str
+) -> Solid:
+    """Each set of walls holds at most one for an edge of the plan."""
+    faces = caps + [
+        (SurfaceType.WALL, [ring]) for tier in walls for ring in _join_walls(plan, tier)
+    ]
     needless = _mid_edge_vertices(plan, faces)
     number: dict[Vertex, int] = {}
     surfaces = [
@@ -40,8 +54,8 @@ def extrude(plan: Plan, coefficients: Floats, floor: float, lod: str) -> Solid:
     return Solid(lod, np.array([(*plan.xy[u], z) for u, z in number]), surfaces)
 
 
-def _caps(plan: Plan, levels: dict[int, Levels]) -> list[Face]:
-    """The ground and the roof faces, each with its holes."""
+def plan_faces(plan: Plan) -> list[tuple[int, list[list[int]]]]:
+    """The label and rings of each face: first the ground, as OUTSIDE, then from the largest."""
     shells: list[tuple[float, int, list[list[int]]]] = []
     holes = []
     for label, ring in plan.rings():
@@ -62,10 +76,7 @@ def _caps(plan: Plan, levels: dict[int, Levels]) -> list[Face]:
         )
         next(around, owners[-1] if owners else []).append(hole)
     return [
-        (
-            SurfaceType.GROUND if label == OUTSIDE else SurfaceType.ROOF,
-            [[(u, levels[u][label]) for u in ring] for ring in rings],
-        )
+        (label, rings)
         for _, label, rings in sorted(shells, key=lambda shell: (shell[1] != OUTSIDE, -shell[0]))
     ]
 

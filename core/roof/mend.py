@@ -16,17 +16,19 @@ Levels = dict[int, float]  # the height of each label at one vertex
 
 
 def levels_at(plan: Plan, u: int, planes: list[list[float]], floor: float) -> Levels:
-    """The heights around a vertex. Those that nearly agree are made equal."""
+    """The heights around a vertex."""
     x, y = plan.xy[u]
-    exact = sorted(
-        (
-            floor
-            if label == OUTSIDE
-            else planes[label][0] * x + planes[label][1] * y + planes[label][2],
-            label,
-        )
-        for label in set(plan.left[u].values())
+    return merged_levels(
+        {
+            k: floor if k == OUTSIDE else planes[k][0] * x + planes[k][1] * y + planes[k][2]
+            for k in plan.left[u].values()
+        }
     )
+
+
+def merged_levels(heights: Levels) -> Levels:
+    """Those that nearly agree are made equal."""
+    exact = sorted(zip(heights.values(), heights))
     levels, start = {}, 0
     for end in range(1, len(exact) + 1):
         if end == len(exact) or exact[end][0] - exact[end - 1][0] > SAME_HEIGHT:

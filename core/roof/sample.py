@@ -42,7 +42,7 @@ def prepare(xyz: Floats, outlier_sigma: float) -> Sample:
     A cloud whose surfaces are about as thick as its neighbourhoods are wide shows no planes, so it
     is averaged over ever larger voxels until it does.
     """
-    xyz = xyz[np.lexsort(xyz.T[::-1])]  # the result must not depend on the order of the files
+    xyz = xyz[np.lexsort(xyz.T[::-1])]  # the result must not depend on their order
     sample, voxel = _measure(thin(xyz), outlier_sigma), VOXEL
     while sample.noise > THICK * sample.spacing and voxel < MAX_VOXEL:
         voxel *= 1.6

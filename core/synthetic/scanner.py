@@ -124,4 +124,8 @@ def write_cloud(points: Points, crs: CRS | None, path: Path) -> None:
     cloud.number_of_returns = 1 + (points.clues & PIERCED)
     cloud.red = cloud.blue = np.full(len(points), 20_000)
     cloud.green = np.where(points.clues & GREEN, 35_000, 20_000)
+    if points.colours is not None:
+        is_painted = points.colours.any(axis=1)
+        for name, values in zip(("red", "green", "blue"), points.colours.T):
+            cloud[name] = np.where(is_painted, values, cloud[name])
     cloud.write(path)

@@ -1,0 +1,54 @@
+"""The outputs of the algorithms that make a city model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from qgis.core import QgsField, QgsProcessingParameterFeatureSink
+
+from ..core.feedback import Feedback
+from ..core.formats.fields import building_fields, surface_fields
+from ..core.formats.rows import Row, surface_rows
+from ..core.formats.staging import Staging
+from ..core.model import CityModel
+from ..i18n import tr
+from ..qgis_versions import POLYGONS, WkbType
+from ..ui.styles import style_buildings, style_surfaces
+from .base import Algorithm, Parameters
+from .model_files import add_model_files, write_model_files
+from .outputs import Layer, Outputs
+
+OUTPUT, SURFACES = "OUTPUT", "SURFACES"
+
+
+def add_building_layers(algorithm: Algorithm) -> None:
+    algorithm.add(
+        QgsProcessingParameterFeatureSink(OUTPUT, tr("Buildings"), POLYGONS, optional=True),
+        tr("One 3D feature for each building, at the highest level of detail that it has."),
+    )
+    algorithm.add(
+        QgsProcessingParameterFeatureSink(SURFACES, tr("Surfaces"), POLYGONS, optional=True),
+        tr("Each surface, with its type, area, slope and azimuth."),
+    )
+
+
+def add_building_outputs(algorithm: Algorithm, with_xbml: bool = False) -> None:
+    add_building_layers(algorithm)
+    add_model_files(algorithm, with_xbml)
+
+
+def write_buildings(
+    model: CityModel,
+    extra: list[QgsField],
+    rows: Iterable[Row],
+    outputs: Outputs,
+    feedback: Feedback,
+) -> Parameters:
+    """`extra` are the fields of the rows that follow our own."""
+    buildings = Layer(OUTPUT, WkbType.MultiPolygonZ, building_fields(model), style_buildings)
+    surfaces = Layer(SURFACES, WkbType.MultiPolygonZ, surface_fields(model), style_surfaces)
+    with Staging() as staging:
+        write_model_files(model, outputs, staging, feedback)
+        outputs.write(buildings, model.crs, rows, staging, feedback, extra)
+        outputs.write(surfaces, model.crs, surface_rows(model), staging, feedback)
+    return outputs.results

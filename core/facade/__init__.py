@@ -1,0 +1,1 @@
+"""Eaves, parapets, floors and openings: measured, described as XBML elements, and built."""

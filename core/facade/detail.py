@@ -1,0 +1,138 @@
+"""Takes a building from LoD2 to LoD3, or says why it stays as it is."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from .. import elements as xbml
+from ..cloud.points import Points
+from ..crs import Frame, Units
+from ..errors import Cancelled
+from ..feedback import Feedback
+from ..model import LOD3, Building, Part, Solid, Status
+from .assemble import Assembly, Unsound
+from .covering import Covering
+from .describe import Findings
+from .holes import pierce
+from .layout import laid_out
+from .sides import bands, rings_of
+from .summary import facade_measures
+
+ATTEMPTS = 5  # at building a part, each with fewer eaves
+CLEAR = 0.05  # m between an eave and another part
+NOTHING = "the points show no eave, parapet or opening"
+
+
+def detail_building(
+    building: Building, points: Points, units: Units, feedback: Feedback
+) -> Building:
+    """`points` are those around it, in its CRS."""
+    parts, remarks, is_detailed = [], [], False
+    for number, part in enumerate(building.parts, 1):
+        others = [each.outline for each in building.parts if each is not part]
+        part, remark = _detail_part(part, others, points, units, feedback)
+        is_detailed |= LOD3 in part.solids and _has_detail(part)
+        parts.append(part)
+        prefix = f"Part {number}: " if len(building.parts) > 1 else ""
+        remarks += [prefix + remark] if remark else []
+    if not is_detailed:
+        parts = [
+            replace(old, description=new.description) for old, new in zip(building.parts, parts)
+        ]
+        remarks = remarks or [f"No LoD3: {NOTHING}."] * any(part.solids for part in parts)
+    status = building.status
+    if status == Status.OK and not all(LOD3 in part.solids for part in parts):
+        status = Status.FALLBACK
+    measures = {**building.measures, **facade_measures(parts, units)}
+    reason = " ".join(filter(None, [building.reason, *remarks]))
+    return replace(building, status=status, reason=reason, parts=parts, measures=measures)
+
+
+def _has_detail(part: Part) -> bool:
+    described = part.description or xbml.Part()
+    return bool(described.all(xbml.Trim)) or any(f.children for f in described.all(xbml.Floor))
+
+
+def _detail_part(
+    part: Part, others: list[shapely.Polygon], points: Points, units: Units, feedback: Feedback
+) -> tuple[Part, str]:
+    base = next((solid for lod, solid in part.solids.items() if lod.startswith("2")), None)
+    if base is None:
+        return part, "No LoD3: it has no LoD2 to start from." * bool(part.solids)
+    frame = Frame(np.append(np.round(part.outline.bounds[:2]), part.floor), units)
+    try:
+        outline = shapely.transform(part.outline, lambda xy: frame.to_local(xy).round(4))
+        covering = Covering.of(Solid(base.lod, frame.to_local(base.vertices), base.surfaces))
+        if abs(shapely.area(covering.polygons).sum() - outline.area) > 0.002 * outline.length:
+            return part, "No LoD3: its LoD2 roofs do not cover its footprint exactly once."
+        local = points.moved(frame.to_local(points.xyz))
+        findings = Findings.survey(outline, covering, local, feedback)
+        beside = shapely.transform(shapely.union_all(others), frame.to_local)
+        built, dropped = _build(findings, frame, _crowded(findings, beside))
+    except Cancelled:
+        raise
+    except Unsound as error:
+        return part, f"No LoD3: its description {str(error).partition(' ')[2]}"
+    except Exception as error:  # its LoD2 still stands
+        return part, f"No LoD3: the details could not be modelled ({error!r})."
+    remark = f"The eaves and parapets of {dropped} walls gave no valid solid, and are left out."
+    solids = {**part.solids, **built.solids}
+    return replace(part, solids=solids, description=built.description), remark * bool(dropped)
+
+
+def _crowded(findings: Findings, others: shapely.Geometry) -> set[int]:
+    """The sides whose walls or eaves could run into another part of the building."""
+    if others.is_empty:
+        return set()
+    reach = np.array(
+        [max(s + (e.overhang if e else 0), 0) for s, e in zip(findings.shifts, findings.eaves)]
+    )
+    reach = np.where(reach > 0, reach + CLEAR, 0)
+    own = bands(rings_of(findings.outline), 0 * reach, reach)
+    return set(np.flatnonzero(shapely.distance(own, others) < 2 * reach).tolist())
+
+
+def _build(findings: Findings, frame: Frame, plain: set[int]) -> tuple[Part, int]:
+    """The part, and on how many sides it had to do without what was measured."""
+    trimmed = {
+        at
+        for at, each in enumerate(zip(findings.shifts, findings.eaves, findings.parapets))
+        if any(each)
+    } - plain
+    left_out: set[int] = set()
+    for attempt in range(ATTEMPTS):
+        try:
+            assembly = Assembly.of(findings.description(frame, plain | left_out), frame.units)
+            body = assembly.body()
+            break
+        except (xbml.Mistake, shapely.errors.GEOSException) as error:
+            if left_out == trimmed:
+                raise
+            place = getattr(error, "place", None) if attempt < ATTEMPTS - 2 else None
+            left_out |= trimmed if place is None else _nearest(findings, trimmed - left_out, place)
+    _keep_fitting(assembly, body)
+    for floor in assembly.description.all(xbml.Floor):
+        for facade in floor.children:
+            facade.children = laid_out(facade.children[0].children)
+    _keep_fitting(assembly, body)
+    return assembly.part(body), len(left_out)
+
+
+def _nearest(findings: Findings, sides: set[int], place: np.ndarray) -> set[int]:
+    lines = [[findings.walls[at].line.start, findings.walls[at].line.end] for at in sides]
+    distances = shapely.distance(shapely.linestrings(lines), shapely.Point(place[:2]))
+    return {at for at, distance in zip(sides, distances) if distance < distances.min() + 0.3}
+
+
+def _keep_fitting(assembly: Assembly, body: Solid) -> None:
+    """Drop the openings that the solid has no room for, such as those across a corner."""
+    misfits = {hole.opening for hole, _ in pierce(body, list(assembly.holes()))[1]}
+    for floor in assembly.description.all(xbml.Floor):
+        for facade in floor.children:
+            for wall in facade.children:
+                wall.children = [each for each in wall.children if each not in misfits]
+            facade.children = [wall for wall in facade.children if wall.children]
+        floor.children = [facade for facade in floor.children if facade.children]

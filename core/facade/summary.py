@@ -1,0 +1,64 @@
+"""The attributes of a building at LoD3."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from .. import elements as xbml
+from ..arrays import lengths
+from ..crs import Units
+from ..model import LOD3, OPENINGS, Part, SurfaceType
+from ..quality.measures import metric_faces, solid_sizes
+
+
+def facade_measures(parts: list[Part], units: Units) -> dict[str, Any]:
+    """The floors are those of the first part, which is the largest."""
+    described = [part.description for part in parts if part.description]
+    if not described:
+        return {}
+    floors = described[0].all(xbml.Floor)
+    sources = {floor.source for floor in floors}
+    weakest = (xbml.EDITED, xbml.ESTIMATED, xbml.INFERRED, xbml.OBSERVED)
+    states = Counter(
+        side.state
+        for each in described
+        for ring in each.all(xbml.Outline)
+        for side in ring.children
+    )
+    measures: dict[str, Any] = {
+        "storeys": len(floors),
+        "storeys_source": next(source for source in weakest if source in sources),
+        "floor_heights": " ".join(f"{floor.height:.2f}" for floor in floors),
+        **{f"{state}_walls": states[state] for state in xbml.STATES},
+    }
+    for kind, size, name in (
+        (xbml.Eave, "overhang", "overhang"),
+        (xbml.Parapet, "height", "parapet_height"),
+    ):
+        if sizes := [getattr(trim, size) for each in described for trim in each.all(kind)]:
+            measures[name] = round(float(np.median(sizes)), 2)
+    if any(LOD3 in part.solids for part in parts):
+        kinds = Counter(face.type for p in parts if p.best for face in p.best.surfaces)
+        glass, wall = np.sum([_glazing(part, units) for part in parts], axis=0)
+        measures.update(solid_sizes([part.best for part in parts if part.best], units))
+        measures.update(windows=kinds[SurfaceType.WINDOW], doors=kinds[SurfaceType.DOOR])
+        measures["window_wall_ratio"] = round(float(glass / wall), 3) if wall else None
+    return measures
+
+
+def _glazing(part: Part, units: Units) -> tuple[float, float]:
+    """The area of the windows, and that of the walls which were scanned or have any, in all."""
+    if LOD3 not in part.solids:
+        return 0, 0
+    surfaces = part.solids[LOD3].surfaces
+    areas = lengths(metric_faces(part.solids[LOD3], units).vector_areas)
+    counts = [
+        face.type in OPENINGS
+        or face.source == xbml.SCANNED
+        or (face.type == SurfaceType.WALL and len(face.rings) > 1)
+        for face in surfaces
+    ]
+    return areas[[face.type == SurfaceType.WINDOW for face in surfaces]].sum(), areas[counts].sum()

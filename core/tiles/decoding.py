@@ -1,0 +1,125 @@
+"""Decodes each point of a survey once, into a store."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats
+from ..cloud.classify import with_roles
+from ..cloud.copc import runs_within
+from ..cloud.file import MAX_COORDINATE
+from ..cloud.las import clues, colours
+from ..cloud.points import IS_BUILDING, IS_GROUND, Points, Region
+from ..cloud.survey import Survey, Tile
+from ..feedback import Feedback, stop_if_cancelled
+from ..settings import ClassSettings
+from ..workers.tasks import Task
+from .job import Job, Span
+from .store import Sheet, Store, write_sheet
+
+SHEET = 1_000_000  # points
+MOST_BOXES = 20_000  # with more of them on one file, nearly all its points are wanted anyway
+
+Run = tuple[int, int]  # the first point, and how many
+
+
+@dataclass(frozen=True)
+class Wanted:
+    classes: ClassSettings
+    colours: bool = False
+    numbers: bool = False  # each point's place in the survey, counted through all its files
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    store: Store
+    raw: set[str]  # the sheets of files that have neither ground nor buildings
+
+
+def decode(survey: Survey, boxes: Floats | None, wanted: Wanted, job: Job, span: Span) -> Decoded:
+    """The points in and near the boxes, or all."""
+    tree = None if boxes is None else shapely.STRtree(shapely.box(*boxes.T))
+    work: list[tuple[int, Tile, list[Run], Floats | None, int]] = []
+    before = 0
+    for number, tile in enumerate(survey.tiles):
+        stop_if_cancelled(job.feedback)
+        own, runs = boxes, [(0, tile.file.count)]
+        if boxes is not None and tree is not None and tile.has_true_bounds():
+            own = boxes[tree.query(shapely.box(*tile.bounds))]
+            if not len(own):
+                runs = []
+            elif not tile.to_survey.moves:
+                runs = runs_within(tile.file, own) or runs
+        own = None if own is None or len(own) > MOST_BOXES else own
+        work += [(number, tile, each, own, before) for each in _batches(runs, tile.file.can_seek)]
+        before += tile.file.count
+    names = [f"points-{number}-{runs[0][0]}" for number, _, runs, *_ in work]
+    results = job.run(
+        names,
+        lambda at: Task(names[at], _decode, (*work[at][1:], wanted, job.path(names[at]))),
+        span,
+    )
+    sheets = [(own[0], Sheet(**each)) for own, result in zip(work, results) for each in result]
+    classed = {number for number, sheet in sheets if sheet.clues & (IS_GROUND | IS_BUILDING)}
+    return Decoded(
+        Store(job.folder.path, [sheet for _, sheet in sheets], job.folder),
+        {sheet.name for number, sheet in sheets if number not in classed},
+    )
+
+
+def _batches(runs: list[Run], can_seek: bool) -> Iterator[list[Run]]:
+    batch: list[Run] = []
+    for first, count in runs:
+        step = SHEET if can_seek else count
+        for start in range(first, first + count, step):
+            batch.append((start, min(step, first + count - start)))
+            if sum(size for _, size in batch) >= SHEET / 2:
+                yield batch
+                batch = []
+    if batch:
+        yield batch
+
+
+def _decode(
+    tile: Tile,
+    runs: list[Run],
+    boxes: Floats | None,
+    before: int,
+    wanted: Wanted,
+    stem: Path,
+    feedback: Feedback,
+) -> list[dict[str, Any]]:
+    region = None if boxes is None else Region(boxes)
+    sheets: list[dict[str, Any]] = []
+    pieces: list[Points] = []
+
+    def flush() -> None:
+        sheets.extend(
+            write_sheet(Points.join(pieces), stem.with_name(f"{stem.name}-{len(sheets)}.bin"))
+        )
+        pieces.clear()
+
+    for first, count in runs:
+        for chunk, xyz in tile.chunks(first, count):
+            stop_if_cancelled(feedback)
+            points = Points(xyz, np.array(chunk.classification), clues(chunk))
+            points = dataclasses.replace(
+                with_roles(points, wanted.classes),
+                colours=colours(chunk) if wanted.colours else None,
+                numbers=before + first + np.arange(len(xyz)) if wanted.numbers else None,
+            )
+            first += len(xyz)
+            if not -MAX_COORDINATE < xyz.min() <= xyz.max() < MAX_COORDINATE:
+                points = points[(np.abs(xyz) < MAX_COORDINATE).all(axis=1)]
+            pieces.append(points if region is None else points[region.holds(points.xyz)])
+            if sum(map(len, pieces)) >= SHEET:
+                flush()
+    flush()
+    return sheets

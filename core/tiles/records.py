@@ -1,0 +1,95 @@
+"""Buildings as lines of JSON, and a job's buildings as a sequence that stays on disk."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from .. import elements
+from ..errors import RoofsmithError
+from ..model import Building, Part, Solid, Status, Surface, SurfaceType
+from .folder import Folder, whole_file
+
+
+def write_records(buildings: Iterable[Building], path: Path) -> list[int]:
+    """Where each line starts. Ids and the footprints' attributes are not written."""
+    starts = []
+    with whole_file(path) as file:
+        for building in buildings:
+            starts.append(file.tell())
+            parts = [_plain_part(part) for part in building.parts]
+            record = [building.status.value, building.reason, building.measures, parts]
+            file.write(json.dumps(record, separators=(",", ":"), default=_item).encode() + b"\n")
+    return starts
+
+
+def _item(value: np.generic) -> Any:
+    return value.item()
+
+
+def _plain_part(part: Part) -> list[Any]:
+    solids = [
+        [
+            solid.lod,
+            solid.vertices.astype("<f8").tobytes().hex(),
+            [[s.type.value, s.rings, s.source, s.confidence] for s in solid.surfaces],
+            solid.is_closed,
+        ]
+        for solid in part.solids.values()
+    ]
+    return [part.outline.wkb_hex, part.floor, solids, part.description and _plain(part.description)]
+
+
+def _plain(element: elements.Element) -> list[Any]:
+    return [type(element).__name__, {**vars(element), "children": [*map(_plain, element.children)]}]
+
+
+def _element(name: str, values: dict[str, Any]) -> Any:
+    children = [_element(*child) for child in values["children"]]
+    return elements.REGISTRY[name](**{**values, "children": children})
+
+
+def _part(outline: str, floor: float, solids: list[Any], description: Any) -> Part:
+    built = {
+        lod: Solid(
+            lod,
+            np.frombuffer(bytearray.fromhex(vertices), "<f8").reshape(-1, 3),
+            [Surface(SurfaceType(kind), *rest) for kind, *rest in surfaces],
+            is_closed,
+        )
+        for lod, vertices, surfaces, is_closed in solids
+    }
+    return Part(shapely.from_wkb(outline), floor, built, description and _element(*description))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class StoredBuildings(Sequence[Building]):
+    folder: Folder
+    places: list[tuple[str, int]]  # each one's file, and where its line starts
+    ids: list[str]
+    attributes: list[dict[str, Any]]
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, slice):
+            return [self[each] for each in range(len(self))[at]]
+        name, start = self.places[at]
+        path = self.folder.path / name
+        try:
+            with path.open("rb") as file:
+                file.seek(start)
+                status, reason, measures, parts = json.loads(file.readline())
+        except (OSError, ValueError) as error:
+            raise RoofsmithError(
+                f"{path} is missing or damaged. Delete {path.stem}.json beside it, and run again."
+            ) from error
+        parts = [_part(*part) for part in parts]
+        return Building(self.ids[at], Status(status), reason, parts, measures, self.attributes[at])

@@ -1,0 +1,145 @@
+"""Decoded points on disk, sorted by place, so that those of any box can be read alone."""
+
+from __future__ import annotations
+
+import functools
+import tempfile
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Ints
+from ..cloud.points import CELL, Codes, Points, cell_keys, cell_spans, cells_of
+from ..errors import RoofsmithError
+from .folder import Folder, whole_file
+
+COARSE = 4  # cells along the side of the squares in which points are counted for planning
+OPEN_INDEXES = 256
+COLUMNS = {
+    "xyz": ("<f8", 3),
+    "classes": ("u1",),
+    "clues": ("u1",),
+    "colours": ("<u2", 3),
+    "numbers": ("<i8",),
+}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One file: the points' records, then the key of each cell, then where each cell starts."""
+
+    name: str
+    columns: list[str]
+    count: int
+    cells: int
+    bounds: list[float]
+    clues: int  # those that any of its points has
+
+    @functools.cached_property
+    def dtype(self) -> np.dtype:
+        return np.dtype([(name, *COLUMNS[name]) for name in self.columns])
+
+
+def write_sheet(points: Points, path: Path) -> list[dict[str, Any]]:
+    """The fields of its `Sheet`, or nothing if there are no points."""
+    if not len(points):
+        return []
+    keys = cell_keys(points.xyz)
+    order = np.argsort(keys, kind="stable")
+    starts = np.append(0, np.flatnonzero(np.diff(keys[order])) + 1)
+    fields = {
+        "name": path.name,
+        "columns": [name for name in COLUMNS if getattr(points, name) is not None],
+        "count": len(points),
+        "cells": len(starts),
+        "bounds": [
+            float(limit(points.xyz[:, axis])) for limit in (np.min, np.max) for axis in (0, 1)
+        ],
+        "clues": int(np.bitwise_or.reduce(points.clues)),
+    }
+    sheet = Sheet(**fields)  # type: ignore[arg-type]
+    records = np.empty(len(points), sheet.dtype)
+    for name in sheet.columns:
+        records[name] = getattr(points, name)
+    with whole_file(path) as file:
+        file.write(records.view(np.uint8).reshape(len(points), -1).take(order, axis=0).data)
+        file.write(np.concatenate([keys[order[starts]], starts, [len(keys)]]).astype("<i8").data)
+    return [fields]
+
+
+@dataclass(eq=False)
+class Store:
+    path: Path
+    sheets: list[Sheet]
+    keeper: Folder | None = None  # a temporary folder lasts as long as its store
+    _indexes: dict[str, tuple[Ints, Ints]] = field(default_factory=dict)
+
+    @functools.cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree([shapely.box(*sheet.bounds) for sheet in self.sheets])
+
+    def _meeting(self, box: Iterable[float]) -> list[Sheet]:
+        return [self.sheets[at] for at in sorted(self._tree.query(shapely.box(*box)).tolist())]
+
+    def part(self, box: Iterable[float]) -> Store:
+        """What a task that stays within the box needs to be sent."""
+        return Store(self.path, self._meeting(box))
+
+    def read(self, box: Floats) -> Points:
+        """The points in a box, with those on its west and south edges."""
+        spans = cell_spans(box)
+        return Points.join([self._read(sheet, spans, box) for sheet in self._meeting(box)])
+
+    def _read(self, sheet: Sheet, spans: tuple[Ints, Ints], box: Floats) -> Points:
+        keys, starts = self._index(sheet)
+        firsts, ends = starts[keys.searchsorted(spans)].tolist()
+        size, data = sheet.dtype.itemsize, bytearray()
+        with (self.path / sheet.name).open("rb", buffering=0) as file:
+            for first, end in zip(firsts, ends):
+                if end > first:
+                    file.seek(first * size)
+                    data += file.read((end - first) * size)
+        records = np.frombuffer(data, sheet.dtype)
+        x, y = records["xyz"][:, 0], records["xyz"][:, 1]
+        at = np.flatnonzero((x >= box[0]) & (y >= box[1]) & (x < box[2]) & (y < box[3]))
+        kept = np.frombuffer(data, np.uint8).reshape(-1, size).take(at, axis=0).view(sheet.dtype)
+        return Points(**{name: kept[name][:, 0].copy() for name in sheet.columns})
+
+    def _index(self, sheet: Sheet) -> tuple[Ints, Ints]:
+        if sheet.name not in self._indexes:
+            if len(self._indexes) >= OPEN_INDEXES:
+                self._indexes.clear()
+            path, offset = self.path / sheet.name, sheet.count * sheet.dtype.itemsize
+            if not path.is_file() or path.stat().st_size != offset + 16 * sheet.cells + 8:
+                raise RoofsmithError(
+                    f"{path} is missing or damaged. Start again in an empty folder."
+                )
+            index = np.fromfile(path, "<i8", offset=offset)
+            self._indexes[sheet.name] = index[: sheet.cells], index[sheet.cells :]
+        return self._indexes[sheet.name]
+
+    def census(self) -> tuple[Floats, Ints]:
+        """The south-west corners of squares of `COARSE` cells, and the points in them.
+
+        A square may be listed once for each sheet.
+        """
+        corners, counts = [np.zeros((0, 2))], [np.zeros(0, np.int64)]
+        for sheet in self.sheets:
+            keys, starts = self._index(sheet)
+            squares, owner = np.unique(cells_of(keys) // COARSE, axis=0, return_inverse=True)
+            corners.append(squares * COARSE * CELL)
+            counts.append(np.bincount(owner.ravel(), np.diff(starts)).astype(np.int64))
+        return np.vstack(corners), np.concatenate(counts)
+
+    def classes_in_order(self, count: int) -> Codes:
+        """The class of each point of the survey, from sheets with their numbers. It is on disk."""
+        with tempfile.TemporaryFile(dir=self.path) as file:
+            classes = np.memmap(file, np.uint8, "w+", shape=count)
+        for sheet in self.sheets:
+            records = np.fromfile(self.path / sheet.name, sheet.dtype, sheet.count)
+            classes[records["numbers"]] = records["classes"]
+        return classes

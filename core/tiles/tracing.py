@@ -1,0 +1,156 @@
+"""Traces outlines block by block, so that one across a border comes out once and whole."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, components, groups
+from ..cloud.survey import Survey
+from ..crs import Units
+from ..extraction import Traced, trace_points
+from ..feedback import SILENT, Feedback
+from ..footprints import MAX_SIDE, Footprint, Footprints
+from ..formats.fields import FORMAT_VERSION, OUTLINE_FIELDS
+from ..outline.layer import Regularized, regularize
+from ..settings import ExtractSettings, RegularizeSettings, RunSettings
+from ..workers.tasks import Task
+from .blocks import Block, blocks_of, classified, grown
+from .decoding import Wanted, decode
+from .job import Job, Span, parts_of
+from .store import Store
+
+EDGE = 4.0  # m; an outline this near to the edge of what was read may go on beyond it
+TWIN = 0.3  # of an outline lies under a larger one, if both are of one building
+FEW_POINTS = 120
+BATCH = 100  # outlines
+
+
+@dataclass(frozen=True, eq=False)
+class Extraction:
+    store: Store  # with the classes
+    outlines: Footprints  # with `OUTLINE_FIELDS`, from west to east
+
+
+def extract(
+    survey: Survey,
+    settings: ExtractSettings | None = None,
+    feedback: Feedback = SILENT,
+    running: RunSettings | None = None,
+) -> Extraction:
+    """The classes and outlines of a cloud. The points keep their numbers."""
+    settings = settings or ExtractSettings()
+    with Job(running, feedback) as job:
+        job.begin(survey, settings)
+        return extract_in(job, survey, settings, Wanted(settings, numbers=True), (0, 80))
+
+
+def extract_in(
+    job: Job, survey: Survey, settings: ExtractSettings, wanted: Wanted, span: Span
+) -> Extraction:
+    reading, classing, tracing = parts_of(span, 3, 4, 3)
+    decoded = decode(survey, None, wanted, job, reading)
+    store = classified(decoded, survey.units, settings, None, job, classing)
+    blocks = blocks_of(store, survey.units, job.settings.tile_size)
+    names, reach = [f"outlines-{at}" for at in range(len(blocks))], MAX_SIDE / survey.units.plan
+
+    def task(at: int) -> Task:
+        part = store.part(grown(blocks[at].core, reach))
+        return Task(names[at], _trace, (part, blocks[at], survey.units, settings))
+
+    found = [each for own in job.run(names, task, tracing) for each in own]
+    houses = [(shapely.from_wkb(shape), values) for own in _once(found) for shape, values in own]
+    houses.sort(key=lambda each: each[0].bounds)
+    fields = [field.name for field in OUTLINE_FIELDS]
+    features = [
+        Footprint(shape, dict(zip(fields, [number, *values, FORMAT_VERSION])), number)
+        for number, (shape, values) in enumerate(houses, 1)
+    ]
+    if features:
+        job.feedback.pushInfo(f"{len(features)} outlines.")
+    else:
+        job.feedback.pushWarning("No building was found in the cloud.")
+    return Extraction(store, Footprints(features, survey.crs, fields))
+
+
+def _trace(
+    store: Store, block: Block, units: Units, settings: ExtractSettings, feedback: Feedback
+) -> list[Any]:
+    """Every outline that reaches into the block. The reading widens around those that are cut."""
+    found: list[Traced] = []
+    limit = shapely.box(*grown(block.core, MAX_SIDE / units.plan))
+    waiting = [(shapely.box(*block.core), block.margin + EDGE / units.plan)]
+    while waiting:
+        wanted, margin = waiting.pop()
+        window = grown(wanted.bounds, margin)
+        points = store.read(window)
+        points = points[points.is_ground | points.is_building]
+        inner = shapely.box(*grown(window, -EDGE / units.plan))
+        cut: list[Traced] = []
+        for traced in trace_points(points[points.order()], units, settings, wanted, feedback):
+            is_last = not limit.contains(inner)
+            (found if is_last or inner.contains(traced.block) else cut).append(traced)
+        waiting += [(traced.block, 1.5 * margin) for traced in cut]
+    return [
+        [each.block.wkb_hex, [[house.wkb_hex, values] for house, values in each.houses]]
+        for each in found
+    ]
+
+
+def _once(found: list[Any]) -> list[Any]:
+    """The houses of each outline that is not also part of a larger one."""
+    shapes = shapely.from_wkb([each[0] for each in found])
+    areas, is_kept = shapely.area(shapes), np.ones(len(found), bool)
+    pairs = shapely.STRtree(shapes).query(shapes, "intersects").T.tolist() if found else []
+    for one, other in sorted(pairs, key=lambda pair: (-areas[pair[0]], pair)):
+        if one != other and is_kept[one] and is_kept[other] and areas[other] <= areas[one]:
+            is_kept[other] = shapes[one].intersection(shapes[other]).area < TWIN * areas[other]
+    return [each[1] for each, keeps in zip(found, is_kept) if keeps]
+
+
+def regular_outlines(traced: Footprints, units: Units, job: Job, span: Span) -> list[Regularized]:
+    """Sparse points place an outline less well, so it may move further; a few show only a box."""
+    if not traced.features:
+        return []
+    shapes = traced.geometries_in(traced.crs)
+    areas, counts = (np.array(traced.column(n), float) for n in ("outline_area", "outline_points"))
+    spacing = np.median(np.sqrt(areas / np.maximum(counts, 1)))
+    settings = RegularizeSettings(
+        tolerance=float(np.clip(2 * spacing, RegularizeSettings.tolerance, 5))
+    )
+    modes = np.where(counts < FEW_POINTS, "right_angles", "auto")
+    batches = _neighbourhoods(grown(shapely.bounds(shapes), settings.tolerance / units.plan))
+    names = [f"regular-{at}" for at in range(len(batches))]
+
+    def task(at: int) -> Task:
+        own = batches[at]
+        return Task(
+            names[at], _regularize, (list(shapes[own]), traced.crs, settings, modes[own].tolist())
+        )
+
+    found = {
+        number: Regularized(shapely.from_wkb(shape), *values)
+        for own, results in zip(batches, job.run(names, task, span))
+        for number, (shape, *values) in zip(own, results)
+    }
+    return [found[number] for number in range(len(shapes))]
+
+
+def _neighbourhoods(boxes: Floats) -> list[list[int]]:
+    """Batches within which lie all the boxes that touch."""
+    shapes, batches = shapely.box(*boxes.T), [[]]  # type: ignore[var-annotated]
+    size = min(BATCH, len(boxes) // 8)
+    for own in groups(components(len(boxes), *shapely.STRtree(shapes).query(shapes))).values():
+        batches += [[]] * (len(batches[-1]) > size)
+        batches[-1] += own.tolist()
+    return batches
+
+
+def _regularize(
+    shapes: list[Any], crs: Any, settings: RegularizeSettings, modes: list[str], feedback: Feedback
+) -> list[Any]:
+    results = regularize(shapes, crs, settings, feedback, modes=modes)
+    return [[shapely.to_wkb(r.geometry, hex=True), r.status, r.reason, r.shift] for r in results]

@@ -1,0 +1,130 @@
+"""One worker process: its loop, and the two ways to start it."""
+
+from __future__ import annotations
+
+import importlib
+import json
+import multiprocessing
+import os
+import signal
+import subprocess  # nosec B404 # only Python itself is started, without a shell
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Iterable
+from contextlib import suppress
+from multiprocessing.connection import Client, Listener
+from pathlib import Path
+from typing import Any
+
+from ..errors import Cancelled, RoofsmithError
+from .tasks import Watching
+
+Connection = Any  # of `multiprocessing`, whose class differs between systems
+PACKAGE = __name__.rpartition(".core.")[0]
+ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+LOOK = 0.2  # s between looks at whether the parent is still there
+
+
+def connect(address: str, key: bytes) -> None:
+    importlib.import_module(f"{PACKAGE}.core.pipeline")  # so that a broken Python never connects
+    serve(Client(address, authkey=key))
+
+
+def serve(connection: Connection, foreign: Iterable[Connection] = ()) -> None:
+    """Run tasks until the parent hangs up, or is gone."""
+    for each in foreign:
+        each.close()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
+    looked = time.monotonic()
+
+    def is_orphan() -> bool:
+        nonlocal looked
+        if time.monotonic() < looked + LOOK:
+            return False
+        looked = time.monotonic()
+        return connection.poll()
+
+    with suppress(EOFError, OSError, Cancelled):
+        while True:
+            task = connection.recv()
+            try:
+                answer = task.run(Watching(is_orphan))
+            except (RoofsmithError, MemoryError) as error:
+                answer = RoofsmithError(str(error) or "A worker ran out of memory. Use fewer.")
+            except Cancelled:
+                raise
+            except Exception:
+                answer = RuntimeError(traceback.format_exc())
+            connection.send(answer)
+
+
+def can_fork() -> bool:
+    """It spares each worker its imports, but is safe only in a plain process with one thread."""
+    is_plain = "qgis.core" not in sys.modules and os.environ.get("OPENBLAS_NUM_THREADS") == "1"
+    return sys.platform == "linux" and is_plain and threading.active_count() == 1
+
+
+class Forked:
+    def __init__(self, others: list[Connection]) -> None:
+        context = multiprocessing.get_context("fork")
+        self.connection, theirs = context.Pipe()
+        foreign = [self.connection, *others]  # a worker must not keep its parent's ends open
+        self._process = context.Process(target=serve, args=(theirs, foreign), daemon=True)
+        self._process.start()
+        theirs.close()
+
+    def has_ended(self) -> bool:
+        return not self._process.is_alive()
+
+    def end(self) -> None:
+        self._process.kill()
+        self._process.join()
+        self.connection.close()
+
+
+class Spawned:
+    """`connection` is None until the worker is ready."""
+
+    def __init__(self, python: str) -> None:
+        self.connection: Connection = None
+        self._key = os.urandom(32)
+        self._listener = Listener(authkey=self._key)
+        order = {
+            "package": PACKAGE,
+            "path": list(map(str, sys.path)),
+            "address": self._listener.address,
+            "key": self._key.hex(),
+        }
+        self._process = subprocess.Popen(  # nosec B603 # this installation's Python, our script
+            [python, str(Path(__file__).with_name("start.py"))],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, **ONE_THREAD},
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        self._waiting = threading.Thread(target=self._accept, daemon=True)
+        self._waiting.start()
+        with suppress(OSError), self._process.stdin as pipe:  # type: ignore[union-attr]
+            pipe.write(json.dumps(order).encode() + b"\n")
+
+    def _accept(self) -> None:
+        with suppress(OSError, EOFError, multiprocessing.AuthenticationError), self._listener:
+            self.connection = self._listener.accept()
+
+    def has_ended(self) -> bool:
+        return self._process.poll() is not None
+
+    def end(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        if self._waiting.is_alive():
+            with suppress(OSError, AttributeError):  # a caller is all that wakes it
+                Client(self._listener.address).close()
+            self._waiting.join(1)
+        if self.connection:
+            self.connection.close()

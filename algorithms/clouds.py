@@ -29,7 +29,7 @@ def add_clouds(algorithm: Algorithm, name: str = INPUT) -> None:
     """Under another name than INPUT, they are optional."""
     algorithm.add(
         CloudsParameter(name, tr("Point clouds"), name != INPUT),
-        tr("Point cloud layers, LAS, LAZ or COPC files, folders of them, or virtual point clouds."),
+        tr("Layers; LAS, LAZ, COPC, PLY, XYZ or CSV files; folders; or virtual point clouds."),
     )
     algorithm.add(
         QgsProcessingParameterCrs(CRS, tr("CRS of the point clouds"), optional=True),

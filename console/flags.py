@@ -21,7 +21,7 @@ def flag(name: str) -> str:
 
 def add_clouds(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("clouds", nargs="+", metavar="CLOUD", help="A LAS, LAZ or COPC file, a folder or a VPC.")
+    add("clouds", nargs="+", metavar="CLOUD", help="A LAS, LAZ, PLY or text file, folder or VPC.")
     add("--crs", type=parse, help="The CRS of the clouds, where theirs is missing or wrong.")
 
 

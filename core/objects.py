@@ -14,6 +14,7 @@ from .crs import CRS
 from .model import Building, Part, Solid, Status, Surface, SurfaceType
 
 SOLIDS = ("Solid", "MultiSolid", "CompositeSolid")
+MAX_COORDINATE = 1e10  # a thousand times the largest of any map grid
 UPRIGHT = 0.1  # a face whose normal has less z than this is a wall
 
 
@@ -51,6 +52,10 @@ class CityObject:
 class Document:
     objects: list[CityObject]  # those without a parent
     crs: CRS | None
+
+
+def are_on_a_map(coordinates: Floats) -> bool:
+    return bool((np.abs(coordinates) <= MAX_COORDINATE).all())
 
 
 def as_building(found: CityObject, name: str) -> Building:

@@ -50,22 +50,24 @@ def test_tiles_of_different_formats_and_scales_lose_nothing(tmp_path):
     assert cloud.header.parse_crs().to_epsg() == 7415
 
 
-UNREADABLE = {
-    "no-points.las": "holds no points",
-    "simple-laszip-compressor-version-1.2r0.laz": "convert it",
-}
+EMPTY, OBSOLETE = "no-points.las", "simple-laszip-compressor-version-1.2r0.laz"
 SAMPLES = [path.name for path in sorted(DATA.glob("las_formats/*.la[sz]"))]
 
 
 @needs_data
-@pytest.mark.parametrize("name", UNREADABLE)
-def test_an_empty_or_obsolete_file_gets_a_message(name, tmp_path):
-    with pytest.raises(RoofsmithError, match=f"{name}.*{UNREADABLE[name]}"):
-        rewritten(DATA / "las_formats" / name, tmp_path / "out.laz")
+def test_an_empty_file_gets_a_message(tmp_path):
+    with pytest.raises(RoofsmithError, match=f"{EMPTY} holds no points"):
+        rewritten(DATA / "las_formats" / EMPTY, tmp_path / "out.laz")
 
 
 @needs_data
-@pytest.mark.parametrize("sample", [name for name in SAMPLES if name not in UNREADABLE])
+def test_the_oldest_laz_has_the_points_of_its_plain_twin(tmp_path):
+    after = rewritten(DATA / "las_formats" / OBSOLETE, tmp_path / "out.laz")
+    assert np.array_equal(after.xyz, laspy.read(DATA / "las_formats/extrabytes.las").xyz)
+
+
+@needs_data
+@pytest.mark.parametrize("sample", [name for name in SAMPLES if name not in (EMPTY, OBSOLETE)])
 def test_every_version_and_format_is_kept(sample, tmp_path):
     after = rewritten(path := DATA / "las_formats" / sample, tmp_path / "out.laz")
     before = laspy.read(path)

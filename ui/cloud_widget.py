@@ -18,6 +18,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..core.cloud.sources import READABLE
 from ..i18n import tr
 from .cloud_parameter import SEPARATOR, as_texts
 
@@ -32,7 +33,7 @@ class CloudsEdit(QWidget):
         super().__init__()
         self.line = QLineEdit(self)
         self.line.setMaxLength(10_000_000)  # thousands of tiles
-        self.line.setPlaceholderText(tr("LAS or LAZ files, a folder, a VPC or a layer"))
+        self.line.setPlaceholderText(tr("LAS, LAZ, PLY or text files, a folder, a VPC or a layer"))
         self._menu = QMenu(self)
         self._menu.aboutToShow.connect(self._fill_menu)
         button = QToolButton(self)
@@ -60,7 +61,8 @@ class CloudsEdit(QWidget):
                 )
 
     def _pick_files(self) -> None:
-        kinds = tr("Point clouds") + " (*.las *.laz *.vpc *.LAS *.LAZ *.VPC)"
+        patterns = " ".join(f"*{ending} *{ending.upper()}" for ending in (*READABLE, ".vpc"))
+        kinds = f"{tr('Point clouds')} ({patterns})"
         self.choose(QFileDialog.getOpenFileNames(self, tr("Point clouds"), "", kinds)[0])
 
     def _pick_folder(self) -> None:

@@ -15,7 +15,7 @@ from ..crs import CRS
 from ..errors import RoofsmithError
 
 CHUNK = 250_000  # points read at once: a tenth of a second, so that cancelling is prompt
-MAX_COORDINATE = 1e10  # a thousand times the largest of any map grid
+CHUNK_BYTES = 32_000_000  # read at once, where points have very many attributes
 
 
 @dataclass(frozen=True, eq=False)

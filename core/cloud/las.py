@@ -12,12 +12,11 @@ import numpy as np
 from laspy import ScaleAwarePointRecord as Record
 
 from ..errors import RoofsmithError
-from .file import CHUNK, CloudFile, cut_short
+from .file import CHUNK, CHUNK_BYTES, CloudFile, cut_short
 from .las_header import crs_of, height_unit_of, read_extended_records, read_header, room_for_points
 from .laz import Laz, record_of
 from .points import GREEN, PIERCED, WITHHELD, Codes
 
-CHUNK_BYTES = 32_000_000  # read at once, where points have very many attributes
 EXCESS_GREEN = 0.07  # of the brightness; leaves have more, and nearly all roofs less
 
 

@@ -16,11 +16,11 @@ from laspy import ScaleAwarePointRecord as Record
 
 from .file import run_of
 
-POINTWISE, LAYERED = 1, 3  # LASzip's compressors; the first is from before there were chunks
+POINTWISE = 1  # LASzip's first compressor, from before there were chunks
 VARIABLE = 0xFFFFFFFF  # the chunk size of COPC
 MAX_CHUNK_BYTES = 500_000_000  # unpacked, for a chunk of variable size; COPC's have a few million
 EXTRA_BYTES = 14  # the item that has a layer for each of its bytes
-LAYERS = {10: 9, 11: 1, 12: 2, 13: 1}  # of the other items
+LAYERS = {10: 9, 11: 1, 12: 2, 13: 1}  # of the other items of point formats 6 to 10
 
 
 class Chunk(NamedTuple):
@@ -37,13 +37,17 @@ class Laz:
         self._file, self._header = file, header
         self._size = os.fstat(file.fileno()).st_size
         data = bytearray(header.vlrs[header.vlrs.index("LasZipVlr")].record_data)
-        self._compressor, self._chunk_size = struct.unpack_from("<H10xI", data)
-        if self._compressor == POINTWISE:  # it states no chunk size, and lazrs panics without one
+        compressor, self._chunk_size = struct.unpack_from("<H10xI", data)
+        if compressor == POINTWISE:  # it states no chunk size, and lazrs panics without one
             struct.pack_into("<I", data, 12, VARIABLE - 1)
         self._vlr = bytes(data)
         if lazrs.LazVlr(self._vlr).item_size() != header.point_format.size:
             raise ValueError("its compressed points have another size than its header says")
-        self._chunks = [] if self._compressor == POINTWISE else self._table()
+        self._chunks = [] if compressor == POINTWISE else self._table()
+        items = struct.iter_unpack("<HH2x", self._vlr[34:])
+        self._layers = sum(n if kind == EXTRA_BYTES else LAYERS.get(kind, 0) for kind, n in items)
+        if self._layers and not self._chunks:
+            raise ValueError("it has no table of chunks")
 
     @property
     def can_seek(self) -> bool:
@@ -57,8 +61,8 @@ class Laz:
     def read(self, first: int, end: int, step: int) -> Iterator[Record]:
         """The points from `first` up to `end`, at most `step` at a time."""
         chunks = [each for each in self._chunks if first - each.points < each.first < end]
-        for chunk in chunks if self._compressor == LAYERED else ():
-            self._check_layers(chunk)
+        for chunk in chunks if self._layers else ():
+            self._check_layers(chunk, end)
         start = chunks[0].first if chunks else 0
         if chunks and self._chunk_size in (0, VARIABLE):
             records = self._by_chunks(chunks, step)
@@ -109,13 +113,14 @@ class Laz:
             raise ValueError("its chunks claim more bytes than it has")
         return [chunk for chunk in chunks if chunk.points]
 
-    def _check_layers(self, chunk: Chunk) -> None:
+    def _check_layers(self, chunk: Chunk, end: int) -> None:
         """A chunk starts with one plain point, a count, and the size of each layer."""
-        items = struct.iter_unpack("<HH2x", self._vlr[34:])
-        count = sum(size if kind == EXTRA_BYTES else LAYERS[kind] for kind, size in items)
-        sizes = self._unpack(f"<{count}I", chunk.offset + self._header.point_format.size + 4)
-        if sum(sizes) > chunk.size:
-            raise ValueError(f"its chunk at byte {chunk.offset:,} claims more bytes than it has")
+        plain, layout = self._header.point_format.size, f"<{1 + self._layers}I"
+        held, *sizes = self._unpack(layout, chunk.offset + plain)
+        if plain + struct.calcsize(layout) + sum(sizes) != chunk.size:
+            raise ValueError(f"the sizes in its chunk at byte {chunk.offset:,} do not add up")
+        if not min(chunk.points, end - chunk.first) <= held <= chunk.points:
+            raise ValueError(f"its chunk at byte {chunk.offset:,} has the wrong number of points")
 
     def _unpack(self, layout: str, offset: int) -> tuple[int, ...]:
         self._file.seek(offset)

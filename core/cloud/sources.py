@@ -3,51 +3,82 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 from ..errors import RoofsmithError
-from ..feedback import Feedback, stop_if_cancelled
+from ..feedback import SILENT, Feedback, stop_if_cancelled
+from ..formats.text import PADDING, explaining, read_text
 from .file import CloudFile
 from .las import LasFile
+from .ply import open_ply
+from .xyz import holds_points, open_xyz
 
-ENDINGS = (".las", ".laz")
+ENDINGS = (".las", ".laz")  # of the clouds that are written too
+TABLES = (".csv", ".tsv", ".txt")  # beside other clouds, these are more likely control points
+TEXT = (".xyz", ".pts", *TABLES)
+READABLE = (*ENDINGS, ".ply", *TEXT)
 COPC = ".copc.laz"
 
 
 def open_cloud(path: Path, feedback: Feedback) -> CloudFile:
+    """Its first bytes tell its format, or else its ending does."""
     stop_if_cancelled(feedback)
-    return LasFile.open(path)
+    with explaining(path), path.open("rb") as file:
+        start, ending = file.read(4), path.suffix.lower()
+    is_ply = start in (b"ply\n", b"ply\r")
+    if start == b"LASF" or (ending in ENDINGS and not is_ply):
+        return LasFile.open(path)
+    if is_ply or ending == ".ply":
+        return open_ply(path, feedback)
+    if ending in TEXT:
+        return open_xyz(path, feedback)
+    raise RoofsmithError(
+        f"{path} cannot be read as a point cloud. Convert it to one of {', '.join(READABLE)}."
+    )
 
 
-def cloud_files(sources: Iterable[str | Path]) -> list[Path]:
+def cloud_files(sources: Iterable[str | Path], feedback: Feedback = SILENT) -> list[Path]:
     """The files of these files, folders and virtual point clouds, each once."""
     found: list[Path] = []
     for source in map(Path, sources):
         if source.is_dir():
-            found += _in_folder(source)
+            found += _in_folder(source, feedback)
         elif not source.exists():
             raise RoofsmithError(f"{source} does not exist. Check the path of the point cloud.")
         elif source.suffix.lower() == ".vpc":
-            found += _in_vpc(source)
+            found += _in_vpc(source, feedback)
         else:
             found.append(source)
     if not found:
-        raise RoofsmithError("No point cloud was given. Choose a LAS or LAZ file, or a folder.")
+        raise RoofsmithError("No point cloud was given. Choose a file, or a folder of tiles.")
     return _without_twins(sorted({path.resolve() for path in found}))
 
 
-def _in_folder(folder: Path) -> list[Path]:
-    files = [
-        path
-        for path in folder.iterdir()
-        if path.suffix.lower() in ENDINGS and path.is_file() and not path.name.startswith("._")
-    ]
-    if not files:
-        raise RoofsmithError(f"{folder} holds no LAS or LAZ file. Choose the folder of the tiles.")
-    return files
+def _in_folder(folder: Path, feedback: Feedback) -> list[Path]:
+    """One file of each name: programs export the same cloud in several formats."""
+    with explaining(folder):
+        listed = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("._"))
+    by_name: dict[str, Path] = {}
+    for ending in READABLE:
+        for path in (each for each in listed if each.suffix.lower() == ending):
+            if ending not in TABLES or holds_points(path):
+                by_name.setdefault(path.stem, path)
+    tables = [path for path in by_name.values() if path.suffix.lower() in TABLES]
+    clouds = [path for path in by_name.values() if path.suffix.lower() not in TABLES]
+    if clouds and tables:
+        feedback.pushWarning(
+            f"The tables in {folder}, such as {tables[0].name}, are left out. If they are tiles, "
+            "choose them as files."
+        )
+    if not by_name:
+        raise RoofsmithError(
+            f"{folder} holds no LAS, LAZ, PLY or text cloud. Choose the folder of the tiles."
+        )
+    return clouds or tables
 
 
 def _without_twins(files: list[Path]) -> list[Path]:
@@ -62,12 +93,19 @@ def _without_twins(files: list[Path]) -> list[Path]:
     ]
 
 
-def _in_vpc(vpc: Path) -> list[Path]:
+def _in_vpc(vpc: Path, feedback: Feedback) -> list[Path]:
     try:
-        items = json.loads(vpc.read_bytes())["features"]
+        items = json.loads(read_text(vpc, feedback).rstrip(PADDING))["features"]
         assets = [item["assets"] for item in items]
         links = [str((own.get("data") or next(iter(own.values())))["href"]) for own in assets]
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, StopIteration) as error:
+    except (
+        RecursionError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        StopIteration,
+    ) as error:
         raise RoofsmithError(
             f"{vpc} is not a readable virtual point cloud ({error!r}). Build it again, or choose "
             "the folder of its tiles."
@@ -83,7 +121,7 @@ def _tile(vpc: Path, link: str) -> Path:
     if link.startswith("file:"):
         link = url2pathname(urlparse(link).path)
     tile = vpc.parent / link.replace("\\", "/")
-    if not tile.is_file():
+    if not os.path.isfile(tile):  # which, unlike Path's, takes any text
         raise RoofsmithError(
             f"{vpc} lists {tile}, which is missing. Put it back or rebuild the VPC."
         )

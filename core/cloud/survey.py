@@ -53,7 +53,7 @@ class Survey:
         fallback: CRS | None = None,
     ) -> Survey:
         """Read the headers. `override` replaces the files' CRS; `fallback` fills in for it."""
-        files = [open_cloud(path, feedback) for path in cloud_files(sources)]
+        files = [open_cloud(path, feedback) for path in cloud_files(sources, feedback)]
         for empty in (file for file in files if not file.count):
             if not any(file.count for file in files):
                 raise RoofsmithError(f"{empty.path} holds no points. Choose another cloud.")

@@ -41,18 +41,30 @@ def marked_encoding(start: bytes) -> str | None:
     return next(marked, None) or ZEROS.get("".join("x" if byte else "0" for byte in start[:4]))
 
 
+def _start(path: Path) -> bytes:
+    with explaining(path), path.open("rb") as file:
+        return file.read(PIECE)
+
+
+def likely_encoding(path: Path) -> str:
+    """From the first bytes alone: enough for a file of which only the numbers are kept."""
+    start = _start(path)
+    is_utf8 = (
+        start.startswith(codecs.BOM_UTF8) or "\ufffd" not in start.decode(errors="replace")[:-1]
+    )
+    return marked_encoding(start) or ("utf-8" if is_utf8 else _code_page())
+
+
 def first_character(path: Path) -> str:
     """The first that is not blank, which tells JSON from XML. Empty if there is none."""
-    with explaining(path), path.open("rb") as file:
-        start = file.read(PIECE)
+    start = _start(path)
     text = start.decode(marked_encoding(start) or "utf-8", "replace")
     return text.lstrip(PADDING + "\r\x1e")[:1]
 
 
 def encoding_of(path: Path, feedback: Feedback) -> str:
     """By its mark; else UTF-8 if it is that; else as declared; else a code page, with a warning."""
-    with explaining(path), path.open("rb") as file:
-        start = file.read(1000)
+    start = _start(path)
     if marked := marked_encoding(start):
         return marked
     declared = _declared(start)
@@ -66,8 +78,8 @@ def encoding_of(path: Path, feedback: Feedback) -> str:
     shown = word.decode(page, "replace")
     if has_utf8:
         raise RoofsmithError(
-            f"{path} mixes UTF-8 with another encoding, first in line {line} ({shown!r}). Correct "
-            "that text, and save the file as UTF-8."
+            f"{path} is only partly in UTF-8: not so in line {line} ({shown!r}). Check that text, "
+            "and save the file as UTF-8."
         )
     feedback.pushWarning(
         f"{path} is not in UTF-8 and does not name its encoding. It is read as {page}, which gives "
@@ -88,14 +100,17 @@ def _declared(start: bytes) -> str | None:
 
 
 def _scan(path: Path, feedback: Feedback) -> tuple[bool, tuple[int, bytes] | None]:
-    """Whether UTF-8 beyond ASCII comes first, and the line and word where it is not UTF-8."""
+    """Whether it has UTF-8 beyond ASCII, and the first line and word that are not UTF-8."""
     has_utf8, line = False, 1
     with explaining(path), path.open(encoding="utf-8", errors="surrogateescape") as file:
         while piece := file.read(PIECE):
             stop_if_cancelled(feedback)
-            stray = None if piece.isascii() else re.search("[\udc80-\udcff]+", piece)
+            stray = None
+            if not piece.isascii():
+                stray = re.search("[\udc80-\udcff]", piece)
+                has_utf8 = has_utf8 or bool(re.search("[^\0-\x7f\udc80-\udcff]", piece))
             good = piece[: stray.start()] if stray else piece
-            has_utf8, line = has_utf8 or not good.isascii(), line + good.count("\n")
+            line += good.count("\n")
             if stray:
                 before = re.split(r"[^\w-]", good[-20:])[-1]
                 after = re.split(r"[^\w\udc80-\udcff-]", piece[stray.start() :][:20])[0]
@@ -109,9 +124,9 @@ def _code_page() -> str:
     return own if own.startswith("cp") else WESTERN
 
 
-def pieces(path: Path, encoding: str) -> Iterator[str]:
+def pieces(path: Path, encoding: str, errors: str = "strict") -> Iterator[str]:
     """The text bit by bit, without byte-order marks at its start, with `\\n` for every line end."""
-    with explaining(path), path.open(encoding=encoding) as file:
+    with explaining(path), path.open(encoding=encoding, errors=errors) as file:
         try:
             piece = file.read(PIECE).lstrip("\ufeff")
             while piece:
@@ -152,9 +167,9 @@ def stream_xml(path: Path, feedback: Feedback, tags: Sequence[str]) -> Iterator[
             stop_if_cancelled(feedback)
             parser.feed(piece.encode("utf-8", "replace"))
             _raise_first_error(parser)
-            yield from (element for _, element in parser.read_events())
+            yield from _ended(parser)
         root = parser.close()
-        yield from (element for _, element in parser.read_events())
+        yield from _ended(parser)
         yield root
     except etree.XMLSyntaxError as error:
         if "Excessive depth" in str(error):
@@ -166,6 +181,10 @@ def stream_xml(path: Path, feedback: Feedback, tags: Sequence[str]) -> Iterator[
             f"{path} is not well-formed XML: {error.msg}. Correct that place, or copy the file "
             "again if it is cut short."
         ) from error
+
+
+def _ended(parser: etree.XMLPullParser) -> Iterator[Element]:
+    return (element for _, element in parser.read_events() if element.getparent() is not None)
 
 
 def _raise_first_error(parser: etree.XMLPullParser) -> None:

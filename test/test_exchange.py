@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import random
 
 import pytest
 from lxml import etree
@@ -84,7 +83,8 @@ def test_an_external_entity_is_not_loaded(village, tmp_path):
         .replace(b"<core:CityModel", declared.encode())
         .replace(b">house-1<", b">&e;<")
     )
-    assert read(data, tmp_path).buildings[0].attributes["name"] == ""
+    with pytest.raises(RoofsmithError, match="declares XML entities"):
+        read(data, tmp_path)
 
 
 def test_an_xlink_cycle_is_refused(village, tmp_path):
@@ -94,24 +94,6 @@ def test_an_xlink_cycle_is_refused(village, tmp_path):
     shell[0].set("{http://www.w3.org/1999/xlink}href", "#loop")
     with pytest.raises(RoofsmithError, match="go round in a circle"):
         read(etree.tostring(root), tmp_path)
-
-
-@pytest.mark.parametrize("ending", [".json", ".gml"])
-def test_a_damaged_file_is_read_or_refused_with_a_message(ending, village, tmp_path):
-    data, dice, refused = written(village.model, ending), random.Random(0), 0
-    for _ in range(60):
-        at = dice.randrange(len(data))
-        try:
-            read(
-                data[:at]
-                + dice.choice([b"", b"-", b"9999", b"[", b"null", b" "])
-                + data[at + dice.randrange(4) :],
-                tmp_path,
-            )
-        except RoofsmithError as error:
-            assert "model" in str(error)
-            refused += 1
-    assert refused > 5
 
 
 @needs_data

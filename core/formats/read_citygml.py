@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,9 @@ from lxml import etree
 from ..crs import is_northing_first, named
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
-from ..objects import CityObject, Document, Face, Geometry
+from ..objects import CityObject, Document, Face, Geometry, are_on_a_map
+from .text import Element, stream_xml
 
-Element = Any
 HREF = "{http://www.w3.org/1999/xlink}href"
 CHILDREN = ("BuildingPart", "BuildingInstallation")
 INDOORS = (
@@ -27,42 +28,30 @@ INDOORS = (
     "address",
     "appearance",
 )
+MEMBERS = ("cityObjectMember", "featureMember", "member", "appearanceMember")
+STREAMED = [f"{{*}}{name}" for name in ("Building", "Envelope", *MEMBERS)]
 POLYGONS = ("Polygon", "Triangle", "PolygonPatch", "Rectangle")
 OPENINGS = {"Window": "Window", "Door": "Door", "WindowSurface": "Window", "DoorSurface": "Door"}
 GEOMETRY = re.compile(r"lod(\d)(Solid|MultiSurface|Geometry|FootPrint)")
 MAX_DEPTH = 50  # of geometries within geometries, through xlinks
-MAX_FACES = 2_000_000  # of one building
+MAX_USES = 32  # of one geometry, through xlinks; each level of detail may have a few
 
 
 def read_citygml(path: Path, feedback: Feedback) -> Document:
     objects: list[CityObject] = []
     system = ""
     try:
-        events = etree.iterparse(
-            str(path),
-            tag=("{*}Building", "{*}Envelope"),
-            resolve_entities=False,
-            no_network=True,
-            remove_comments=True,
-            remove_pis=True,
-        )
-        for _, element in events:
+        for element in stream_xml(path, feedback, STREAMED):
             stop_if_cancelled(feedback)
             system = system or next(iter(element.xpath("descendant-or-self::*/@srsName")), "")
             if _name(element) == "Building":
                 objects.append(
                     _Reader(element, feedback).city_object(element, f"building-{len(objects) + 1}")
                 )
-                member = element.getparent()
-                element.clear()
-                while member is not None and member.getprevious() is not None:
-                    del member.getparent()[0]
-        if not objects and _name(events.root) != "CityModel":
+            elif _name(element) in MEMBERS:
+                _forget(element)
+        if not objects and _name(element) != "CityModel":
             raise RoofsmithError(f"{path} is XML, but not CityGML. Choose a city model.")
-    except etree.XMLSyntaxError as error:
-        raise RoofsmithError(
-            f"{path} is not well-formed XML: {error}. Check its end and its encoding."
-        ) from error
     except ValueError as error:
         raise RoofsmithError(f"{path} has a geometry that cannot be read: {error}.") from error
     crs = named(system)
@@ -77,6 +66,14 @@ def read_citygml(path: Path, feedback: Feedback) -> Document:
         ):
             geometry.vertices[:, :2] = geometry.vertices[:, 1::-1].copy()
     return Document(objects, crs)
+
+
+def _forget(member: Element) -> None:
+    """Frees a member that has been read, and all before it. One inside a building stays."""
+    if next(member.iterancestors("{*}Building"), None) is None:
+        member.clear()
+        while member.getprevious() is not None:
+            del member.getparent()[0]
 
 
 def _is_swapped_already(objects: list[CityObject]) -> bool:
@@ -103,7 +100,8 @@ def _id(element: Element) -> str | None:
 class _Reader:
     def __init__(self, building: Element, feedback: Feedback) -> None:
         self.by_id = {name: each for each in building.iter(etree.Element) if (name := _id(each))}
-        self.feedback, self.count = feedback, 0
+        self.feedback = feedback
+        self.uses: Counter[Element] = Counter()
         self.vertices: dict[tuple[float, ...], int] = {}
 
     def city_object(self, element: Element, fallback: str) -> CityObject:
@@ -124,7 +122,7 @@ class _Reader:
         for (lod, _), holder in own.items():
             geometry = self._geometry(lod, [holder])
             found.geometries.extend([geometry] if geometry else [])
-        for lod in themed.keys() - {geometry.lod for geometry in found.geometries}:
+        for lod in sorted(themed.keys() - {geometry.lod for geometry in found.geometries}):
             geometry = self._geometry(lod, themed[lod])
             found.geometries.extend([geometry] if geometry else [])
         return found
@@ -155,8 +153,8 @@ class _Reader:
         return Geometry(kind, lod, np.array(list(self.vertices)), shells) if self.vertices else None
 
     def _faces(self, element: Element, is_reversed: bool = False, depth: int = 0) -> Iterator[Face]:
-        self.count += 1
-        if depth > MAX_DEPTH or self.count > MAX_FACES:
+        self.uses[element] += 1
+        if depth > MAX_DEPTH or self.uses[element] > MAX_USES:
             raise ValueError(
                 f"the xlinks at line {element.sourceline} go round in a circle, or multiply"
             )
@@ -179,22 +177,26 @@ class _Reader:
     def _ring(self, ring: Element) -> list[int]:
         lists = list(ring.iter("{*}posList", "{*}pos", "{*}coordinates"))
         try:
-            numbers = [
-                float(word)
-                for each in lists
-                for word in (each.text or "").replace(",", " ").split()
-            ]
+            numbers = [number for each in lists for number in _numbers(each)]
             size = int(lists[0].get("srsDimension", 3)) if lists else 3
             rows = np.reshape(numbers, (-1, size))
-            if size not in (2, 3) or not np.isfinite(rows).all():
+            if size not in (2, 3) or not are_on_a_map(rows):
                 raise ValueError
         except ValueError:
             raise ValueError(
-                f"the coordinates at line {ring.sourceline} are not triples of numbers"
+                f"the coordinates at line {ring.sourceline} are not triples such as 1.5 2.5 3.5"
             ) from None
         points = [tuple(row) for row in np.pad(rows, [(0, 0), (0, 3 - size)]).tolist()]
         points = points[:-1] if len(points) > 1 and points[0] == points[-1] else points
         return [self.vertices.setdefault(point, len(self.vertices)) for point in points]
+
+
+def _numbers(element: Element) -> list[float]:
+    """Commas part coordinates in old GML. Elsewhere, without points, they may be decimal."""
+    text = element.text or ""
+    if _name(element) == "coordinates" or "." in text:
+        text = text.replace(",", " ")
+    return [float(word) for word in text.split()]
 
 
 def _semantic(polygon: Element) -> str | None:

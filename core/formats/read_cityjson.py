@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
+import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,7 +16,8 @@ from ..arrays import Floats
 from ..crs import named
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
-from ..objects import CityObject, Document, Face, Geometry
+from ..objects import CityObject, Document, Face, Geometry, are_on_a_map
+from .text import PADDING, read_text
 
 Json = dict[str, Any]
 DEPTHS = {
@@ -23,107 +27,161 @@ DEPTHS = {
     "MultiSolid": 2,
     "CompositeSolid": 2,
 }
+MAX_DEPTH = 64  # of objects within objects, and of an attribute's lists and objects
+MAX_PLACED = 100_000_000  # vertices of all the instances of templates together
+BETWEEN = re.compile(f"[{PADDING}\x1e]*")  # \x1e starts each record of a JSON text sequence
 
 
 def read_cityjson(path: Path, feedback: Feedback) -> Document:
     try:
-        header, *features = _documents(path.read_bytes())
+        header, *features = _documents(read_text(path, feedback), path, feedback)
         if header.get("type") != "CityJSON":
             raise RoofsmithError(f"{path} is JSON, but not CityJSON. Choose a city model.")
+        templates = _templates(header, [header, *features])
         objects = []
         for document in (header, *features):
-            objects += _Reader(header, document, feedback).roots()
-        metadata = header.get("metadata", {})
-        return Document(objects, named(metadata.get("referenceSystem", "")))
-    except UnicodeError as error:
-        raise RoofsmithError(f"{path} is not in UTF-8 ({error}). Save it as UTF-8.") from error
+            objects += _Reader(header, document, templates, feedback).roots()
+        metadata = header.get("metadata") or {}
+        return Document(objects, named(metadata.get("referenceSystem") or ""))
     except json.JSONDecodeError as error:
-        raise RoofsmithError(f"{path} is not valid JSON: {error}. It may be cut short.") from error
-    except (
-        LookupError,
-        TypeError,
-        ValueError,
-        AttributeError,
-        RecursionError,
-        OverflowError,
-    ) as error:
         raise RoofsmithError(
-            f"{path} does not follow CityJSON ({error!r}). Check it against the CityJSON schema."
+            f"{path} is not valid JSON: {error}. Correct that place, or copy the file again if it "
+            "is cut short."
+        ) from error
+    except RecursionError as error:
+        raise RoofsmithError(
+            f"{path} nests its objects or values more than {MAX_DEPTH} deep. No model needs that: "
+            "export it again."
+        ) from error
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise RoofsmithError(
+            f"{path} does not follow CityJSON: {cause}. Check it against the CityJSON schema."
         ) from error
 
 
-def _documents(data: bytes) -> Iterator[Json]:
+def _documents(text: str, path: Path, feedback: Feedback) -> list[Json]:
     """One JSON value after another, however they are spread over lines."""
-    text, decoder, at = (
-        data.decode(json.detect_encoding(data)).lstrip("\ufeff"),
-        json.JSONDecoder(),
-        0,
+    repeated: list[str] = []
+
+    def as_object(pairs: list[tuple[str, Any]]) -> Json:
+        if len(found := dict(pairs)) < len(pairs):
+            repeated.append(Counter(name for name, _ in pairs).most_common(1)[0][0])
+        return found
+
+    decoder, documents, at = json.JSONDecoder(object_pairs_hook=as_object), [], 0
+    while (gap := BETWEEN.match(text, at)) and gap.end() < len(text):
+        stop_if_cancelled(feedback)
+        document, at = decoder.raw_decode(text, gap.end())
+        documents.append(document)
+    if repeated:
+        feedback.pushWarning(f"{path} repeats names, such as {repeated[0]!r}. The last is used.")
+    return documents
+
+
+def _templates(header: Json, documents: list[Json]) -> list[Geometry | None]:
+    """The shapes that instances place, unless a small file would make a huge model of them."""
+    given = header.get("geometry-templates") or {}
+    vertices = _vertices(given.get("vertices-templates", []))
+    templates = [_surfaces(entry, vertices) for entry in given.get("templates", ())]
+    placed = sum(
+        len(template.vertices)
+        for document in documents
+        for entry in document["CityObjects"].values()
+        for each in entry.get("geometry") or ()
+        if each["type"] == "GeometryInstance" and (template := templates[each["template"]])
     )
-    while True:
-        while at < len(text) and text[at] in " \t\r\n\x1e\x1a":
-            at += 1
-        if at >= len(text) and at:
-            return
-        document, at = decoder.raw_decode(text, at)
-        yield document
+    if placed > MAX_PLACED:
+        raise ValueError(f"its templates place {placed:,} vertices, and {MAX_PLACED:,} are read")
+    return templates
+
+
+def _vertices(rows: Any, scale: Any = 1, shift: Any = 0) -> Floats:
+    with np.errstate(all="ignore"):
+        vertices = np.array(rows, float).reshape(len(rows), 3) * _axes(scale) + _axes(shift)
+    if not are_on_a_map(vertices):
+        raise ValueError("a vertex or the transform is not a number, or is on no map")
+    return vertices
+
+
+def _axes(values: Any) -> Floats:
+    return np.broadcast_to(np.array(values, float), 3)
+
+
+def _check_depth(value: Any, depth: int = 0) -> None:
+    if depth > MAX_DEPTH:
+        raise RecursionError
+    if isinstance(value, (dict, list)):
+        for each in value.values() if isinstance(value, dict) else value:
+            _check_depth(each, depth + 1)
+
+
+def _index(value: Any) -> int:
+    if type(value) is not int or value < 0:
+        raise IndexError(f"{value!r} numbers a vertex or surface, but is no whole number from 0")
+    return value
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"a type is {str(value)[:40]}, which is no text")
+    return value
 
 
 class _Reader:
-    def __init__(self, header: Json, document: Json, feedback: Feedback) -> None:
-        self.objects, self.feedback = document["CityObjects"], feedback
-        self.templates = header.get("geometry-templates", {})
-        transform = header.get("transform", {})
-        vertices = np.array(document["vertices"], float).reshape(-1, 3)
-        scale, shift = (
-            np.array(transform.get(*key), float) for key in (("scale", 1), ("translate", 0))
+    def __init__(
+        self, header: Json, document: Json, templates: list[Geometry | None], feedback: Feedback
+    ) -> None:
+        self.objects, self.templates, self.feedback = document["CityObjects"], templates, feedback
+        transform = header.get("transform") or {}
+        self.vertices = _vertices(
+            document["vertices"], transform.get("scale", 1), transform.get("translate", 0)
         )
-        self.vertices = vertices * scale + shift
-        if not np.isfinite(self.vertices).all():
-            raise ValueError("a vertex or the transform is not a number")
         self.seen: set[str] = set()
 
     def roots(self) -> list[CityObject]:
         """A group only lists its members, so they count as having no parent."""
 
         def is_root(entry: Json) -> bool:
-            parents = [self.objects.get(name) for name in entry.get("parents", ())]
+            parents = [self.objects.get(name) for name in entry.get("parents") or ()]
             return not any(parent and parent["type"] != "CityObjectGroup" for parent in parents)
 
-        entries = self.objects.items()
-        return [
-            self._object(k) for k, v in entries if v["type"] != "CityObjectGroup" and is_root(v)
-        ]
+        names = [k for k, entry in self.objects.items() if entry["type"] != "CityObjectGroup"]
+        roots = [self._object(name) for name in names if is_root(self.objects[name])]
+        # Those that their parents do not list, or that are each other's parents, are kept too.
+        return roots + [self._object(name) for name in names if name not in self.seen]
 
-    def _object(self, name: str) -> CityObject:
+    def _object(self, name: str, depth: int = 0) -> CityObject:
         stop_if_cancelled(self.feedback)
         self.seen.add(name)
         entry = self.objects[name]
+        _check_depth(attributes := dict(entry.get("attributes") or {}), depth)
         geometries = [
-            found for each in entry.get("geometry", ()) if (found := self._geometry(each))
+            found for each in entry.get("geometry") or () if (found := self._geometry(each))
         ]
         children = [
-            self._object(k)
-            for k in entry.get("children", ())
+            self._object(k, depth + 1)
+            for k in entry.get("children") or ()
             if k in self.objects and k not in self.seen
         ]
-        return CityObject(
-            name, entry["type"], dict(entry.get("attributes") or {}), geometries, children
-        )
+        return CityObject(name, _text(entry["type"]), attributes, geometries, children)
 
     def _geometry(self, entry: Json) -> Geometry | None:
         if entry["type"] != "GeometryInstance":
             return _surfaces(entry, self.vertices)
-        matrix = np.reshape(entry["transformationMatrix"], (4, 4))
-        placed = np.array(self.templates["vertices-templates"]) @ matrix[:3, :3].T + matrix[:3, 3]
-        anchor = self.vertices[entry["boundaries"][0]]
-        return _surfaces(self.templates["templates"][entry["template"]], placed + anchor)
+        if (template := self.templates[entry["template"]]) is None:
+            return None
+        matrix = np.array(entry["transformationMatrix"], float).reshape(4, 4)
+        anchor = self.vertices[entry["boundaries"][0]] + matrix[:3, 3]
+        placed = _vertices(template.vertices @ matrix[:3, :3].T, shift=anchor)
+        return dataclasses.replace(template, vertices=placed)
 
 
 def _surfaces(entry: Json, vertices: Floats) -> Geometry | None:
     if entry["type"] not in DEPTHS:  # points and lines
         return None
     semantics = entry.get("semantics") or {}
-    kinds = [surface.get("type") for surface in semantics.get("surfaces", ())]
+    kinds = [_text(surface.get("type") or "") or None for surface in semantics.get("surfaces", ())]
     solids, values = entry["boundaries"], semantics.get("values")
     for _ in range(2 - DEPTHS[entry["type"]]):
         solids, values = [solids], [values]
@@ -131,15 +189,14 @@ def _surfaces(entry: Json, vertices: Floats) -> Geometry | None:
 
     def face(rings: list[list[int]], value: int | None) -> Face:
         own = [[used.setdefault(v, len(used)) for v in ring] for ring in rings]
-        return Face(own, None if value is None else kinds[value])
+        return Face(own, None if value is None else kinds[_index(value)])
 
     found = [
         [[face(*pair) for pair in _paired(*shell)] for shell in _paired(*solid)]
         for solid in _paired(solids, values)
     ]
-    if any(type(v) is not int or v < 0 for v in used):
-        raise IndexError("a vertex number is not a whole number from 0")
-    return Geometry(entry["type"], str(entry.get("lod", "")) or "2", vertices[list(used)], found)
+    vertices = vertices[[_index(v) for v in used]]
+    return Geometry(entry["type"], str(entry.get("lod", "")) or "2", vertices, found)
 
 
 def _paired(items: list[Any], values: list[Any] | None) -> Iterator[tuple[Any, Any]]:

@@ -16,26 +16,22 @@ from ..feedback import Feedback, stop_if_cancelled
 from ..footprints import Footprint, Footprints, legal_ids
 from ..model import CityModel, Status
 from ..objects import CityObject, Document, Face, Geometry, as_building
-from .fields import BUILDING_FIELDS, BUILDING_ID, LOD, SHELLS
+from .fields import BUILDING_FIELDS, BUILDING_ID, LOD, SHELLS, VERSION, plain
 from .read_citygml import read_citygml
 from .read_cityjson import read_cityjson
+from .rows import as_type
+from .text import first_character
 
 LOOSE = "surfaces"
 
 
 def read_document(path: Path, feedback: Feedback) -> Document:
     """The content tells the format. A model in degrees is projected to its UTM zone."""
-    try:
-        with path.open("rb") as file:
-            start = file.read(1000).translate(None, b"\x00\xef\xbb\xbf\xfe\xff \t\r\n\x1e")[:1]
-        if start not in (b"<", b"{"):
-            raise RoofsmithError(f"{path} is neither CityJSON nor CityGML. Choose a city model.")
-        document = (read_citygml if start == b"<" else read_cityjson)(path, feedback)
-    except OSError as error:
-        raise RoofsmithError(
-            f"{path} cannot be read ({error.strerror}). Check its path."
-        ) from error
-    return _projected(document, feedback)
+    start = first_character(path)
+    if start not in ("<", "{"):
+        fault = "neither CityJSON nor CityGML" if start else "empty"
+        raise RoofsmithError(f"{path} is {fault}. Choose a city model.")
+    return _projected((read_citygml if start == "<" else read_cityjson)(path, feedback), feedback)
 
 
 def _projected(document: Document, feedback: Feedback) -> Document:
@@ -66,7 +62,10 @@ def document_of(layer: Footprints, surfaces: Footprints | None, feedback: Feedba
     for name, feature in zip(names, layer.features):
         stop_if_cancelled(feedback)
         geometries = _geometries(feature, semantics)
-        found = CityObject(str(name or ""), "Building", feature.attributes, geometries[:1])
+        values = dict(feature.attributes)
+        if _is_ours(values):
+            values.pop(SHELLS.name, None)
+        found = CityObject(str(name or ""), "Building", values, geometries[:1])
         if len(geometries) > 1:
             parts = [
                 CityObject(f"{name}-part{k}", "BuildingPart", {}, [g])
@@ -75,6 +74,11 @@ def document_of(layer: Footprints, surfaces: Footprints | None, feedback: Feedba
             found = dataclasses.replace(found, geometries=[], children=parts)
         objects.append(found)
     return _projected(Document(objects, layer.crs), feedback)
+
+
+def _is_ours(attributes: dict[str, Any]) -> bool:
+    """Whether Roofsmith wrote them. Others have a format_version too."""
+    return VERSION.name in attributes and BUILDING_ID.name in attributes
 
 
 def _key(xyz: Floats) -> bytes:
@@ -133,18 +137,17 @@ def model_of(document: Document, feedback: Feedback) -> CityModel:
         feedback.pushInfo(f"{others} objects that are not buildings are left out.")
     if not found:
         raise RoofsmithError("The model holds no building. Choose another.")
-    ours = {field.name for field in BUILDING_FIELDS}
+    ours = {field.name: field.type for field in BUILDING_FIELDS}
     buildings, fields = [], {}
     for each, name in zip(found, legal_ids([each.id for each in found])):
         stop_if_cancelled(feedback)
         building, values = as_building(each, name), dict(each.attributes)
-        own = {k: values.pop(k) for k in ours & values.keys()} if "format_version" in values else {}
-        values.pop(SHELLS.name, None)
+        own = {k: values.pop(k) for k in ours if k in values} if _is_ours(values) else {}
         if name != each.id:
             values.setdefault("original_id", each.id)
         status = next((s for s in Status if s.value == own.get("status")), building.status)
         measures = {
-            k: v
+            k: as_type(plain(v), ours[k])
             for k, v in own.items()
             if k not in (BUILDING_ID.name, LOD.name, "status", "reason")
         }

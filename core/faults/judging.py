@@ -26,6 +26,7 @@ from .evidence import CELL, cloud_surface
 from .examples import Examples
 from .features import COUNT, MISSING, Description, describe, neighbourhoods
 from .forest import Classifier
+from .labels import labels_of
 from .residuals import MARGIN
 from .sketch import Evidence, Sketch
 from .taxonomy import (
@@ -37,7 +38,6 @@ from .taxonomy import (
     LIKELY,
     MEANINGS,
     UNQUALIFIABLE,
-    parse_labels,
     pose,
     verdict,
 )
@@ -150,8 +150,7 @@ def labelled(
 ) -> tuple[Examples, list[int]]:
     """The buildings that have a label, and their positions in the model."""
     items, positions, groups = [], [], {}  # type: ignore[var-annotated]
-    for at, building in enumerate(model.buildings):
-        labels = parse_labels(value_of(model, at, field), f"Building {building.id}")
+    for at, (building, labels) in enumerate(zip(model.buildings, labels_of(model, field))):
         if labels is not None and described.has_roof[at]:
             key = value_of(model, at, group_field) if group_field else None
             items.append(

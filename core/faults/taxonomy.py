@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import RoofsmithError
+from ..formats.answers import NO, YES
 from ..settings import ProblemSettings
 
 VALID, UNQUALIFIABLE, ERRONEOUS = "valid", "unqualifiable", "erroneous"
@@ -72,8 +73,13 @@ def parse_labels(text: object, where: str) -> set[str] | None:
     >>> sorted(parse_labels("bib, FUS", "here")), parse_labels("Valid", "here")
     (['BIB', 'FUS'], set())
     """
-    words = re.findall(r"[^\s,;+]+", "" if text is None else str(text))
+    words = re.findall(r"[^\s,;+/|\ufeff\"'[\]]+", "" if text is None else str(text))
     known = {label.lower(): label for label in (*LABELS, VALID)}
+    if words and words[0].lower() in YES | NO:
+        raise RoofsmithError(
+            f"{where} has the label {words[0]!r}, which does not tell whether it is valid or what "
+            "is wrong. Write valid or its errors, or give each error a column of yes and no."
+        )
     if unknown := [word for word in words if word.lower() not in known]:
         raise RoofsmithError(
             f"{where} has the label {unknown[0]!r}. Use {', '.join(known.values())}."

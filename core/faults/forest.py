@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from .taxonomy import LABELS, UNQUALIFIABLE, atomic_errors
 
 FORMAT_VERSION = 1
 MAX_BYTES = 500_000_000  # unpacked
+MAX_TREES, MAX_NODES, MAX_DEPTH = 5000, 10_000_000, 100  # of a forest; see `PRESETS` for real ones
 PRESETS: dict[str, dict[str, Any]] = {
     "roofsmith": {
         "n_estimators": 60,
@@ -62,16 +64,27 @@ class Forest:
 
     def is_sound(self) -> bool:
         count = len(self.feature)
-        nodes = np.arange(count)[:, None]
         return bool(
-            self.children.shape == (count, 2)
+            all(array.dtype.kind == np.dtype(_TYPES[k]).kind for k, array in vars(self).items())
+            and self.children.shape == (count, 2)
             and self.threshold.shape == self.chance.shape == self.feature.shape == (count,)
             and self.roots.ndim == 1
+            and 0 < len(self.roots) <= MAX_TREES
+            and count <= MAX_NODES
             and 0 <= self.roots.min() <= self.roots.max() < count
-            and ((self.children >= nodes) & (self.children < count)).all()
+            and ((self.children >= np.arange(count)[:, None]) & (self.children < count)).all()
             and 0 <= self.feature.min() <= self.feature.max() < features.COUNT
             and ((self.chance >= 0) & (self.chance <= 1)).all()
+            and self._is_shallow()
         )
+
+    def _is_shallow(self) -> bool:
+        at = self.roots
+        for _ in range(MAX_DEPTH + 1):
+            onward = self.children[at]
+            if not len(at := np.unique(onward[onward != at[:, None]])):
+                return True
+        return False
 
 
 def grow(
@@ -135,16 +148,11 @@ class Classifier:
         try:
             keys = {tuple(name.split(".")[:2]) for name in arrays if name.count(".") == 2}
             forests = {
-                (elod, label): Forest(
-                    *(
-                        arrays[f"{elod}.{label}.{name}"].astype(kind)
-                        for name, kind in _TYPES.items()
-                    )
-                )
+                (elod, label): Forest(*(arrays[f"{elod}.{label}.{name}"] for name in _TYPES))
                 for elod, label in sorted(keys)
             }
             if forests and all(forest.is_sound() for forest in forests.values()):
-                return cls(forests, str(arrays["origin"]))
+                return cls(forests, str(arrays["origin"].item()))
         except (KeyError, ValueError, TypeError):
             pass
         raise RoofsmithError(f"{path} is a damaged classifier. Copy it again, or train it anew.")
@@ -160,9 +168,10 @@ def load_arrays(path: Path) -> dict[str, np.ndarray]:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
                 raise ValueError("it unpacks to over 500 MB")
-        with np.load(path, allow_pickle=False) as stored:
-            arrays = {name: np.asarray(stored[name]) for name in stored.files}
-        versions = arrays["versions"].tolist()
+            arrays = {
+                e.filename.removesuffix(".npy"): _array(archive, e) for e in archive.infolist()
+            }
+        versions = arrays["versions"].reshape(2).tolist()
     except Exception as error:  # zipfile, zlib and numpy each have their own
         raise RoofsmithError(
             f"{path} is not a Roofsmith classifier ({error}). Choose another."
@@ -170,6 +179,17 @@ def load_arrays(path: Path) -> dict[str, np.ndarray]:
     if versions != [FORMAT_VERSION, features.VERSION]:
         raise RoofsmithError(f"{path} is from a later Roofsmith (versions {versions}). Upgrade it.")
     return arrays
+
+
+def _array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> np.ndarray:
+    """numpy would allocate whatever the array's header claims."""
+    with archive.open(entry) as file:
+        np.lib.format.read_magic(file)
+        shape, _, kind = np.lib.format.read_array_header_1_0(file)
+        if math.prod(shape) * max(kind.itemsize, 1) > entry.file_size:
+            raise ValueError(f"{entry.filename} claims more values than it holds")
+        file.seek(0)
+        return np.lib.format.read_array(file, allow_pickle=False)
 
 
 def without_modalities(examples: Examples, seed: int = 0) -> Examples:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import laspy
+import lazrs
 import numpy as np
 
 from ..errors import RoofsmithError
@@ -17,6 +20,16 @@ FORMATS = (0, 1, 2, 3, 6, 7, 8)  # those without waveforms, whose packets lie ou
 SCAN_ANGLE_UNIT = 0.006  # degrees, in formats 6 to 10
 
 
+@contextmanager
+def _as_os_errors() -> Iterator[None]:
+    """lazrs has an error of its own for a full disk."""
+    try:
+        yield
+    except lazrs.LazrsError as error:
+        raise OSError(str(error)) from error
+
+
+@_as_os_errors()
 def write_classified(survey: Survey, classes: Codes, path: Path, feedback: Feedback) -> None:
     """`classes` has a code for each point of each tile in turn."""
     header, done = _header(survey), 0

@@ -144,7 +144,7 @@ REGULARIZED_FIELDS = [
     Field("reg_shift", float, "Shift (m)", "The furthest that any part of the outline moved."),
 ]
 EXTRACTED_FIELDS = [OUTLINE_FIELDS[4], REGULARIZED_FIELDS[0]]  # of buildings without footprints
-_RESERVED = {"fid", "geom", "geometry"}  # a GeoPackage's own columns
+_RESERVED = {"fid", "geom", "geometry", SHELLS.name}  # a GeoPackage's own columns, and import's
 
 
 def own_values(building: Building) -> dict[str, Any]:

@@ -33,7 +33,9 @@ def building_rows(model: CityModel) -> Iterator[Row]:
 def column_type(values: Iterable[Any]) -> type:
     """The narrowest of int, float and str that holds all the values of a file's attribute."""
     kinds = {
-        float if type(v) is int and abs(v) >= 2**63 else type(v) for v in values if v is not None
+        str if type(v) is int and not -(2**63) <= v < 2**63 else type(v)
+        for v in values
+        if v is not None
     }
     return int if kinds == {int} else float if kinds and kinds <= {int, float} else str
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from qgis.core import (
 
 from ..core.errors import RoofsmithError
 from ..core.footprints import Footprints
-from ..core.formats.fields import BUILDING_FIELDS, SHELLS, source_names
+from ..core.formats.fields import BUILDING_FIELDS, SHELLS, Field, source_names
 from ..core.formats.reading import document_of, model_of, read_document
 from ..core.formats.rows import Row, as_type, building_rows, column_type, shells_text
 from ..core.model import CityModel
@@ -121,14 +121,11 @@ class CityModelAlgorithm(Algorithm):
 
 
 def model_table(
-    model: CityModel, dropped: frozenset[str] = frozenset()
+    model: CityModel, dropped: frozenset[str] = frozenset(), added: Iterable[Field] = ()
 ) -> tuple[list[QgsField], Iterator[Row]]:
     """The fields that follow `BUILDING_FIELDS` for a model that was read, and its rows."""
-    names = {
-        k: v
-        for k, v in source_names(model.fields, [*BUILDING_FIELDS, SHELLS]).items()
-        if k not in dropped
-    }
+    kept = [name for name in model.fields if name not in dropped]
+    names = source_names(kept, [*BUILDING_FIELDS, *added])
     kinds = {name: column_type(b.attributes.get(name) for b in model.buildings) for name in names}
     fields = [
         make_field(SHELLS.name, str),

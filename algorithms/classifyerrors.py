@@ -83,7 +83,9 @@ class ClassifyErrors(EvidenceAlgorithm):
             values[JUDGEMENT_FIELDS.index(LABEL)] = as_type(
                 building.attributes.get(LABEL.name), str
             )
-        extra, rows = model_table(model, frozenset(field.name for field in JUDGEMENT_FIELDS))
+        is_rerun = {"verdict", "residuals"} <= set(model.fields)
+        replaced = frozenset(field.name for field in (JUDGEMENT_FIELDS if is_rerun else [LABEL]))
+        extra, rows = model_table(model, replaced, JUDGEMENT_FIELDS)
         ours = len(BUILDING_FIELDS)
         rows = (
             Row(row.geometry, [*row.values[:ours], *own, *row.values[ours:]])

@@ -86,7 +86,7 @@ def _plain(value: Any) -> Any:
             or None
         )
     if isinstance(value, QByteArray):
-        return bytes(value)
+        return None if value.isNull() else bytes(value)
     if isinstance(value, dict):
         return {key: _plain(each) for key, each in value.items()}
     return [_plain(each) for each in value] if isinstance(value, list) else value

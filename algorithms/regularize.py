@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
+    QgsField,
     QgsGeometry,
     QgsMapLayer,
     QgsProcessingContext,
@@ -17,6 +18,7 @@ from qgis.core import (
 )
 
 from ..core.formats.fields import REGULARIZED_FIELDS
+from ..core.formats.geopackage import storable_names
 from ..core.formats.rows import Row
 from ..core.formats.staging import Staging
 from ..core.outline.layer import regularize
@@ -95,11 +97,14 @@ class Regularize(Algorithm):
         results = regularize(shapes, from_qgis(source.sourceCrs()), settings, feedback, (0, 95))
 
         ours = {field.name for field in REGULARIZED_FIELDS}  # they replace those of an earlier run
-        kept = [field for field in source.fields() if field.name().lower() not in ours]
+        kept = [QgsField(field) for field in source.fields() if field.name().lower() not in ours]
+        columns = {field.name(): [each[field.name()] for each in features] for field in kept}
+        for field, name in zip(kept, storable_names(columns, outputs.files.get(OUTPUT))):
+            field.setName(name)
         rows = (
             Row(
                 _flat(feature.geometry()) if new.geometry is None else to_geometry(new.geometry),
-                [*(feature[field.name()] for field in kept), *new.values],
+                [*(feature[name] for name in columns), *new.values],
             )
             for feature, new in zip(features, results)
         )

@@ -9,6 +9,7 @@ import shapely
 
 from ..core.feedback import Feedback
 from ..core.formats.fields import REGULARIZED_FIELDS
+from ..core.formats.geopackage import storable_names
 from ..core.formats.rows import Row
 from ..core.formats.staging import Staging
 from ..core.outline.layer import regularize
@@ -36,6 +37,8 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
         Row(new.geometry, [*(old.attributes[name] for name in columns), *new.values])
         for old, new in zip(layer.features, results)
     ]
+    names = storable_names({name: layer.column(name) for name in columns}, arguments.output)
+    columns = dict(zip(names, columns.values()))
     is_multi = any(isinstance(row.geometry, shapely.MultiPolygon) for row in rows)
     kind = "MultiPolygon" if is_multi else "Polygon"
     with Staging() as staging, staging.draft(arguments.output) as draft:

@@ -14,7 +14,7 @@ from .crs import CRS
 from .model import Building, Part, Solid, Status, Surface, SurfaceType
 
 SOLIDS = ("Solid", "MultiSolid", "CompositeSolid")
-MAX_COORDINATE = 1e10  # a thousand times the largest of any map grid
+MAX_VERTEX = 1e14  # far beyond any map grid; floats there are over a centimetre apart
 UPRIGHT = 0.1  # a face whose normal has less z than this is a wall
 
 
@@ -55,7 +55,7 @@ class Document:
 
 
 def are_on_a_map(coordinates: Floats) -> bool:
-    return bool((np.abs(coordinates) <= MAX_COORDINATE).all())
+    return bool((np.abs(coordinates) <= MAX_VERTEX).all())
 
 
 def as_building(found: CityObject, name: str) -> Building:

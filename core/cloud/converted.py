@@ -16,9 +16,8 @@ from ..crs import CRS
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
 from ..formats.text import read_text
-from ..objects import MAX_COORDINATE
 from .columns import RGB, XYZ
-from .file import CloudFile, cut_short, run_of
+from .file import MAX_COORDINATE, CloudFile, cut_short, run_of
 
 STEP, DEGREE_STEP = 1e-4, 1e-9  # both a tenth of a millimetre
 STEPS = 2e9  # that a LAS coordinate can lie from its offset

@@ -16,6 +16,7 @@ from ..errors import RoofsmithError
 
 CHUNK = 250_000  # points read at once: a tenth of a second, so that cancelling is prompt
 CHUNK_BYTES = 32_000_000  # read at once, where points have very many attributes
+MAX_COORDINATE = 1e10  # a thousand times the largest of any map grid
 
 
 @dataclass(frozen=True, eq=False)

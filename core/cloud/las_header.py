@@ -10,7 +10,7 @@ import laspy
 import numpy as np
 
 from ..crs import CRS
-from ..objects import MAX_COORDINATE
+from .file import MAX_COORDINATE
 
 VLR_HEAD, EVLR_HEAD = 54, 60  # bytes
 MAX_RECORDS = 100_000  # variable-length records, of either kind

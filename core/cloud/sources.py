@@ -76,7 +76,8 @@ def _in_folder(folder: Path, feedback: Feedback) -> list[Path]:
         )
     if not by_name:
         raise RoofsmithError(
-            f"{folder} holds no LAS, LAZ, PLY or text cloud. Choose the folder of the tiles."
+            f"{folder} holds no LAS or LAZ file, and no PLY or text cloud. Choose the folder of "
+            "the tiles."
         )
     return clouds or tables
 

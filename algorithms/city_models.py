@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from qgis.core import (
 
 from ..core.errors import RoofsmithError
 from ..core.footprints import Footprints
-from ..core.formats.fields import SHELLS, building_fields, source_names
+from ..core.formats.fields import SHELLS, Field, building_fields, source_names
 from ..core.formats.reading import document_of, model_of, read_document
 from ..core.formats.rows import Row, as_type, building_rows, column_type, shells_text
 from ..core.model import CityModel
@@ -121,13 +121,12 @@ class CityModelAlgorithm(Algorithm):
 
 
 def model_table(
-    model: CityModel, dropped: frozenset[str] = frozenset()
+    model: CityModel, dropped: frozenset[str] = frozenset(), added: Iterable[Field] = ()
 ) -> tuple[list[QgsField], Iterator[Row]]:
     """The fields that follow our own for a model that was read, and its rows."""
+    kept = [name for name in model.fields if name not in dropped]
     ours = building_fields(model)
-    names = {
-        k: v for k, v in source_names(model.fields, [*ours, SHELLS]).items() if k not in dropped
-    }
+    names = source_names(kept, [*ours, *added])
     kinds = {name: column_type(b.attributes.get(name) for b in model.buildings) for name in names}
     fields = [
         make_field(SHELLS.name, str),

@@ -28,7 +28,7 @@ INPUT, CLOUD, CRS = "INPUT", "CLOUD", "CRS"
 def add_clouds(algorithm: Algorithm, name: str = INPUT, optional: bool = False) -> None:
     algorithm.add(
         CloudsParameter(name, tr("Point clouds"), optional),
-        tr("Point cloud layers, LAS, LAZ or COPC files, folders of them, or virtual point clouds."),
+        tr("Layers; LAS, LAZ, COPC, PLY, XYZ or CSV files; folders; or virtual point clouds."),
     )
     algorithm.add(
         QgsProcessingParameterCrs(CRS, tr("CRS of the point clouds"), optional=True),

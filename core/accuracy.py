@@ -243,7 +243,7 @@ def _spread(faces: Faces) -> Floats:
     a, b, c = faces.all_triangles().transpose(1, 0, 2)
     if not len(a):
         return faces.xyz + faces.origin
-    areas, random = lengths(cross3(b - a, c - a)).cumsum(), np.random.default_rng(0)
+    areas, rng = lengths(cross3(b - a, c - a)).cumsum(), np.random.default_rng(0)
     at = areas.searchsorted((np.arange(SAMPLES) + 0.5) / SAMPLES * areas[-1])
-    u, v = np.sort(random.random((2, SAMPLES, 1)), axis=0)
+    u, v = np.sort(rng.random((2, SAMPLES, 1)), axis=0)
     return np.vstack([a[at] * u + b[at] * (v - u) + c[at] * (1 - v), faces.xyz]) + faces.origin

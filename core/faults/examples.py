@@ -49,7 +49,7 @@ class Examples:
 
 
 def with_errors(
-    sketches: list[Sketch], evidence: Evidence, elod: str, random: Random, share: float = 1.0
+    sketches: list[Sketch], evidence: Evidence, elod: str, rng: Random, share: float = 1.0
 ) -> Examples:
     """Each building untouched, and with that share of its possible errors, one at a time."""
     if elod == "1":
@@ -57,22 +57,22 @@ def with_errors(
     items: list[tuple[Floats, set[str], int]] = []
     for group, (sketch, others) in enumerate(zip(sketches, neighbourhoods(sketches))):
         items.append((describe(sketch, others, evidence).row, set(), group))
-        if random.random() < share:
+        if rng.random() < share:
             items.append(
                 (
-                    describe(sketch, others, _hidden(sketch, evidence, random)).row,
+                    describe(sketch, others, _hidden(sketch, evidence, rng)).row,
                     {UNQUALIFIABLE},
                     group,
                 )
             )
-        for label, row in _variants(sketch, others, evidence, elod, random, share):
+        for label, row in _variants(sketch, others, evidence, elod, rng, share):
             items.append((row, {label}, group))
         # Blocks are the commonest wrong model of all, so training gets more of them.
         if (
             share < 1
             and elod == "2"
-            and random.random() < share
-            and (scene := flatten(sketch, others, random))
+            and rng.random() < share
+            and (scene := flatten(sketch, others, rng))
         ):
             items.append((describe(*scene, evidence).row, {"FUS"}, group))
     return Examples.of(items)
@@ -83,14 +83,14 @@ def _variants(
     others: list[Sketch],
     evidence: Evidence,
     elod: str,
-    random: Random,
+    rng: Random,
     share: float,
 ) -> Iterator[tuple[str, Floats]]:
     for label in atomic_errors(elod):
         try:
             scene = (
-                INJECTIONS[label](sketch, others, random)
-                if random.random() < share or label == "BUS"
+                INJECTIONS[label](sketch, others, rng)
+                if rng.random() < share or label == "BUS"
                 else None
             )
             if scene:
@@ -100,11 +100,11 @@ def _variants(
             continue
 
 
-def _hidden(sketch: Sketch, evidence: Evidence, random: Random) -> Evidence:
+def _hidden(sketch: Sketch, evidence: Evidence, rng: Random) -> Evidence:
     """The building is under trees, lies in a gap of the data, or is gone."""
-    way, seed, surface = random.integers(3), random.integers(1 << 30), evidence.surface
+    way, seed, surface = rng.integers(3), rng.integers(1 << 30), evidence.surface
     west, _, east, _ = sketch.outline.bounds
-    edge, outline = west + random.uniform(0.8, 1.2) * (east - west), sketch.outline.buffer(2)
+    edge, outline = west + rng.uniform(0.8, 1.2) * (east - west), sketch.outline.buffer(2)
 
     def changed(box: Floats) -> Floats:
         xyz = surface(box).copy() if surface else np.zeros((0, 3))

@@ -174,11 +174,11 @@ def load_arrays(path: Path) -> dict[str, np.ndarray]:
 
 def without_modalities(examples: Examples, seed: int = 0) -> Examples:
     """The examples, and some of them again as they would be without a DSM or without an image."""
-    random, more = np.random.default_rng(seed), examples
+    rng, more = np.random.default_rng(seed), examples
     for missing, share in ((("image",), 0.5), (("height",), 0.15), (("height", "image"), 0.15)):
         blank = columns(*(name for modality in missing for name in MODALITIES[modality]))
         copy = examples[
-            (random.random(len(examples)) < share) & (examples.rows[:, blank[0]] != MISSING)
+            (rng.random(len(examples)) < share) & (examples.rows[:, blank[0]] != MISSING)
         ]
         copy = copy[~copy.labels[:, 0] | ("height" not in missing)]  # only heights show that
         copy.rows[:, blank] = MISSING

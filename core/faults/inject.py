@@ -53,10 +53,10 @@ def _refooted(sketch: Sketch, outline: shapely.Geometry) -> Sketch | None:
     return _sketch(polygons, list(sketch.planes), sketch.floor)
 
 
-def _axis(shape: shapely.Geometry, random: Random) -> Floats:
+def _axis(shape: shapely.Geometry, rng: Random) -> Floats:
     """One of the four directions of the shape's own rectangle."""
     corners = shapely.get_coordinates(shape.minimum_rotated_rectangle)
-    side = np.diff(corners, axis=0)[random.integers(4)]
+    side = np.diff(corners, axis=0)[rng.integers(4)]
     return side / np.hypot(*side)
 
 
@@ -76,17 +76,17 @@ def _changed(plane: Floats, around: shapely.Geometry, lift: float, tilt: Floats)
     return plane + np.append(tilt, lift - tilt @ centre)
 
 
-def _refitted(plane: Floats, around: shapely.Geometry, random: Random) -> Floats:
+def _refitted(plane: Floats, around: shapely.Geometry, rng: Random) -> Floats:
     """As a fit to other points of the same face would come out."""
-    return _changed(plane, around, random.normal(0, 0.015), random.normal(0, 0.006, 2))
+    return _changed(plane, around, rng.normal(0, 0.015), rng.normal(0, 0.006, 2))
 
 
-def _large_facet(sketch: Sketch, random: Random) -> int | None:
+def _large_facet(sketch: Sketch, rng: Random) -> int | None:
     large = np.flatnonzero(shapely.area(sketch.polygons) > MIN_FACET)
-    return int(random.choice(large)) if len(large) else None
+    return int(rng.choice(large)) if len(large) else None
 
 
-def merge_buildings(sketch: Sketch, others: list[Sketch], random: Random) -> Scene | None:
+def merge_buildings(sketch: Sketch, others: list[Sketch], rng: Random) -> Scene | None:
     rim = sketch.outline.buffer(0.05)
     touching = [
         o
@@ -95,17 +95,17 @@ def merge_buildings(sketch: Sketch, others: list[Sketch], random: Random) -> Sce
     ]
     if not touching or sketch.outline.area < MIN_HOUSE:
         return None
-    other = touching[random.integers(len(touching))]
+    other = touching[rng.integers(len(touching))]
     merged = _swapped(sketch, [], list(other.polygons), list(other.planes))
     return (merged, [each for each in others if each is not other]) if merged else None
 
 
-def split_building(sketch: Sketch, others: list[Sketch], random: Random) -> Scene | None:
-    half = _beyond(sketch.outline, _axis(sketch.outline, random), random.uniform(0.25, 0.6))
+def split_building(sketch: Sketch, others: list[Sketch], rng: Random) -> Scene | None:
+    half = _beyond(sketch.outline, _axis(sketch.outline, rng), rng.uniform(0.25, 0.6))
     one, other = (
         _sketch(
             list(pieces),
-            [_refitted(*pair, random) for pair in zip(sketch.planes, sketch.polygons)],
+            [_refitted(*pair, rng) for pair in zip(sketch.planes, sketch.polygons)],
             sketch.floor,
         )
         for pieces in (
@@ -120,10 +120,10 @@ def shifted(sketch: Sketch, offset: Floats) -> Sketch | None:
     return _refooted(sketch, affinity.translate(sketch.outline, *offset))
 
 
-def move_border(sketch: Sketch, others: list[Sketch], random: Random) -> Scene | None:
+def move_border(sketch: Sketch, others: list[Sketch], rng: Random) -> Scene | None:
     """The whole footprint moves, or one side moves in or out."""
-    outline, distance, way = sketch.outline, random.uniform(0.8, 2.0), random.integers(3)
-    angle, direction = random.uniform(0, math.tau), _axis(outline, random)
+    outline, distance, way = sketch.outline, rng.uniform(0.8, 2.0), rng.integers(3)
+    angle, direction = rng.uniform(0, math.tau), _axis(outline, rng)
     if way == 0:
         moved = shifted(sketch, distance * np.array([math.cos(angle), math.sin(angle)]))
     elif way == 1:
@@ -136,21 +136,21 @@ def move_border(sketch: Sketch, others: list[Sketch], random: Random) -> Scene |
     return (moved, others) if moved and is_seen else None
 
 
-def reshape_footprint(sketch: Sketch, others: list[Sketch], random: Random) -> Scene | None:
+def reshape_footprint(sketch: Sketch, others: list[Sketch], rng: Random) -> Scene | None:
     """A courtyard or a recess is filled in, or a false one is cut out."""
     outline = sketch.outline
     missing = outline.convex_hull.difference(
         shapely.union_all([outline, *(o.outline for o in others)])
     )
     missing = missing.buffer(-1, join_style="mitre").buffer(1.02, join_style="mitre")
-    if missing.area > 8 and random.random() < 0.6:
+    if missing.area > 8 and rng.random() < 0.6:
         changed = _refooted(sketch, outline.union(missing))
         return (changed, others) if changed else None
-    size = random.uniform(0.35, 0.5) * min(outline.area**0.5, 14)
+    size = rng.uniform(0.35, 0.5) * min(outline.area**0.5, 14)
     core = outline.buffer(-size / 2 - 0.5)
     if core.is_empty or size < 1.8:
         return None
-    centre, (x, y) = core.representative_point(), _axis(outline, random)
+    centre, (x, y) = core.representative_point(), _axis(outline, rng)
     hole = affinity.rotate(
         centre.buffer(size / 2, cap_style="square"), math.atan2(y, x), use_radians=True
     )
@@ -158,8 +158,8 @@ def reshape_footprint(sketch: Sketch, others: list[Sketch], random: Random) -> S
     return (changed, others) if changed else None
 
 
-def lift_block(sketch: Sketch, others: list[Sketch], random: Random) -> Scene | None:
-    lift = random.choice([-1, 1]) * random.uniform(1.5, 4)
+def lift_block(sketch: Sketch, others: list[Sketch], rng: Random) -> Scene | None:
+    lift = rng.choice([-1, 1]) * rng.uniform(1.5, 4)
     if (sketch.planes[:, 2] + lift < sketch.floor + 1).any():
         lift = abs(lift)
     return Sketch(sketch.polygons, sketch.planes + np.array([0, 0, lift]), sketch.floor), others
@@ -183,32 +183,30 @@ def _samples(sketch: Sketch, faces: list[int]) -> Floats:
     return np.column_stack([xy[kept], heights(sketch.planes[facet[kept]], xy[kept])])
 
 
-def _large_pair(sketch: Sketch, random: Random, least: float = MIN_FACET) -> tuple[int, int] | None:
+def _large_pair(sketch: Sketch, rng: Random, least: float = MIN_FACET) -> tuple[int, int] | None:
     graph, areas = FacetGraph.of(sketch), shapely.area(sketch.polygons)
     fits = (
         (areas[graph.pairs].min(axis=1) > least)
         & (shapely.length(graph.borders) > 2.5)
         & (graph.angles > 20)
     )
-    return (
-        tuple(random.permutation(random.choice(graph.pairs[fits])).tolist()) if fits.any() else None
-    )
+    return tuple(rng.permutation(rng.choice(graph.pairs[fits])).tolist()) if fits.any() else None
 
 
-def flatten(sketch: Sketch, others: list[Sketch], random: Random) -> Scene | None:
+def flatten(sketch: Sketch, others: list[Sketch], rng: Random) -> Scene | None:
     """The whole roof is one level face, as are its neighbours half of the time."""
-    if _large_pair(sketch, random, MIN_FACET / 2) is None:
+    if _large_pair(sketch, rng, MIN_FACET / 2) is None:
         return None
-    return as_block(sketch), list(map(as_block, others)) if random.random() < 0.5 else others
+    return as_block(sketch), list(map(as_block, others)) if rng.random() < 0.5 else others
 
 
-def merge_facets(sketch: Sketch, others: list[Sketch], random: Random) -> Scene | None:
+def merge_facets(sketch: Sketch, others: list[Sketch], rng: Random) -> Scene | None:
     """Two faces get one plane: the best for both, or that of one. Or the whole roof is level."""
-    pair, way = _large_pair(sketch, random), random.integers(4)
+    pair, way = _large_pair(sketch, rng), rng.integers(4)
     if pair is None:
         return None
     if way == 0:
-        return flatten(sketch, others, random)
+        return flatten(sketch, others, rng)
     xyz = _samples(sketch, list(pair))
     centre = xyz.mean(axis=0)
     gradient = np.linalg.lstsq(xyz[:, :2] - centre[:2], xyz[:, 2] - centre[2], rcond=None)[0]
@@ -222,23 +220,21 @@ def merge_facets(sketch: Sketch, others: list[Sketch], random: Random) -> Scene 
     return (merged, others) if merged else None
 
 
-def split_facet(sketch: Sketch, others: list[Sketch], random: Random) -> Scene | None:
-    if (at := _large_facet(sketch, random)) is None:
+def split_facet(sketch: Sketch, others: list[Sketch], rng: Random) -> Scene | None:
+    if (at := _large_facet(sketch, rng)) is None:
         return None
-    polygon, angle = sketch.polygons[at], random.uniform(0, math.tau)
-    half = _beyond(polygon, np.array([math.cos(angle), math.sin(angle)]), random.uniform(0.3, 0.7))
-    planes = [_refitted(sketch.planes[at], polygon, random) for _ in range(2)]
+    polygon, angle = sketch.polygons[at], rng.uniform(0, math.tau)
+    half = _beyond(polygon, np.array([math.cos(angle), math.sin(angle)]), rng.uniform(0.3, 0.7))
+    planes = [_refitted(sketch.planes[at], polygon, rng) for _ in range(2)]
     split = _swapped(sketch, [at], [polygon.intersection(half), polygon.difference(half)], planes)
     return (split, others) if split else None
 
 
-def move_facet_border(sketch: Sketch, others: list[Sketch], random: Random) -> Scene | None:
-    if (pair := _large_pair(sketch, random)) is None:
+def move_facet_border(sketch: Sketch, others: list[Sketch], rng: Random) -> Scene | None:
+    if (pair := _large_pair(sketch, rng)) is None:
         return None
     one, other = sketch.polygons[list(pair)]
-    strip = other.intersection(
-        one.buffer(random.uniform(0.8, 1.6), join_style="mitre", mitre_limit=2)
-    )
+    strip = other.intersection(one.buffer(rng.uniform(0.8, 1.6), join_style="mitre", mitre_limit=2))
     grown = one.union(strip.buffer(0.002, join_style="mitre")).simplify(0.01)
     moved = _swapped(
         sketch, list(pair), [grown, other.difference(strip)], list(sketch.planes[list(pair)])
@@ -246,13 +242,13 @@ def move_facet_border(sketch: Sketch, others: list[Sketch], random: Random) -> S
     return (moved, others) if moved and strip.area < 0.7 * other.area else None
 
 
-def reshape_facet(sketch: Sketch, others: list[Sketch], random: Random) -> Scene | None:
+def reshape_facet(sketch: Sketch, others: list[Sketch], rng: Random) -> Scene | None:
     """A face becomes the wrong primitive, a pyramid; or gets an island that is not there."""
-    if (at := _large_facet(sketch, random)) is None:
+    if (at := _large_facet(sketch, rng)) is None:
         return None
-    polygon, plane, rise = sketch.polygons[at], sketch.planes[at], random.uniform(0.8, 2)
-    island = polygon.buffer(-random.uniform(0.5, 1.0), join_style="mitre")
-    if random.random() < 0.5 and island.area > 4:
+    polygon, plane, rise = sketch.polygons[at], sketch.planes[at], rng.uniform(0.8, 2)
+    island = polygon.buffer(-rng.uniform(0.5, 1.0), join_style="mitre")
+    if rng.random() < 0.5 and island.area > 4:
         changed = _swapped(
             sketch,
             [at],
@@ -272,16 +268,16 @@ def reshape_facet(sketch: Sketch, others: list[Sketch], random: Random) -> Scene
     return (changed, others) if changed else None
 
 
-def move_facet(sketch: Sketch, others: list[Sketch], random: Random) -> Scene | None:
-    if (at := _large_facet(sketch, random)) is None:
+def move_facet(sketch: Sketch, others: list[Sketch], rng: Random) -> Scene | None:
+    if (at := _large_facet(sketch, rng)) is None:
         return None
-    polygon, plane, sign = sketch.polygons[at], sketch.planes[at], random.choice([-1, 1])
+    polygon, plane, sign = sketch.polygons[at], sketch.planes[at], rng.choice([-1, 1])
     pitch = math.hypot(*plane[:2])
-    if random.random() < 0.5:
-        moved = _changed(plane, polygon, sign * random.uniform(0.5, 1.5), np.zeros(2))
+    if rng.random() < 0.5:
+        moved = _changed(plane, polygon, sign * rng.uniform(0.5, 1.5), np.zeros(2))
     else:
-        uphill = plane[:2] / pitch if pitch > 0.05 else _axis(polygon, random)
-        angle = min(math.atan(pitch) + sign * math.radians(random.uniform(10, 22)), 1.3)
+        uphill = plane[:2] / pitch if pitch > 0.05 else _axis(polygon, rng)
+        angle = min(math.atan(pitch) + sign * math.radians(rng.uniform(10, 22)), 1.3)
         moved = _changed(plane, polygon, 0, uphill * (math.tan(angle) - pitch))
     changed = _swapped(sketch, [at], [polygon], [moved])
     return (changed, others) if changed else None

@@ -29,12 +29,12 @@ SHARE = 0.45  # of the errors that each building is given, so that sound ones ar
 
 def simulate(seed: int) -> dict[str, Examples]:
     """One town's examples for each eLoD."""
-    random = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     town = make_streets(seed)
-    scanner = Scanner(random.uniform(4, 20), random.uniform(0.02, 0.07), random.uniform(0, 0.15))
+    scanner = Scanner(rng.uniform(4, 20), rng.uniform(0.02, 0.07), rng.uniform(0, 0.15))
     points = scanner.scan(town, seed)
     # Footprints are surveyed at the wall, and the roof hangs over it.
-    inset = random.uniform(0, 0.45)
+    inset = rng.uniform(0, 0.45)
     blocks = shapely.union_all(
         [house.footprint.buffer(0.01, join_style="mitre") for house in town.houses]
     )
@@ -46,19 +46,19 @@ def simulate(seed: int) -> dict[str, Examples]:
         write_cloud(points, town.crs, cloud := Path(folder, "town.las"))
         model = reconstruct(Inputs([cloud], footprints), ReconstructSettings(lod=("2.2",)))
     sketches = [sketch for building in model.buildings if (sketch := Sketch.of(building, Units()))]
-    sketches = [sketch for sketch in sketches if random.random() > UNMODELLED]
+    sketches = [sketch for sketch in sketches if rng.random() > UNMODELLED]
     if seed % 3 == 0:  # a raster DSM: with its trees, and each top moved to the middle of its cell
         xyz = np.column_stack([(points.xyz[:, :2] // CELL + 0.5) * CELL, points.xyz[:, 2]])
         points = Points.of(xyz[points.classes != NOISE], OTHER)
     evidence = Evidence(
-        cloud_surface(points, Units()), raster_image(_photograph(town, random), Units())
+        cloud_surface(points, Units()), raster_image(_photograph(town, rng), Units())
     )
-    return {elod: with_errors(sketches, evidence, elod, random, SHARE) for elod in "12"}
+    return {elod: with_errors(sketches, evidence, elod, rng, SHARE) for elod in "12"}
 
 
-def _photograph(town: Town, random: np.random.Generator) -> Window:
+def _photograph(town: Town, rng: np.random.Generator) -> Window:
     """A shaded picture from above, a little out of register, as orthophotos are on roofs."""
-    shift, sun = random.normal(0, 0.25, 2), random.normal(0, 0.5, 2)
+    shift, sun = rng.normal(0, 0.25, 2), rng.normal(0, 0.5, 2)
     west, south, east, north = town.bounds
     x, y = np.meshgrid(np.arange(west, east, PIXEL), np.arange(south, north, PIXEL))
     z, tone = town.ground(np.dstack([x, y])), np.full(x.shape, 0.45)
@@ -71,11 +71,11 @@ def _photograph(town: Town, random: np.random.Generator) -> Window:
         )
         near = np.s_[bottom : top + 2, left : right + 2]
         roof = house.top(np.column_stack([x[near].ravel(), y[near].ravel()])).reshape(z[near].shape)
-        tone[near][roof > z[near]] = random.uniform(0.25, 0.8)
+        tone[near][roof > z[near]] = rng.uniform(0.25, 0.8)
         z[near] = np.maximum(z[near], roof)
     shade = 1 + 0.4 * np.tanh(sum(s * g for s, g in zip(sun, np.gradient(z, PIXEL))))
     picture = ndimage.gaussian_filter(
-        tone * shade + random.normal(0, random.uniform(0.02, 0.1), z.shape), 0.8
+        tone * shade + rng.normal(0, rng.uniform(0.02, 0.1), z.shape), 0.8
     )
 
     def window(box: Floats, columns: int, rows: int) -> Floats:

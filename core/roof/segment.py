@@ -58,14 +58,14 @@ def ransac_regions(sample: Sample, limits: Thresholds, feedback: Feedback) -> In
 
     Each round keeps the drawn plane with the most inliers, and of those the connected patch.
     """
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     labels = np.full(len(sample.xyz), UNASSIGNED)
     free = np.ones(len(labels), bool)
     misses = np.where(sample.roughness < limits.tolerance, 0, RANSAC_MISSES)
     count = 0
     while len(starts := np.flatnonzero(free & (misses < RANSAC_MISSES))):
         stop_if_cancelled(feedback)
-        seed, normal = _best_draw(sample, starts, free, limits.tolerance, random)
+        seed, normal = _best_draw(sample, starts, free, limits.tolerance, rng)
         members = _spread(sample, seed, normal, free, limits.tolerance)
         misses[members] += 1
         if len(members) >= limits.min_points:
@@ -75,12 +75,12 @@ def ransac_regions(sample: Sample, limits: Thresholds, feedback: Feedback) -> In
 
 
 def _best_draw(
-    sample: Sample, starts: Ints, free: Mask, tolerance: float, random: np.random.Generator
+    sample: Sample, starts: Ints, free: Mask, tolerance: float, rng: np.random.Generator
 ) -> tuple[int, Floats]:
     """The first point and the normal of the best of several planes through near-by points."""
     xyz, neighbours = sample.xyz, sample.neighbours
-    first = random.choice(starts, RANSAC_DRAWS)
-    hops = random.integers(1, neighbours.shape[1], (2, 2, RANSAC_DRAWS))
+    first = rng.choice(starts, RANSAC_DRAWS)
+    hops = rng.integers(1, neighbours.shape[1], (2, 2, RANSAC_DRAWS))
     second, third = neighbours[neighbours[first, hops[0]], hops[1]]
     normals = cross3(xyz[second] - xyz[first], xyz[third] - xyz[first])
     size = lengths(normals)[:, None]

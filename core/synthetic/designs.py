@@ -23,15 +23,15 @@ class Sizes:
     reach: float  # how far a side wing stands out
 
     @classmethod
-    def draw(cls, random: np.random.Generator) -> Sizes:
-        width = random.uniform(7, 10)
+    def draw(cls, rng: np.random.Generator) -> Sizes:
+        width = rng.uniform(7, 10)
         return cls(
-            length=width + random.uniform(5, 10),
+            length=width + rng.uniform(5, 10),
             width=width,
-            eave=random.uniform(4, 8),
-            pitch=random.uniform(25, 50),
-            wing=width - random.uniform(1.5, 2.5),
-            reach=random.uniform(4, 7),
+            eave=rng.uniform(4, 8),
+            pitch=rng.uniform(25, 50),
+            wing=width - rng.uniform(1.5, 2.5),
+            reach=rng.uniform(4, 7),
         )
 
     @property

@@ -29,8 +29,8 @@ class Scanner:
     is_drone: bool = False  # image matching: colours, and no later returns or wires
 
     def scan(self, town: Town, seed: int = 0) -> Points:
-        random = np.random.default_rng(seed)
-        xy = self._pulses(town.bounds, random)
+        rng = np.random.default_rng(seed)
+        xy = self._pulses(town.bounds, rng)
         z, classes = town.ground(xy), np.full(len(xy), GROUND, np.uint8)
 
         def strip(west: float, east: float) -> slice:
@@ -45,24 +45,24 @@ class Scanner:
                 near = strip(*thing.footprint.bounds[::2])
                 top = thing.top(xy[near])
                 if code == VEGETATION:
-                    top -= random.exponential(0.2, len(top))
+                    top -= rng.exponential(0.2, len(top))
                 classes[near][top > z[near]] = code
                 z[near] = np.maximum(z[near], top)
         for tree in town.trees:
             near = strip(tree.x - tree.radius, tree.x + tree.radius)
-            crown = _crown(tree, xy[near], random) + town.ground(np.array([tree.x, tree.y]))
+            crown = _crown(tree, xy[near], rng) + town.ground(np.array([tree.x, tree.y]))
             classes[near][crown > z[near]] = VEGETATION
             z[near] = np.maximum(z[near], crown)
-        stray = random.random(len(z)) < self.stray_share
-        z[stray] += random.choice([-1, 1], stray.sum()) * random.uniform(3, 30, stray.sum())
+        stray = rng.random(len(z)) < self.stray_share
+        z[stray] += rng.choice([-1, 1], stray.sum()) * rng.uniform(3, 30, stray.sum())
         classes[stray] = NOISE
 
         is_leaf, xyz = classes == VEGETATION, np.column_stack([xy, z])
-        pieces = [self._walls(town, house, random) for house in town.houses]
+        pieces = [self._walls(town, house, rng) for house in town.houses]
         if self.is_drone:
             pieces.append(Points(xyz, classes, (GREEN * is_leaf).astype(np.uint8)))
         else:
-            goes_on = is_leaf & (random.random(len(z)) < 0.5)
+            goes_on = is_leaf & (rng.random(len(z)) < 0.5)
             pieces.append(Points(xyz, classes, (PIERCED * goes_on).astype(np.uint8)))
             below = xy[goes_on & ~shapely.contains_xy(_plan(town), *xy.T)]
             pieces.append(Points.of(np.column_stack([below, town.ground(below)]), GROUND))
@@ -73,22 +73,22 @@ class Scanner:
                     )
                 )
         points = Points.join(pieces)
-        return replace(points, xyz=points.xyz + random.normal(0, self.noise, points.xyz.shape))
+        return replace(points, xyz=points.xyz + rng.normal(0, self.noise, points.xyz.shape))
 
-    def _pulses(self, bounds: tuple[float, ...], random: np.random.Generator) -> Floats:
+    def _pulses(self, bounds: tuple[float, ...], rng: np.random.Generator) -> Floats:
         """A shaken grid, sorted from west to east."""
         step = self.density**-0.5
         axes = (np.arange(bounds[at] + step / 2, bounds[at + 2], step) for at in (0, 1))
         xy = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
-        xy += random.uniform(-0.35 * step, 0.35 * step, xy.shape)
+        xy += rng.uniform(-0.35 * step, 0.35 * step, xy.shape)
         return xy[np.argsort(xy[:, 0])]
 
-    def _walls(self, town: Town, house: House, random: np.random.Generator) -> Points:
+    def _walls(self, town: Town, house: House, rng: np.random.Generator) -> Points:
         line, tallest = house.footprint.buffer(-1e-3, join_style="mitre").boundary, 40.0
         count = round(self.density * self.wall_share * line.length * tallest)
-        stations = shapely.line_interpolate_point(line, random.uniform(0, line.length, count))
+        stations = shapely.line_interpolate_point(line, rng.uniform(0, line.length, count))
         xy = shapely.get_coordinates(stations)
-        z = town.ground(xy) + random.uniform(0, tallest, count)
+        z = town.ground(xy) + rng.uniform(0, tallest, count)
         is_seen = z < house.top(xy)
         if self.has_wall_gaps:
             is_seen &= (xy[:, 0] < house.footprint.centroid.x) & (z % 14 < 6)
@@ -102,12 +102,12 @@ def _plan(town: Town) -> shapely.Geometry:
     return shapely.union_all([house.footprint for house in town.houses])
 
 
-def _crown(tree: Tree, xy: Floats, random: np.random.Generator) -> Floats:
+def _crown(tree: Tree, xy: Floats, rng: np.random.Generator) -> Floats:
     """The height above its foot at which a tree stops each pulse, or minus infinity."""
     inside = 1 - ((xy - [tree.x, tree.y]) ** 2).sum(axis=1) / tree.radius**2
-    depth = np.minimum(random.exponential(0.6, len(xy)), tree.radius)
+    depth = np.minimum(rng.exponential(0.6, len(xy)), tree.radius)
     height = tree.height - tree.radius * (1 - np.sqrt(np.maximum(inside, 0))) - depth
-    return np.where((inside > 0) & (random.random(len(xy)) < LEAFINESS), height, -np.inf)
+    return np.where((inside > 0) & (rng.random(len(xy)) < LEAFINESS), height, -np.inf)
 
 
 def write_cloud(points: Points, crs: CRS | None, path: Path) -> None:

@@ -15,79 +15,75 @@ ROW_SPACING = 34.0  # m
 
 def make_streets(seed: int) -> Town:
     """Detached houses in the south, and north of them two rows of town houses and one of flats."""
-    random = np.random.default_rng(seed)
-    kinds = random.permutation([h.kind for h in make_town(0, 14).houses]).tolist()
-    town = make_town(seed, 9, kinds, gradient=random.uniform(-0.02, 0.02))
+    rng = np.random.default_rng(seed)
+    kinds = rng.permutation([h.kind for h in make_town(0, 14).houses]).tolist()
+    town = make_town(seed, 9, kinds, gradient=rng.uniform(-0.02, 0.02))
     for house in town.houses:
-        house.bodies.extend(_chimneys(house.bodies[0], random))
+        house.bodies.extend(_chimneys(house.bodies[0], rng))
     west, south, east, north = town.bounds
     for row in range(3):
         start = np.array([west + 6, north + 8 + row * ROW_SPACING])
-        origin, angle = np.append(start, town.ground(start)), random.uniform(-0.05, 0.05)
+        origin, angle = np.append(start, town.ground(start)), rng.uniform(-0.05, 0.05)
         x, like = 0.0, None
         while x < east - west - 45:
-            like = like if like is not None and random.random() < 0.5 else random.integers(1 << 30)
+            like = like if like is not None and rng.random() < 0.5 else rng.integers(1 << 30)
             style = np.random.default_rng(like)
             width = style.uniform(15, 35) if row == 2 else style.triangular(3.6, 4.5, 9)
-            bodies = _town_house(x, width, style, random)
+            bodies = _town_house(x, width, style, rng)
             town.houses.append(House("row", bodies, origin, angle))
-            if random.random() < 0.3:
+            if rng.random() < 0.3:
                 shed = Body.roofed(
-                    (x + 0.5, 21, x + random.uniform(2.5, 3.9), random.uniform(23, 25)),
-                    random.uniform(2.2, 3),
+                    (x + 0.5, 21, x + rng.uniform(2.5, 3.9), rng.uniform(23, 25)),
+                    rng.uniform(2.2, 3),
                 )
                 town.houses.append(House("shed", [shed], origin, angle))
-            if random.random() < 0.3:
-                place = town.houses[-1].to_world(np.array([[x, random.uniform(14, 22)]]))[0]
-                town.trees.append(
-                    Tree(place[0], place[1], random.uniform(6, 12), random.uniform(1.5, 3))
-                )
-            x += width + (random.uniform(1, 5) if random.random() < 0.15 else 0)
+            if rng.random() < 0.3:
+                place = town.houses[-1].to_world(np.array([[x, rng.uniform(14, 22)]]))[0]
+                town.trees.append(Tree(place[0], place[1], rng.uniform(6, 12), rng.uniform(1.5, 3)))
+            x += width + (rng.uniform(1, 5) if rng.random() < 0.15 else 0)
     bounds = west, south, east, north + 3 * ROW_SPACING + 8
     return Town(town.houses, town.trees, bounds, town.gradient, town.vehicles, town.hedges)
 
 
-def _town_house(x: float, width: float, style: Random, random: Random) -> list[Body]:
+def _town_house(x: float, width: float, style: Random, rng: Random) -> list[Body]:
     """Neighbours of one `style` have the same roof, but for how each has settled."""
     depth, eave, pitch = style.uniform(4, 14), style.uniform(2.8, 10), style.uniform(20, 55)
     eaves = style.choice(
         ["SN", "SN", "WE", "WE", "WSEN", "WSE", ""] if width < 10 else ["SN", "WSEN", ""]
     )
-    eave, pitch = eave + random.normal(0, 0.03), pitch + random.normal(0, 0.4)
+    eave, pitch = eave + rng.normal(0, 0.03), pitch + rng.normal(0, 0.4)
     main = Body.roofed(
-        (x, random.choice([0, 0, 0, 1.2]) * (depth > 8), x + width, depth), eave, pitch, str(eaves)
+        (x, rng.choice([0, 0, 0, 1.2]) * (depth > 8), x + width, depth), eave, pitch, str(eaves)
     )
-    bodies = [main, *_chimneys(main, random)]
-    for _ in range(random.integers(3) * (depth > 6)):
-        left = x + random.choice([0, width * random.uniform(0.3, 0.5)])
+    bodies = [main, *_chimneys(main, rng)]
+    for _ in range(rng.integers(3) * (depth > 6)):
+        left = x + rng.choice([0, width * rng.uniform(0.3, 0.5)])
         box = (
             left,
             depth,
-            min(left + random.uniform(2.5, 9), x + width),
-            depth + random.uniform(2, 7),
+            min(left + rng.uniform(2.5, 9), x + width),
+            depth + rng.uniform(2, 7),
         )
-        slope = str(random.choice(["", "", "N", "WE"]))
-        bodies.append(
-            Body.roofed(box, random.uniform(2.6, max(eave, 2.7)), random.uniform(8, 35), slope)
-        )
-    if eaves == "SN" and random.random() < 0.5:
-        left = x + random.uniform(0.5, width / 3)
-        top = eave + math.tan(math.radians(pitch)) * depth * random.uniform(0.25, 0.4)
+        slope = str(rng.choice(["", "", "N", "WE"]))
+        bodies.append(Body.roofed(box, rng.uniform(2.6, max(eave, 2.7)), rng.uniform(8, 35), slope))
+    if eaves == "SN" and rng.random() < 0.5:
+        left = x + rng.uniform(0.5, width / 3)
+        top = eave + math.tan(math.radians(pitch)) * depth * rng.uniform(0.25, 0.4)
         bodies.append(
             Body.roofed(
-                (left, main.box[1] + 0.8, left + random.uniform(1.2, width / 2), depth / 2), top
+                (left, main.box[1] + 0.8, left + rng.uniform(1.2, width / 2), depth / 2), top
             )
         )
     return bodies
 
 
-def _chimneys(body: Body, random: Random) -> list[Body]:
+def _chimneys(body: Body, rng: Random) -> list[Body]:
     """Small things on a roof, which a model leaves out without being wrong."""
     west, south, east, north = body.box
     found = []
-    for _ in range(random.poisson(1 + (east - west) * (north - south) / 50)):
-        x, y = random.uniform(west + 0.1, east - 1.4), random.uniform(south + 0.1, north - 1.4)
-        size = random.uniform(0.4, 1.3, 2)
-        top = body.top(np.array([[x, y]]))[0] + random.uniform(0.4, 1.8)
+    for _ in range(rng.poisson(1 + (east - west) * (north - south) / 50)):
+        x, y = rng.uniform(west + 0.1, east - 1.4), rng.uniform(south + 0.1, north - 1.4)
+        size = rng.uniform(0.4, 1.3, 2)
+        top = body.top(np.array([[x, y]]))[0] + rng.uniform(0.4, 1.8)
         found.append(Body.roofed((x, y, x + size[0], y + size[1]), top))
     return found

@@ -61,31 +61,31 @@ def make_town(
     seed: int, lots: int = 25, kinds: Sequence[str] = KINDS, gradient: float = 0.02, trees: int = 1
 ) -> Town:
     """The lots take the kinds in turn, and have that many trees each. A terrace is three houses."""
-    random = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     columns = math.ceil(lots**0.5)
     east, north = ORIGIN[:2] + LOT * np.array([columns, math.ceil(lots / columns)])
     town = Town([], [], (ORIGIN[0], ORIGIN[1], east, north), gradient)
     for lot, kind in zip(range(lots), itertools.cycle(kinds)):
         centre = ORIGIN[:2] + LOT * (np.array([lot % columns, lot // columns]) + 0.5)
-        sizes, angle = Sizes.draw(random), random.uniform(0, math.tau)
+        sizes, angle = Sizes.draw(rng), rng.uniform(0, math.tau)
         designs: Sequence[Sequence[Body | Turret]]
         if kind in LANDMARKS:
             designs = [LANDMARKS[kind](sizes)]
         elif kind == "terrace":
-            designs = terrace(sizes, random.choice([0, 0.8, 1.6], 3).tolist())
+            designs = terrace(sizes, rng.choice([0, 0.8, 1.6], 3).tolist())
         else:
             designs = [DESIGNS[kind](sizes)]
         houses = _place(town, kind, designs, centre, angle)
         town.houses.extend(houses)
-        town.trees.extend(_plant(houses, random) for _ in range(trees))
+        town.trees.extend(_plant(houses, rng) for _ in range(trees))
         _furnish(town, centre - LOT / 2, np.random.default_rng([seed, lot]))
     return town
 
 
-def _furnish(town: Town, corner: Floats, random: np.random.Generator) -> None:
+def _furnish(town: Town, corner: Floats, rng: np.random.Generator) -> None:
     """A car or a lorry, a hedge and an overhead wire along the edges of a lot."""
     origin = np.append(corner, town.ground(corner + np.array([8, 0])))
-    length, width, height = (9.0, 2.5, 3.4) if random.random() < 0.3 else (4.4, 1.8, 1.5)
+    length, width, height = (9.0, 2.5, 3.4) if rng.random() < 0.3 else (4.4, 1.8, 1.5)
     town.vehicles.append(
         House("vehicle", [Body.roofed((4, 0.2, 4 + length, 0.2 + width), height)], origin)
     )
@@ -115,14 +115,14 @@ def _place(
     ]
 
 
-def _plant(houses: list[House], random: np.random.Generator) -> Tree:
+def _plant(houses: list[House], rng: np.random.Generator) -> Tree:
     """A tree near the walls, whose crown may hang over the roof."""
-    radius = random.uniform(2, 4)
+    radius = rng.uniform(2, 4)
     around = shapely.union_all(
-        [house.footprint.buffer(radius * random.uniform(0.7, 1.6)) for house in houses]
+        [house.footprint.buffer(radius * rng.uniform(0.7, 1.6)) for house in houses]
     )
-    place = around.exterior.interpolate(random.uniform(), normalized=True)
-    return Tree(place.x, place.y, random.uniform(2.2, 3.5) * radius, radius)
+    place = around.exterior.interpolate(rng.uniform(), normalized=True)
+    return Tree(place.x, place.y, rng.uniform(2.2, 3.5) * radius, radius)
 
 
 def write_geojson(path: Path, footprints: Footprints) -> Path:

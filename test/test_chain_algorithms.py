@@ -16,6 +16,7 @@ from qgis.core import (
 )
 
 from support import ROOT, TEMPORARY, X, Y, Z, memory_layer
+from waiting import wait_until
 
 RAGGED = shapely.Polygon(
     [(0, 0), (4, 0.1), (8, -0.1), (12, 0), (12.1, 4), (12, 8), (6, 7.9), (0, 8)]
@@ -117,6 +118,7 @@ def test_a_batch_runs_each_row(name, plugin, gable, village, tmp_path, qgis_new_
             str(tmp_path / f"{row}.gpkg")
         )
     dialog.runAlgorithm()
+    wait_until(lambda: not dialog.cancelButton().isEnabled())  # newer QGIS runs it in tasks
     assert [QgsVectorLayer(str(tmp_path / f"{row}.gpkg")).featureCount() for row in (0, 1)] == [
         1,
         4,

@@ -1,18 +1,21 @@
-"""Translation. A compiled `roofsmith_<language>.qm` in this folder is used for that language."""
+"""Translation. `<language>.json` in this folder maps English strings to that language's."""
 
 from __future__ import annotations
 
+import json
+import re
 from pathlib import Path
 
-from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator
-
-CONTEXT = "Roofsmith"
+CATALOGUES = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.json"))}
+_strings: dict[str, str] = {}
 
 
 def tr(text: str) -> str:
-    return QCoreApplication.translate(CONTEXT, text)
+    return _strings.get(text) or text
 
 
-def translator_for(locale: str) -> QTranslator | None:
-    translator, folder = QTranslator(), str(Path(__file__).parent)
-    return translator if translator.load(QLocale(locale), "roofsmith", "_", folder) else None
+def use_language(locale: str) -> None:
+    """Takes a locale such as `fr` or `de_CH`. One without a catalogue gets English."""
+    _strings.clear()
+    if path := CATALOGUES.get(re.split("[-_]", locale)[0].lower()):
+        _strings.update(json.loads(path.read_bytes())["strings"])

@@ -18,7 +18,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..core.errors import Cancelled, RoofsmithError
 from ..i18n import tr
 from ..qgis_versions import ADVANCED
-from ..ui import ICON
+from ..ui import icon_path
 
 Parameters = dict[str, Any]
 
@@ -39,7 +39,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def icon(self) -> QIcon:
-        return QIcon(ICON)
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return icon_path(self.name(), self.groupId())
 
     def group(self) -> str:
         return tr("Buildings")

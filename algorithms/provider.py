@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
-from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..ui import ICON
@@ -18,6 +16,7 @@ from .layered import Layered
 from .reconstruct import Reconstruct
 from .regularize import Regularize
 from .roofplanes import RoofPlanes
+from .shipped_models import shipped_models
 from .trainclassifier import TrainClassifier
 from .validate import Validate
 
@@ -51,7 +50,5 @@ class RoofsmithProvider(QgsProcessingProvider):
             EvaluateClassifier,
         ):
             self.addAlgorithm(algorithm())
-        for path in sorted(Path(__file__).parent.glob("*.model3")):
-            model = QgsProcessingModelAlgorithm()
-            if model.fromFile(str(path)):
-                self.addAlgorithm(model)
+        for model in shipped_models():
+            self.addAlgorithm(model)

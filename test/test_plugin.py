@@ -3,8 +3,11 @@ import json
 import re
 import subprocess
 
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
+import pytest
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtSvg import QSvgRenderer
 
+from roofsmith.qgis_versions import DOUBLE
 from support import ROOT
 
 
@@ -18,12 +21,38 @@ def test_the_provider_unloads_and_loads_again(plugin):
     assert registry.algorithmById("roofsmith:reconstruct").displayName() == "Reconstruct buildings"
 
 
-def test_every_parameter_has_help(plugin):
-    algorithms = QgsApplication.processingRegistry().providerById("roofsmith").algorithms()
-    algorithms = [each for each in algorithms if not isinstance(each, QgsProcessingModelAlgorithm)]
-    helps = {(a.name(), p.name()): p.help() for a in algorithms for p in a.parameterDefinitions()}
-    assert len(helps) > 20
-    assert [name for name, text in helps.items() if not text] == []
+@pytest.fixture
+def algorithms(plugin):
+    found = QgsApplication.processingRegistry().providerById("roofsmith").algorithms()
+    assert len(found) >= 14
+    return found
+
+
+def test_every_algorithm_has_a_group_tags_and_help(algorithms):
+    assert [a.name() for a in algorithms if len(a.tags()) < 3] == []
+    assert [a.name() for a in algorithms if len(a.shortHelpString()) < 80] == []
+    groups = {a.groupId(): a.group() for a in algorithms}
+    assert all(groups) and all(groups.values())
+    assert len(groups) == len({a.group() for a in algorithms}), "a group is shown twice"
+
+
+def test_every_algorithm_has_an_icon_that_draws(algorithms):
+    assert [a.name() for a in algorithms if not QSvgRenderer(a.svgIconPath()).isValid()] == []
+    assert [a.name() for a in algorithms if a.icon().pixmap(16).isNull()] == []
+    assert {*map(str, ROOT.glob("ui/icons/*"))} <= {a.svgIconPath() for a in algorithms}
+
+
+def test_every_parameter_has_help(algorithms):
+    parameters = [(a.name(), p) for a in algorithms for p in a.parameterDefinitions()]
+    assert [(name, p.name()) for name, p in parameters if not p.help()] == []
+
+
+def test_every_measure_names_its_unit(algorithms):
+    """Whole numbers are counts, and have none."""
+    numbers = [p for a in algorithms for p in a.parameterDefinitions() if p.type() == "number"]
+    titles = {p.description() for p in numbers if p.dataType() == DOUBLE}
+    assert "Tolerance (m)" in titles
+    assert [title for title in titles if not re.search(r"\(.+\)$", title)] == []
 
 
 def test_the_plugin_and_the_package_have_one_version():

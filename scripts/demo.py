@@ -21,9 +21,7 @@ from qgis.core import (
 
 import roofsmith
 from roofsmith.core.model import Solid, Surface, SurfaceType
-from roofsmith.core.synthetic.designs import LANDMARKS
-from roofsmith.core.synthetic.scanner import Scanner, write_cloud
-from roofsmith.core.synthetic.town import KINDS, make_town, write_geojson
+from roofsmith.core.synthetic.demo import write_demo_town
 
 FILES = {
     "OUTPUT": "buildings.gpkg",
@@ -43,14 +41,6 @@ class Printing(QgsProcessingFeedback):
 
     def reportError(self, message: str, fatalError: bool = False) -> None:
         print(f"Error: {message}", file=sys.stderr)
-
-
-def simulate(folder: Path) -> tuple[Path, Path]:
-    town = make_town(seed=1, lots=25, kinds=[*KINDS, *LANDMARKS])
-    cloud, footprints = folder / "town.laz", folder / "footprints.geojson"
-    write_cloud(Scanner().scan(town), town.crs, cloud)
-    write_geojson(footprints, town.footprints())
-    return cloud, footprints
 
 
 def save_project(folder: Path) -> None:
@@ -102,7 +92,7 @@ def main() -> int:
     plugin = roofsmith.classFactory(None)
     plugin.initProcessing()
     cloud, footprints = (
-        (arguments.cloud, arguments.footprints) if arguments.cloud else simulate(folder)
+        (arguments.cloud, arguments.footprints) if arguments.cloud else write_demo_town(folder)
     )
     succeeded = reconstruct(cloud, footprints, folder)
     if succeeded:

@@ -1,0 +1,110 @@
+"""Simulates the demo town and reconstructs it in the background, then shows it."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsTask,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtWidgets import QAction
+
+from ..core.synthetic.demo import write_demo_town
+from ..i18n import tr
+
+
+class DemoTown:
+    """Runs when the action is triggered, and disables it meanwhile."""
+
+    def __init__(self, iface: Any, action: QAction) -> None:
+        self._iface, self._action = iface, action
+        self._task: QgsTask | None = None
+        action.triggered.connect(self._simulate)
+
+    def cancel(self) -> None:
+        task, self._task = self._task, None
+        if task is not None:
+            task.cancel()
+            task.waitForFinished()
+
+    def _simulate(self) -> None:
+        self._action.setEnabled(False)
+        self._folder = Path(tempfile.mkdtemp(prefix="town-", dir=QgsProcessingUtils.tempFolder()))
+        self._task = QgsTask.fromFunction(
+            tr("Simulating the demo town"),
+            lambda _: write_demo_town(self._folder),
+            on_finished=self._reconstruct,
+        )
+        QgsApplication.taskManager().addTask(self._task)
+
+    def _reconstruct(self, error: Exception | None, files: tuple[Path, ...] = ()) -> None:
+        if not self._goes_on(error is None, str(error)):
+            return
+        self._parameters = {
+            "INPUT": str(files[0]),
+            "FOOTPRINTS": str(files[1]),
+            "OUTPUT": str(self._folder / "buildings.gpkg"),
+            "SURFACES": str(self._folder / "surfaces.gpkg"),
+        }
+        algorithm = QgsApplication.processingRegistry().algorithmById("roofsmith:reconstruct")
+        context, self._feedback = QgsProcessingContext(), QgsProcessingFeedback()
+        self._task = QgsProcessingAlgRunnerTask(
+            algorithm, self._parameters, context, self._feedback
+        )
+        self._task.borrowed = context, self._feedback  # it uses them even after an unload
+        self._task.executed.connect(self._show)
+        QgsApplication.taskManager().addTask(self._task)
+
+    def _show(self, succeeded: bool) -> None:
+        if not self._goes_on(succeeded, self._feedback.textLog()):
+            return
+        self._end()
+        layers = _add_layers(self._parameters)
+        canvas = self._iface.mapCanvas()
+        if not canvas.mapSettings().destinationCrs().isValid():
+            QgsProject.instance().setCrs(layers[0].crs())
+        extent = canvas.mapSettings().layerExtentToOutputExtent(layers[0], layers[0].extent())
+        extent.scale(1.1)
+        canvas.setExtent(extent)
+        canvas.refresh()
+        text = tr("Its files last until QGIS is closed. To try the tools, use the point cloud {}")
+        self._tell(text.format(self._parameters["INPUT"]), Qgis.MessageLevel.Success)
+
+    def _goes_on(self, succeeded: bool, reason: str) -> bool:
+        """A step that failed is reported, and one that was cancelled is not."""
+        if self._task is None:
+            return False
+        is_cancelled = self._task.isCanceled()
+        if not succeeded and not is_cancelled:
+            self._tell(reason, Qgis.MessageLevel.Critical)
+        if not succeeded or is_cancelled:
+            self._end()
+        return self._task is not None
+
+    def _end(self) -> None:
+        self._task = None
+        self._action.setEnabled(True)
+
+    def _tell(self, text: str, level: Qgis.MessageLevel) -> None:
+        self._iface.messageBar().pushMessage(tr("Demo town"), text, level, 0)
+
+
+def _add_layers(files: dict[str, str]) -> list[QgsVectorLayer]:
+    """In a group of their own, each above the one before."""
+    names = {"FOOTPRINTS": tr("Footprints"), "OUTPUT": tr("Buildings"), "SURFACES": tr("Surfaces")}
+    project = QgsProject.instance()
+    group = project.layerTreeRoot().insertGroup(0, tr("Demo town"))
+    layers = [QgsVectorLayer(files[key], name) for key, name in names.items()]
+    for layer in project.addMapLayers(layers, False):
+        group.insertLayer(0, layer)
+    return layers

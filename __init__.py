@@ -7,9 +7,6 @@ from typing import Any
 
 def classFactory(iface: Any) -> Any:
     """The entry point that QGIS calls. The command line imports this package without QGIS."""
-    from .dependencies import load_shapely
-
-    load_shapely()
     from .plugin import RoofsmithPlugin
 
     return RoofsmithPlugin(iface)

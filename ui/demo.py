@@ -77,7 +77,7 @@ class DemoTown:
         extent.scale(1.1)
         canvas.setExtent(extent)
         canvas.refresh()
-        text = tr("Its files last until QGIS is closed. To try the tools, use the point cloud {}")
+        text = tr("Temporary point cloud: {}")
         self._tell(text.format(self._parameters["INPUT"]), Qgis.MessageLevel.Success)
 
     def _goes_on(self, succeeded: bool, reason: str) -> bool:

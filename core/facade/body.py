@@ -109,10 +109,13 @@ def _keep_corners(plan: Plan, is_body: list[bool], shortest: float) -> None:
     def zone(label: int) -> int:
         return OUTSIDE if label == OUTSIDE else is_body[label]
 
+    borders = [(u, v) for u, v, left, right in plan.edges() if zone(left) != zone(right)]
+    chains = shapely.line_merge(shapely.multilinestrings(np.array(plan.xy)[borders]))
+    turns = shapely.get_coordinates(shapely.simplify(chains, STRAIGHT / 2, preserve_topology=False))
+    wanted = set(map(tuple, turns.tolist()))
     plan.corners = set()
     for u, onward in plan.left.items():
-        ways = [v for v, label in onward.items() if zone(label) != zone(plan.left[v][u])]
-        turns = len(ways) > 2 or (ways and plan.offset(u, *ways) > STRAIGHT / 2)
-        if turns and not any(v in plan.corners and plan.length(u, v) < shortest for v in onward):
+        is_crowded = any(v in plan.corners and plan.length(u, v) < shortest for v in onward)
+        if plan.xy[u] in wanted and not is_crowded:
             plan.corners.add(u)
     plan.straighten()

@@ -16,7 +16,7 @@ from scipy import ndimage
 from ..arrays import Floats, Ints, Mask
 from ..cloud.points import GROUND
 from .contrast import contrast
-from .elevation import CELL, Elevation, station_of
+from .elevation import CELL, MAX_OVERHANG, Elevation, station_of
 
 AREA = CELL * CELL
 MIN_DENSITY = 1.2  # points per m² of wall, under which a window is lost among the gaps
@@ -75,9 +75,11 @@ class Evidence:
             masks = *contrast(cell[on], shape, depths[on], colours[near][on]), count(~on) > 0
             plain, odd, before = (mask * is_face * INDEPENDENT * AREA for mask in masks)
         is_wall = is_face & (heights < wall.top[:, None] - BORDER)
-        is_wall &= (np.abs(wall.stations - wall.line.length / 2) < wall.line.length / 2 - BORDER)[
-            :, None
-        ]
+        # Under an overhang, the walls around the corners lie behind this one's plane.
+        hit = wall.stations[count(np.abs(depths) <= tolerance).any(axis=1)]
+        first = min(hit[0] - CELL / 2, MAX_OVERHANG)
+        last = max(hit[-1] + CELL / 2, wall.line.length - MAX_OVERHANG)
+        is_wall &= ((wall.stations > first + BORDER) & (wall.stations < last - BORDER))[:, None]
         ground = heights.searchsorted(wall.base)
         return cls(is_wall, is_seen, plain, odd, before, is_matched, ground)
 

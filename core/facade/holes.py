@@ -14,7 +14,7 @@ from ..model import Solid, Surface, SurfaceType
 from ..quality.faces import Faces
 from .sides import Line
 
-FRAME = 0.02  # m of wall that must stay around an opening, also under a door
+FRAME = 0.02  # m of wall under a door; about half of it must stay around any opening
 ON_SIDE = 0.03  # m
 
 

@@ -44,6 +44,7 @@ UNUSUAL = 1.5  # for each cell by which a row's height differs from the others'
 SHARED, SERIES, IN_PATTERN = 7.0, 3.0, 2.5  # gains of a building's row, an even column, a crossing
 PROBE_SHARE = 0.3  # the weight of the first search for rows in the second
 CHANCE = 7.0  # what the best column of a blank wall may gather
+NO_COLUMN = 14.0  # more for a wall without columns, on a building of several rows
 NO_PIER = 6.0  # evidence that joins two openings even where other rows have a pier
 PRESENT = 0.85  # the chance of a window where a row and a column cross
 OBSERVED = 1.5  # evidence of its own, under which an opening is only inferred
@@ -247,7 +248,10 @@ def _complete(wall: Evidence, boxes: list[Box], in_row: Counter[Interval]) -> li
         return is_repeated or wall.odd[box.cells].sum() >= 3  # a gap alone may be a shadow
 
     boxes = list(filter(is_credible, boxes))
-    if _beyond_chance(wall, boxes, [row for row, count in in_row.items() if count > 2]) < WALL_COST:
+    shared = [row for row, count in in_row.items() if count > 2]
+    most = max(Counter(box.left for box in boxes).values(), default=0)
+    is_bare = not wall.is_matched and most < min(len(shared), 2)  # no column under two rows
+    if _beyond_chance(wall, boxes, shared) < WALL_COST + (NO_COLUMN if is_bare else 0):
         return []
     return [_as_door(wall, box, boxes) for box in boxes]
 

@@ -196,7 +196,5 @@ def _scan_front(
     out = np.where(on_fascia, house.overhang, -behind * in_hole)
     xyz = np.column_stack([xy + out[:, None] * outward, z + floor])[is_hit]
     points = Points.of(xyz + rng.normal(0, 0.03, xyz.shape), BUILDING)
-    colours = np.where(in_hole[is_hit, None], GLASS, PLASTER) * rng.uniform(
-        0.9, 1.1, (len(xyz), 1)
-    )
+    colours = np.where(in_hole[is_hit, None], GLASS, PLASTER) * rng.uniform(0.9, 1.1, (len(xyz), 1))
     return replace(points, colours=colours.astype(np.uint16)) if is_drone else points

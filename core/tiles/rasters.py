@@ -85,6 +85,7 @@ class Models:
             raise RoofsmithError("All the points are noise or withheld. Try ignoring the classes.")
         cell = cell or max(0.25, round(1.5 * plan_spacing(first.xyz * units.scale) * 4) / 4)
         corners = np.reshape([sheet.bounds for sheet in store.sheets], (-1, 2))
+        self._corners = corners.min(axis=0), corners.max(axis=0)
         self._grid, self._gap = (
             Grid.over(corners, cell / units.plan),
             2 * round(WIDEST_GAP / cell / 2) + 1,
@@ -113,7 +114,8 @@ class Models:
         for block in self._blocks:
             stop_if_cancelled(self._feedback)
             if len(points := self._usable(block)):
-                grid = Grid.over(points.xyz, self._grid.cell)
+                corners = np.clip(block.window.reshape(2, 2), *self._corners)
+                grid = Grid.over(corners, self._grid.cell)
                 tops = grid.highest(grid.index(points.xyz), points.xyz[:, 2])
                 raster.paste(grid, model(points, grid, tops), block)
         return raster

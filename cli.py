@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from .console import buildxbml, extract, reconstruct, regularize, validate
     from .console.progress import Progress
 
+    gc.freeze()  # the libraries' objects need no looking at, and forked workers then share them
     parser = argparse.ArgumentParser(
         prog="roofsmith", description="3D buildings from point clouds."
     )

@@ -10,6 +10,8 @@ from scipy.sparse.csgraph import connected_components
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+SMALL_GRAPH = 1200  # nodes and pairs, under which setting up a sparse matrix takes the longest
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
@@ -18,8 +20,44 @@ def components(count: int, first: Ints, second: Ints) -> Ints:
     >>> components(4, np.array([0]), np.array([2])).tolist()
     [0, 1, 0, 2]
     """
+    if count + len(first) < SMALL_GRAPH:
+        return _few_components(count, first.tolist(), second.tolist())
     graph = csr_matrix((np.ones(len(first), bool), (first, second)), shape=(count, count))
     return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+def _few_components(count: int, first: list[int], second: list[int]) -> Ints:
+    """Each node points to a lower one of its component."""
+    lower = list(range(count))
+    for a, b in zip(first, second):
+        while a != lower[a]:
+            lower[a] = a = lower[lower[a]]
+        while b != lower[b]:
+            lower[b] = b = lower[lower[b]]
+        if a < b:
+            lower[b] = a
+        else:
+            lower[a] = b
+    found = 0
+    for node, other in enumerate(lower):
+        if other == node:
+            lower[node], found = found, found + 1
+        else:
+            lower[node] = lower[other]
+    return np.array(lower, np.int64)
+
+
+def percentile(values: Floats, share: float) -> float:
+    """As `np.percentile`, at a tenth of its cost on the small arrays of one building.
+
+    >>> percentile(np.array([4.0, 0, 2]), 75)
+    3.0
+    """
+    place = (len(values) - 1) * share / 100
+    below = int(place)
+    above = min(below + 1, len(values) - 1)
+    low, high = np.partition(values, (below, above))[[below, above]].tolist()
+    return low + (high - low) * (place - below)
 
 
 def groups(keys: Ints) -> dict[int, Ints]:
@@ -67,7 +105,7 @@ def cross2(a: Floats, b: Floats) -> Floats:
 
 def cross3(a: Floats, b: Floats) -> Floats:
     """The cross product of rows; several times quicker than `np.cross` on small arrays."""
-    return a[:, [1, 2, 0]] * b[:, [2, 0, 1]] - a[:, [2, 0, 1]] * b[:, [1, 2, 0]]
+    return a.take(_NEXT, 1) * b.take(_LAST, 1) - a.take(_LAST, 1) * b.take(_NEXT, 1)
 
 
 def lengths(vectors: Floats) -> Floats:

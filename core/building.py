@@ -17,7 +17,7 @@ from .model import LOD0, Building, Part, Status
 from .parts import Modeller, shortage
 from .plots import Piece, Plot
 from .quality.distance import distances
-from .quality.measures import metric_faces, solid_sizes, uncovered_area
+from .quality.measures import metric_faces, solid_sizes
 from .settings import ReconstructSettings
 
 FITS = 0.3  # m; a point this near to the model bears it out
@@ -86,7 +86,7 @@ def _build(
             floor,
             dict(sorted(result.solids.items())),
         )
-        uncovered = uncovered_area(site.outline, site.sample.xyz, site.sample.spacing)
+        uncovered = site.uncovered
         outcomes.append(_Outcome(own, part, status, result.remarks + doubts, result, uncovered))
         doubts = []
     return outcomes

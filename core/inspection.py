@@ -97,7 +97,7 @@ def _add_graph(layers: RoofLayers, name: str, plot: Plot, graph: RoofGraph, firs
         length = round(float(lengths(xyz[1] - xyz[0])), 2)
         values = [name, edge.kind.value, edge.relation.value, *numbers, length, FORMAT_VERSION]
         layers.lines.append(Row(shapely.LineString(plot.frame.to_world(xyz)), values))
-    for corner in graph.corners:
+    for corner in graph.corners():
         listed = ", ".join(str(first + label) for label in corner.planes)
         point = shapely.Point(plot.frame.to_world(corner.xyz))
         layers.corners.append(Row(point, [name, listed, FORMAT_VERSION]))

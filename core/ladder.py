@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
+import shapely
 
 from .arrays import Floats
 from .crs import Frame
@@ -24,6 +26,7 @@ from .roof.weld import weld
 from .settings import ReconstructSettings
 
 SHORTEST_EDGES = (0.25, 0.1, 0.02)  # m, tried in turn on each partition; the last, unwelded
+CLEAR = 0.004  # m between the parts of an outline, from which its prism is sure to be valid
 MAX_OVERSHOOT = HEADROOM + 0.09  # m
 
 
@@ -58,10 +61,24 @@ class Ladder:
                 self.failure = f"the roof could not be modelled ({error!r})"
             self._remark(*sorted(detailed - {*solids}))
         if LOD12 in wanted or (detailed and not solids):
-            plan = Plan.of_outline(self.site.outline)
-            if not self._keep(plan, np.array([[0, 0, self.result.block_height]]), LOD12):
-                self._remark(LOD12)
+            self._block(self.result.block_height, LOD12)
+            self._remark(*{LOD12} - {*solids})
         return self.result
+
+    @cached_property
+    def _prism(self) -> Solid | None:
+        """The outline raised by one unit, if its corners are far enough apart for any height."""
+        if shapely.minimum_clearance(self.site.outline) < CLEAR or not self.site.outline.is_valid:
+            return None
+        return extrude(Plan.of_outline(self.site.outline), np.array([[0, 0, 1.0]]), 0, LOD12)
+
+    def _block(self, height: float, lod: str) -> bool:
+        if self._prism is None or height > self.site.highest + MAX_OVERSHOOT:
+            return self._keep(Plan.of_outline(self.site.outline), np.array([[0, 0, height]]), lod)
+        xyz = self._prism.vertices.copy()
+        xyz[:, 2] = np.where(xyz[:, 2], height, self.site.floor)
+        self.result.solids[lod] = Solid(lod, self.frame.to_world(xyz), self._prism.surfaces)
+        return True
 
     def _remark(self, *missing: str) -> None:
         if missing:
@@ -100,6 +117,8 @@ class Ladder:
     def _stepped(self, partition: Partition) -> None:
         z = self.site.sample.xyz[:, 2]
         blocks, levels = stepped_blocks(partition, z, self.on_roof, self.site.floor, self.settings)
+        if (blocks == blocks[0]).all() and self._block(levels[blocks[0], 2], LOD13):
+            return
         for shortest in SHORTEST_EDGES:
             plan = Plan.dissolve(partition.cells, blocks)
             tidy(plan, shortest)

@@ -84,9 +84,8 @@ def _piece(outline: shapely.Polygon, found: Floor | None, frame: Frame, store: S
         return Piece(outline, frame.to_local(xyz), None, None)
     level = found.height * units.height
     xyz = _with_overlap(frame.to_local(xyz), frame.to_local(overlap), level)
-    return Piece(
-        outline, xyz[np.lexsort(xyz.T[::-1])], level, found.source
-    )  # whatever the files' order
+    xyz = xyz[np.lexsort(xyz.T[::-1])]  # the result must not depend on the order in the files
+    return Piece(outline, xyz, level, found.source)
 
 
 def _inside(polygon: shapely.Polygon, xyz: Floats) -> Floats:

@@ -9,7 +9,7 @@ from enum import Enum
 import numpy as np
 import shapely
 
-from ..arrays import Floats
+from ..arrays import Floats, percentile
 from ..crs import Units
 
 BESIDE = 3.0  # m around the footprint in which the ground counts as its own
@@ -47,7 +47,7 @@ def from_ground(
 ) -> Floor | None:
     near = ground(outline.buffer(BESIDE / units.plan, quad_segs=2))
     if len(near) >= 3:
-        return Floor(float(np.percentile(near[:, 2], LOW)), Source.POINTS)
+        return Floor(percentile(near[:, 2], LOW), Source.POINTS)
     near = ground(outline.buffer(FURTHEST / units.plan, quad_segs=2))
     if not len(near):
         return None

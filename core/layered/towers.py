@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
-from ..arrays import Floats, lengths
+from ..arrays import Floats, lengths, percentile
 from ..axes import off_square
+from ..cloud.grid import Grid
 from ..feedback import Feedback
 from ..roof.planes import Planes
 from ..roof.site import Site
@@ -28,6 +30,7 @@ DRIFT = 0.25  # radii by which a slice's centre may leave the axis
 MIN_HEIGHT = 2.0  # m
 MIN_SLENDER_HEIGHT = 6.0  # m, for a tower that is not round
 MIN_AREA = 6.0  # m²
+ROUGH_CELL, ROUGH_STEP, ROUGH_LEVELS = 0.6, 0.8, 40  # m, m, and the most slices of the quick test
 JOINT = 0.0004  # m between parts: within the snap tolerance, yet rounding cannot make them overlap
 LEFTOVER = 1.2  # m; a narrower strip between a tower and the outline belongs to the tower
 
@@ -47,13 +50,42 @@ def may_have_towers(site: Site, planes: Planes, xyz: Floats) -> bool:
     if (
         is_steep.mean() > MAX_PLANELESS
         or not len(roof)
-        or np.sort(xyz[:, 2])[-5] > np.percentile(roof, 75) + STANDS_OUT
+        or np.sort(xyz[:, 2])[-5] > percentile(roof, 75) + STANDS_OUT
     ):
-        return True
+        return _has_compact_summit(site, xyz)
     gradients = planes.coefficients[lengths(planes.coefficients[:, :2]) > 0.1]
     aspects = np.arctan2(gradients[:, 1], gradients[:, 0])
     askew = aspects[np.abs(off_square(aspects, site.axes[0])) > ASKEW]
-    return len(np.unique(np.round(askew / (math.pi / 4)) % 8)) > MIN_FACETS
+    return len(np.unique(np.round(askew / (math.pi / 4)) % 8)) > MIN_FACETS and _has_compact_summit(
+        site, xyz
+    )
+
+
+def _has_compact_summit(site: Site, xyz: Floats) -> bool:
+    """Whether a rough raster shows anything that `find_towers` could take. It errs towards yes."""
+    grid = Grid.over(xyz, max(ROUGH_CELL, 1.5 * site.sample.spacing))
+    tops = np.nan_to_num(grid.highest(grid.index(xyz), xyz[:, 2]), nan=site.floor)
+    tops = ndimage.grey_closing(tops, 3)
+    x, y = np.indices(tops.shape) * grid.cell
+    levels = np.arange(tops.max() - 0.8 * MIN_HEIGHT, site.floor, -ROUGH_STEP)
+    for level in levels[:: len(levels) // ROUGH_LEVELS + 1]:
+        label, count = ndimage.label(tops > level)
+        own = label[label > 0] - 1
+        cells, sx, sy, squares = (
+            np.bincount(own, each[label > 0], count) for each in (x * 0 + 1, x, y, x * x + y * y)
+        )
+        radii = np.sqrt(cells / math.pi) * grid.cell
+        spread = (squares / cells - (sx**2 + sy**2) / cells**2) / (radii**2 / 2)  # a circle has 1
+        risen, slender = (
+            np.bincount(label[tops > level + rise], None, count + 1)[1:] > 0
+            for rise in (0.7 * MIN_HEIGHT, 0.7 * MIN_SLENDER_HEIGHT)
+        )
+        is_like = (risen & (spread < 1.08)) | (
+            slender & (spread < 1.7) & (radii < tops.max() - level)
+        )
+        if (is_like & (math.pi * radii**2 > 0.7 * MIN_AREA)).any():
+            return True
+    return False
 
 
 def find_towers(site: Site, xyz: Floats, feedback: Feedback) -> list[Tower]:

@@ -55,12 +55,13 @@ def _nearest(xyz: Floats, faces: Faces) -> tuple[Floats, Ints]:
     best = _exact(xyz, faces, nearest)
     bounds[rows, likeliest] = np.inf
     far = np.flatnonzero(~is_near & (gaps < best.max()))
-    for among, at_least in ((near, bounds), (far, _lower_bounds(xyz, faces, far))):
+    for among in (near, far) if len(far) else (near,):
+        at_least = bounds if among is near else _lower_bounds(xyz, faces, far)
         point, face = np.nonzero(at_least < best[:, None])
         exact = _exact(xyz[point], faces, among[face])
-        np.minimum.at(best, point, exact)
-        wins = exact == best[point]
-        nearest[point[wins]] = among[face[wins]]
+        wins = np.flatnonzero(exact <= best[point])
+        wins = wins[np.argsort(-exact[wins], kind="stable")]  # the nearest comes last, and stays
+        best[point[wins]], nearest[point[wins]] = exact[wins], among[face[wins]]
     return best, nearest
 
 

@@ -73,7 +73,7 @@ class Faces:
 
     def project(self, xyz: Floats, face: Ints) -> Floats:
         """Each point's distance from the plane of its face, and its two coordinates in it."""
-        return np.einsum("ki,kij->kj", xyz - self.centres[face], self.axes[face])
+        return np.einsum("ki,kij->kj", xyz - self.centres.take(face, 0), self.axes.take(face, 0))
 
     @cached_property
     def projected(self) -> Floats:

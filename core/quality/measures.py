@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy.spatial import cKDTree
 
 from ..arrays import Floats, lengths
 from ..crs import Units
 from ..model import Solid, SurfaceType
+from ..neighbourhoods import tree_of
 from .faces import Faces
 
 LEVEL = 0.1  # degrees; a surface this level faces no way
@@ -72,6 +72,13 @@ def uncovered_area(outline: shapely.Polygon, xyz: Floats, spacing: float) -> flo
     inside = shapely.contains_xy(outline, x, y)
     if not inside.any():
         return 0.0
-    tree = cKDTree(xyz[:, :2], balanced_tree=False)
-    gaps = tree.query(np.column_stack([x[inside], y[inside]]))[0]
-    return float(outline.area * (gaps > max(MIN_GAP, 1.5 * spacing)).mean())
+    # A probe with a point in its own square is covered, where the squares are small enough.
+    gap, is_doubtful = max(MIN_GAP, 1.5 * spacing), inside.copy()
+    if step < gap:
+        column, row = ((xyz[:, :2] - [west, south]) / step).astype(np.int64).T
+        is_on = (column >= 0) & (row >= 0) & (column < x.shape[1]) & (row < x.shape[0])
+        is_doubtful[row[is_on], column[is_on]] = False
+    if not is_doubtful.any():
+        return 0.0
+    gaps = tree_of(xyz[:, :2]).query(np.column_stack([x[is_doubtful], y[is_doubtful]]))[0]
+    return float(outline.area * (gaps > gap).sum() / inside.sum())

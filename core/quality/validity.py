@@ -16,7 +16,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, components, cross3, lengths
+from ..arrays import Floats, Ints, Mask, components, cross3, lengths
 from ..model import Solid
 from .faces import Faces, Rings
 
@@ -177,6 +177,11 @@ def _topology_faults(faces: Faces, must_close: bool) -> list[Fault]:
     return on_edges(302, np.flatnonzero(twin < 0).tolist()) if must_close else []
 
 
+def _among(keys: Ints, known: Ints) -> Mask:
+    known = np.sort(known)
+    return known.take(known.searchsorted(keys), mode="clip") == keys
+
+
 def _self_intersection(faces: Faces) -> Floats | None:
     """A place where an edge meets a face, other than a vertex or an edge that they share."""
     corner = np.flatnonzero(faces.vertex < faces.vertex[faces.following])
@@ -187,7 +192,7 @@ def _self_intersection(faces: Faces) -> Floats | None:
     edge, face = tree.query(shapely.linestrings(np.stack([a, b], axis=1)[:, :, :2]))
 
     count = faces.vertex.max() + 1
-    shared = np.isin(face * count + ends[:, edge], faces.face * count + faces.vertex)
+    shared = _among(face * count + ends[:, edge], faces.face * count + faces.vertex)
     p, q = faces.project(a[edge], face), faces.project(b[edge], face)
     flush = np.abs([p[:, 0], q[:, 0]]) <= faces.warp[face] + TOUCH
     polygons = faces.polygons[face]
@@ -203,7 +208,7 @@ def _self_intersection(faces: Faces) -> Floats | None:
         return faces.centres[hit] + faces.axes[hit] @ points[hits[0]]
 
     sides = np.sort([faces.vertex, faces.vertex[faces.following]], axis=0)
-    own = np.isin(
+    own = _among(
         (face * count + ends[0, edge]) * count + ends[1, edge],
         (faces.face * count + sides[0]) * count + sides[1],
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, components, groups
+from ..arrays import Floats, Ints, components, groups, percentile
 from ..settings import ReconstructSettings
 from .cells import OUTSIDE
 from .partition import MIN_WALL, Partition
@@ -18,10 +18,10 @@ PERCENTILES = {"minimum": 0.0, "median": 50.0, "maximum": 100.0}
 
 def block_height(z: Floats, floor: float, settings: ReconstructSettings) -> float:
     if settings.lod1_height == "mean":
-        top = z.mean()
+        top = float(z.mean())
     else:
-        top = np.percentile(z, PERCENTILES.get(settings.lod1_height, settings.lod1_percentile))
-    return max(float(top), floor + MIN_WALL)
+        top = percentile(z, PERCENTILES.get(settings.lod1_height, settings.lod1_percentile))
+    return max(top, floor + MIN_WALL)
 
 
 def stepped_blocks(

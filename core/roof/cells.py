@@ -99,14 +99,18 @@ def _in_line_with_walls(lines: Floats, walls: Floats, reach: float) -> Floats:
     """Move each line that all but carries on an outer wall onto that wall's line."""
     size = lengths(walls[:, 1] - walls[:, 0])
     along = (walls[:, 1] - walls[:, 0]) / size[:, None]
-    gaps = lines[:, None] - walls[:, :1]
-    across, stations = cross2(along[:, None], gaps), np.einsum("lwek,wk->lwe", gaps, along)
-    off = np.abs(across).max(axis=2)
-    fits = (off < SAME_WALL) & (np.ptp(across, axis=2) < 0.1 * np.ptp(stations, axis=2))
-    fits &= (stations.max(axis=2) > -reach) & (stations.min(axis=2) < size + reach)
-    wall, own = np.where(fits, size, 0).argmax(axis=1), np.arange(len(lines))
-    moved = walls[wall, :1] + stations[own, wall, :, None] * along[wall, None]
-    return np.where(fits[own, wall, None, None], moved, lines)
+    around = shapely.box(*(walls.min(axis=1) - 2 * reach).T, *(walls.max(axis=1) + 2 * reach).T)
+    line, wall = shapely.STRtree(around).query(shapely.linestrings(lines))
+    gaps = lines[line] - walls[wall, :1]
+    across, stations = cross2(along[wall, None], gaps), np.einsum("nek,nk->ne", gaps, along[wall])
+    fits = np.abs(across).max(axis=1) < SAME_WALL
+    fits &= np.abs(across[:, 0] - across[:, 1]) < 0.1 * np.abs(stations[:, 0] - stations[:, 1])
+    fits &= (stations.max(axis=1) > -reach) & (stations.min(axis=1) < size[wall] + reach)
+    at = np.flatnonzero(fits)
+    at = at[np.lexsort([-wall[at], size[wall[at]]])]  # the longest comes last, and stays
+    moved = lines.copy()
+    moved[line[at]] = walls[wall[at], :1] + stations[at, :, None] * along[wall[at], None]
+    return moved
 
 
 def _merge(lines: Floats, along: Floats, order: Ints, is_exact: Mask) -> tuple[Floats, Floats]:

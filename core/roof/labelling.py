@@ -8,16 +8,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from ..arrays import Floats, Ints, Mask, components, groups
 from ..feedback import Feedback, stop_if_cancelled
+from .mincut import cheapest_choice
 from .planes import heights
 
 MAX_SWEEPS = 3
 FULL_STEP = 0.15  # m
-CAPACITY = 2**29  # max-flow takes 32-bit integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +31,9 @@ class Energy:
 
     def boundary(self, edges: Ints, one: Ints, other: Ints) -> Floats:
         """The cost of the edges if these planes lay on their two sides."""
-        gap, ends = self.planes[one] - self.planes[other], self.ends[edges]
-        rise = (np.abs(heights(gap, ends[:, 0])) + np.abs(heights(gap, ends[:, 1]))) / 2
+        gap, ends = self.planes.take(one, 0) - self.planes.take(other, 0), self.ends.take(edges, 0)
+        rise = np.abs(heights(gap[..., None, :], ends))
+        rise = (rise[..., 0] + rise[..., 1]) / 2
         step = self.step_cost[edges] * np.minimum(rise / FULL_STEP, 1)
         return self.line_cost[edges] * (one != other) + step + self.wall_cost[edges] * rise
 
@@ -85,26 +84,7 @@ def _expand(energy: Energy, labels: Ints, plane: int, is_offered: Mask) -> Ints:
         return cells[:0]
     node = np.cumsum(is_open) - 1
     links = np.maximum(if_p + if_q - now, 0)[both]
-    return cells[is_open[:-1]][_sink_side(gain[is_open], node[p[both]], node[q[both]], links)]
-
-
-def _sink_side(gain: Floats, p: Ints, q: Ints, links: Floats) -> Mask:
-    """The smallest choice of nodes that minimises their gains plus each link with q but not p."""
-    count = len(gain)
-    source, sink, nodes = count, count + 1, np.arange(count)
-    # Solved in reverse, from the sink, so that the nodes reached are the ones to change.
-    rows = np.concatenate([q, np.where(gain > 0, nodes, sink)])
-    columns = np.concatenate([p, np.where(gain > 0, source, nodes)])
-    limit = -gain[gain < 0].sum()
-    weights = np.minimum(np.concatenate([links, np.abs(gain)]) / limit, 1.5) * CAPACITY
-    graph = csr_matrix((weights, (rows, columns)), shape=(count + 2, count + 2))
-    graph.data = np.minimum(graph.data, 1.5 * CAPACITY).astype(np.int32)
-    result = maximum_flow(graph, sink, source)
-    spare = graph - (result.flow if hasattr(result, "flow") else result.residual)  # scipy 1.7
-    spare.eliminate_zeros()
-    chosen = np.zeros(count + 2, bool)
-    chosen[breadth_first_order(spare, sink, return_predecessors=False)] = True
-    return chosen[:count]
+    return cells[is_open[:-1]][cheapest_choice(gain[is_open], node[p[both]], node[q[both]], links)]
 
 
 def _absorb(energy: Energy, labels: Ints) -> bool:

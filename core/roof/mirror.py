@@ -11,6 +11,7 @@ from .planes import Planes
 from .site import Site
 
 MIN_PITCH = 0.25  # gradient
+MIN_UNCOVERED = 0.02  # of the footprint
 MIN_SHARE = 0.25  # of the points must lie on the slope that is mirrored
 MIN_UNSEEN = 0.6  # of its mirror image must fall inside the footprint, where there are no points
 
@@ -18,6 +19,8 @@ MIN_UNSEEN = 0.6  # of its mirror image must fall inside the footprint, where th
 def mirrored_points(site: Site, planes: Planes) -> Floats:
     """Points for the unseen side, or none. The mirror is the footprint's middle or the top edge."""
     xyz, gap = site.sample.xyz, max(0.6, 1.5 * site.sample.spacing)
+    if site.uncovered < MIN_UNCOVERED * site.outline.area:
+        return xyz[:0]
     for label, members in planes.members().items():
         gradient = planes.coefficients[label, :2]
         if lengths(gradient) < MIN_PITCH or len(members) < MIN_SHARE * len(xyz):

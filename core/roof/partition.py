@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, Mask, lengths
+from ..arrays import Floats, Ints, Mask, lengths, percentile, ranges
 from ..axes import SAME_AXIS, off_square
 from ..feedback import Feedback, stop_if_cancelled
 from .cells import OUTSIDE, Cells, cut, extend
@@ -23,7 +23,7 @@ SKEW_STEP_COST = 0.15  # instead, where the step follows no wall
 WALL_COST = 0.03  # per square metre of wall at a step
 # A face is judged against its building and its evidence: what is a dormer on a house is clutter
 # on a factory, and what a dense cloud shows clearly a sparse one only hints at.
-FACE_COST = 1.3
+FACE_COST = 1.0
 HOUSE_AREA, HOUSE_SPACING = 50.0, 0.33  # m² and m; a face costs that much on such a house
 BLOCK_AREA = 1500.0  # m²; a larger building is judged as several
 DRIFT_COST = 0.004  # per square metre, and per metre that a plane is carried beyond its points
@@ -32,6 +32,7 @@ MAX_ERROR = 2.0  # m; a point further off is simply not explained
 STEP_WALL_ERROR = 0.25  # m; a wall point below a roof is probably this near to a step wall
 REACH = 4.0  # m that a plane may be carried further than the nearest one
 HEADROOM = 0.9  # m that a roof may rise above the highest point
+PAIRS = 30_000  # of points and planes that are weighed at once
 MIN_WALL = 0.2  # m between floor and roof
 
 
@@ -48,7 +49,7 @@ def divide(site: Site, graph: RoofGraph, coarseness: float, feedback: Feedback) 
 
     The planes are those of the graph, and then a spare level one.
     """
-    spare = [0, 0, max(np.median(site.sample.xyz[:, 2]), site.floor + 2 * MIN_WALL)]
+    spare = [0, 0, max(percentile(site.sample.xyz[:, 2], 50), site.floor + 2 * MIN_WALL)]
     coefficients = np.vstack([graph.planes.coefficients, spare])
     lines = np.array([edge.ends for edge in graph.edges]).reshape(-1, 2, 2)
     is_exact = np.array([edge.kind != Kind.STEP for edge in graph.edges], bool)
@@ -107,14 +108,22 @@ def _misfit(
     on_wall = graph.planes.on_wall | (site.sample.on_wall & (graph.planes.labels < 0))
     to_wall[on_wall] = np.minimum(to_wall[on_wall], STEP_WALL_ERROR)
     cosines, weight = slope_cosines(coefficients), site.sample.spacing**2
-    for label, plane in enumerate(coefficients):
+    # Each point of a cell is paired with each plane that is in reach of the cell.
+    order = np.argsort(cell_of, kind="stable")
+    limits = cell_of[order].searchsorted(np.arange(len(cells) + 1))
+    (x, y, z), to_wall, on_wall = xyz[order].T.copy(), to_wall[order], on_wall[order]
+    pairs = np.argwhere(in_reach)
+    sizes = np.diff(limits)[pairs[:, 0]]
+    for own in np.split(pairs, sizes.cumsum().searchsorted(np.arange(PAIRS, sizes.sum(), PAIRS))):
         stop_if_cancelled(feedback)
-        near = np.flatnonzero(np.append(in_reach[:, label], False)[cell_of])
-        below = (heights(plane, xyz[near]) - xyz[near, 2]) * cosines[label]
+        cell, label = own.T
+        pair, near = ranges(limits[cell], limits[cell + 1])
+        a, b, c, cosine = (column[label][pair] for column in (*coefficients.T, cosines))
+        below = (a * x[near] + b * y[near] + c - z[near]) * cosine
         error = np.minimum(np.abs(below), MAX_ERROR)
         nearest = np.where(below > 0, np.minimum(error, to_wall[near]), error)
         cost = np.where(on_wall[near], nearest, error) + nearest**2
-        misfit[:, label] += weight * np.bincount(cell_of[near], cost, len(cells))
+        misfit[cell, label] += weight * np.bincount(pair, cost, len(own))
     return np.where(in_reach, misfit, np.inf)
 
 

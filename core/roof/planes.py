@@ -51,8 +51,8 @@ def moments(xyz: Floats, labels: Ints, count: int) -> Floats:
     rows = np.column_stack([xyz, np.ones(len(xyz))])
     for label, members in groups(labels).items():
         if label != UNASSIGNED:
-            own = rows[members]
-            sums[label] = own.T @ own
+            own = rows.take(members, 0)
+            sums[label] = own.T.dot(own)
     return sums
 
 
@@ -88,29 +88,38 @@ def _mean_square(sums: Floats, fits: Floats) -> Floats:
     return np.einsum("ki,kij,kj->k", fits, sums, fits) / sums[:, 3, 3]
 
 
-def _offers(sample: Sample, labels: Ints) -> tuple[Ints, Floats]:
-    """The planes of each point's neighbours, and its distance from each."""
+def _offers(sample: Sample, labels: Ints, limits: Thresholds) -> tuple[Ints, Ints, Floats]:
+    """The points that could change plane; their neighbours' planes; and their distance to each."""
     fits = np.vstack([_fit(moments(sample.xyz, labels, labels.max() + 1)), [0, 0, 0, np.inf]])
-    offered = labels[sample.neighbours]
-    planes = fits[offered]
-    return offered, np.abs(np.einsum("nkj,nj->nk", planes[..., :3], sample.xyz) + planes[..., 3])
+    offered = labels.take(sample.neighbours)
+    own = fits.take(labels, 0)
+    is_far = np.abs(np.einsum("nj,nj->n", own[:, :3], sample.xyz) + own[:, 3]) > limits.tolerance
+    mixed = np.flatnonzero((offered != labels[:, None]).any(axis=1) | is_far)
+    offered = offered.take(mixed, 0)
+    planes = fits.take(offered, 0)
+    gaps = np.einsum("nkj,nj->nk", planes[..., :3], sample.xyz.take(mixed, 0)) + planes[..., 3]
+    return mixed, offered, np.abs(gaps)
 
 
 def _reassign(sample: Sample, labels: Ints, limits: Thresholds) -> Ints:
     """Give each point the nearest of its neighbours' planes."""
-    offered, distances = _offers(sample, labels)
+    mixed, offered, distances = _offers(sample, labels, limits)
     distances[:, 0] *= 0.7  # keeps two near-equal planes from sharing out the noise between them
-    rows, best = np.arange(len(labels)), distances.argmin(axis=1)
-    return np.where(distances[rows, best] < 1.3 * limits.tolerance, offered[rows, best], UNASSIGNED)
+    rows, best, labels = np.arange(len(mixed)), distances.argmin(axis=1), labels.copy()
+    is_near = distances[rows, best] < 1.3 * limits.tolerance
+    labels[mixed] = np.where(is_near, offered[rows, best], UNASSIGNED)
+    return labels
 
 
 def _merge(sample: Sample, labels: Ints, limits: Thresholds) -> Ints:
     """Join neighbouring regions that one plane fits about as well as two, the best pair first."""
     count = labels.max() + 1
     sums = moments(sample.xyz, labels, count)
-    own, other = labels[:, None], labels[sample.neighbours]
+    other = labels.take(sample.neighbours)
+    point, column = np.nonzero(other != labels[:, None])
+    own, other = labels[point], other[point, column]
     keys = np.minimum(own, other) * count + np.maximum(own, other)
-    pairs = np.column_stack(np.divmod(np.unique(keys[(own != other) & (keys >= 0)]), count))
+    pairs = np.column_stack(np.divmod(np.unique(keys[keys >= 0]), count))
     target = np.arange(count)
     while len(pairs):
         alone = _mean_square(sums, _fit(sums))
@@ -133,8 +142,9 @@ def _merge(sample: Sample, labels: Ints, limits: Thresholds) -> Ints:
 def _drop_seams(sample: Sample, labels: Ints, limits: Thresholds) -> Ints:
     """Free the regions along ridges and valleys whose points fit larger planes as well."""
     sizes = np.append(np.bincount(labels + 1)[1:], 0)
-    offered, distances = _offers(sample, labels)
-    larger = sizes[offered] > sizes[labels][:, None]
-    own = ~(larger & (distances < limits.tolerance)).any(axis=1)
+    mixed, offered, distances = _offers(sample, labels, limits)
+    larger = sizes[offered] > sizes[labels[mixed]][:, None]
+    own = np.ones(len(labels))
+    own[mixed] = ~(larger & (distances < limits.tolerance)).any(axis=1)
     owned = np.bincount(labels + 1, own)[1:]
     return _keep(labels, owned >= np.maximum(MIN_OWN_SHARE * sizes[:-1], limits.min_points / 2))

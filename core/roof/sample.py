@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
-from ..neighbourhoods import local_planes, nearest, voxels
+from ..arrays import Floats, Ints, Mask, percentile
+from ..neighbourhoods import local_planes, nearest, tree_of, voxels
 
 NEIGHBOURS = 10  # with the point itself: spans two scan lines, yet fits on a dormer
 OUTLIER_NEIGHBOURS = 8  # as in Nys et al. (2020)
@@ -42,7 +42,6 @@ def prepare(xyz: Floats, outlier_sigma: float) -> Sample:
     A cloud whose surfaces are about as thick as its neighbourhoods are wide shows no planes, so it
     is averaged over ever larger voxels until it does.
     """
-    xyz = xyz[np.lexsort(xyz.T[::-1])]  # the result must not depend on their order
     sample, voxel = _measure(thin(xyz), outlier_sigma), VOXEL
     while sample.noise > THICK * sample.spacing and voxel < MAX_VOXEL:
         voxel *= 1.6
@@ -60,11 +59,16 @@ def _measure(xyz: Floats, outlier_sigma: float) -> Sample:
     distances, neighbours = nearest(xyz, NEIGHBOURS)
     keep = inliers(distances, outlier_sigma)
     if 3 <= keep.sum() < len(xyz):
-        xyz = xyz[keep]
-        distances, neighbours = nearest(xyz, NEIGHBOURS)
+        xyz, distances, neighbours = xyz[keep], distances[keep], neighbours[keep]
+        is_hit = ~keep[neighbours].all(axis=1)  # only these need new neighbours
+        neighbours = (np.cumsum(keep) - 1)[neighbours]
+        if len(xyz) < NEIGHBOURS:
+            distances, neighbours = nearest(xyz, NEIGHBOURS)
+        elif is_hit.any():
+            distances[is_hit], neighbours[is_hit] = tree_of(xyz).query(xyz[is_hit], NEIGHBOURS)
     normals, roughness, _ = local_planes(xyz, neighbours)
     others = neighbours.shape[1] - 1
-    spacing = max(float(np.median(distances[:, -1])) * (np.pi / others) ** 0.5, VOXEL / 2)
+    spacing = max(percentile(distances[:, -1], 50) * (np.pi / others) ** 0.5, VOXEL / 2)
     noise = float(np.partition(roughness, len(xyz) // 4)[len(xyz) // 4]) * QUARTILE_TO_SIGMA
     return Sample(xyz, neighbours, normals, roughness, spacing, noise)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dsyev
 
 from ..arrays import Floats, Ints, Mask, cross3, lengths
 from ..feedback import Feedback, stop_if_cancelled
@@ -99,24 +100,27 @@ def _spread(sample: Sample, seed: int, normal: Floats, free: Mask, tolerance: fl
     The plane is fitted anew whenever the region has grown by half. A point on an edge joins, but
     passes nothing on, so that a region does not creep along the line where it cuts another.
     """
-    xyz = sample.xyz
-    centre = xyz[seed]
-    front = np.array([seed])
+    xyz, neighbours, normals = sample.xyz, sample.neighbours, sample.normals
+    offset, front = xyz[seed].dot(normal), np.array([seed])
     rings, size, fitted = [front], 1, 4
     free[seed] = False
     while len(front):
-        near = sample.neighbours[front].ravel()
-        near = np.unique(near[free[near]])
-        near = near[np.abs((xyz[near] - centre) @ normal) < tolerance]
+        near = neighbours.take(front, 0).ravel()
+        near = near[free[near]]
+        near.sort()
+        is_new = np.abs(xyz.take(near, 0).dot(normal) - offset) < tolerance
+        is_new[1:] &= near[1:] != near[:-1]
+        near = near[is_new]
         free[near] = False
         rings.append(near)
         size += len(near)
         if size > 1.5 * fitted:
-            points = xyz[np.concatenate(rings)]
+            points = xyz.take(np.concatenate(rings), 0)
             centre, fitted = points.sum(axis=0) / size, size
             points -= centre
-            normal = np.linalg.eigh(points.T @ points)[1][:, 0]
-        front = near[np.abs(sample.normals[near] @ normal) > ALIGNED]
+            normal = dsyev(points.T.dot(points))[1][:, 0]  # `eigh` checks for longer than it works
+            offset = centre.dot(normal)
+        front = near[np.abs(normals.take(near, 0).dot(normal)) > ALIGNED]
     members = np.concatenate(rings)
     free[members] = True
     return members

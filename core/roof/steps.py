@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats, Ints, groups, lengths
+from ..arrays import Floats, Ints, groups, lengths, percentile
 from .planes import Planes, heights
 from .sample import Sample
 from .symmetry import LEVEL_GRADIENT
@@ -31,8 +31,10 @@ def runs(stations: Floats, gap: float) -> list[Ints]:
     >>> [run.tolist() for run in runs(np.array([5.0, 0.0, 1.0]), 2)]
     [[1, 2], [0]]
     """
-    order = np.argsort(stations, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(stations[order]) > gap) + 1)
+    order = stations.argsort(kind="stable")
+    ordered = stations[order]
+    cuts = [0, *((ordered[1:] - ordered[:-1] > gap).nonzero()[0] + 1).tolist(), len(order)]
+    return [order[start:end] for start, end in zip(cuts, cuts[1:])]
 
 
 def step_lines(
@@ -41,11 +43,16 @@ def step_lines(
     """The ends of each line, and the contacts that it separates."""
     xy, spacing = sample.xyz[:, :2], sample.spacing
     loose = sample.xyz[planes.on_wall | (planes.labels < 0)]
+    x, y = loose[:, 0].copy(), loose[:, 1].copy()
     for label, own in groups(planes.labels[upper]).items():
+        if len(own) < MIN_CONTACTS:
+            continue
         plane = planes.coefficients[label]
         start = xy[upper[own]]
         reach = xy[lower[own]] - start
         reach *= np.minimum(1, MAX_SHADOW * spacing / np.maximum(lengths(reach), 1e-9))[:, None]
+        low, high = start.min(axis=0) - 4 * spacing, start.max(axis=0) + 4 * spacing
+        near = loose[(x > low[0]) & (x < high[0]) & (y > low[1]) & (y < high[1])]
         directions = axes
         if np.hypot(*plane[:2]) > LEVEL_GRADIENT:
             directions = np.append(axes, np.arctan2(plane[1], plane[0]))
@@ -55,8 +62,8 @@ def step_lines(
             stations = middles @ along
             span = np.array([stations.min() - spacing / 2, stations.max() + spacing / 2])
             offset = _between(start[members] @ across, (start + reach)[members] @ across)
-            foot = np.median(sample.xyz[lower[own[members]], 2])
-            offset = _on_wall(offset, across, span, loose, plane, foot, spacing)
+            foot = percentile(sample.xyz[lower[own[members]], 2], 50)
+            offset = _on_wall(offset, across, span, near, plane, foot, spacing)
             yield span[:, None] * along + offset * across, own[members]
 
 
@@ -77,21 +84,27 @@ def _separators(
     first, last = (at + np.arange(len(angles)) * bins for at in (first, last))
 
     size = bins * len(angles)
+
+    def votes(among: Ints) -> Floats:
+        own = weights.take(among, 0).ravel()
+        opening, closing = (
+            np.bincount(at.take(among, 0).ravel(), own, size) for at in (first, last)
+        )
+        return (opening - closing).cumsum().reshape(-1, bins)
+
     left = np.arange(len(start))
+    scores = votes(left)
     for _ in range(MAX_LINES):
         if len(left) < MIN_CONTACTS:
             return
-        votes = weights[left].ravel()
-        changes = np.bincount(first[left].ravel(), votes, size)
-        changes -= np.bincount(last[left].ravel(), votes, size)
-        scores = changes.cumsum().reshape(-1, bins)
         tops = scores.max(axis=1)
         best = np.where(is_free, FREE_SHARE * tops - FREE_HANDICAP, tops).round(6).argmax()
-        at = best * bins + scores[best].argmax()
+        at = best * bins + scores[best].round(6).argmax()
         hit = (first[left, best] <= at) & (at < last[left, best]) & (weights[left, best] > 0)
         if hit.sum() < MIN_CONTACTS:
             return
         members, left, across = left[hit], left[~hit], normals[best]
+        scores = scores - votes(members)
         middles = start[members] + reach[members] / 2
         if is_free[best]:
             fitted = np.linalg.eigh(np.cov(middles.T))[1][:, 0]
@@ -117,8 +130,10 @@ def _on_wall(
     spacing: float,
 ) -> float:
     """Points on the wall of a step place it better than the edge of the roof above does."""
+    if len(loose) < MIN_WALL_POINTS:
+        return offset
     near = loose[np.abs(loose[:, :2] @ across - offset) < spacing]
     stations = near[:, :2] @ [-across[1], across[0]]
     near = near[(span[0] < stations) & (stations < span[1])]
     near = near[(foot + 0.2 < near[:, 2]) & (near[:, 2] < heights(plane, near) - 0.2)]
-    return float(np.median(near[:, :2] @ across)) if len(near) >= MIN_WALL_POINTS else offset
+    return percentile(near[:, :2] @ across, 50) if len(near) >= MIN_WALL_POINTS else offset

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
-from scipy.spatial import Delaunay, QhullError
+from scipy import ndimage
 
 from ..arrays import Floats, Ints, groups, lengths
 from .planes import Planes, heights
@@ -21,6 +21,13 @@ MAX_GAP = 6.0  # spacings, plus a metre: planes further apart are not neighbours
 ON_LINE = 0.7  # spacings; points this near the intersection of two planes may lie on either
 MIN_FOLD = 0.05  # planes whose gradients differ less have no usable intersection
 MIN_CONTACTS = 2
+TOUCHING = [
+    (np.s_[:-1, :], np.s_[1:, :]),
+    (np.s_[:, :-1], np.s_[:, 1:]),
+    (np.s_[:-1, :-1], np.s_[1:, 1:]),
+    (np.s_[:-1, 1:], np.s_[1:, :-1]),
+]
+PIXEL, MAX_PIXELS = 0.3, 4_000_000  # spacings, and how many there may be
 
 
 class Kind(str, Enum):
@@ -59,7 +66,11 @@ class InnerCorner:
 class RoofGraph:
     planes: Planes
     edges: list[Edge]
-    corners: list[InnerCorner]
+    spacing: float
+
+    def corners(self) -> list[InnerCorner]:
+        folds = [edge for edge in self.edges if edge.kind != Kind.STEP]
+        return _inner_corners(folds, self.planes.coefficients, MAX_GAP / 2 * self.spacing)
 
 
 def build_graph(planes: Planes, sample: Sample, axes: Floats) -> RoofGraph:
@@ -72,12 +83,11 @@ def build_graph(planes: Planes, sample: Sample, axes: Floats) -> RoofGraph:
     joined = (at_first * at_second < 0) | (nearest < ON_LINE * sample.spacing * fold)
     joined &= fold > MIN_FOLD
 
-    edges = []
-    for members in groups((labels[first] * len(planes) + labels[second])[joined]).values():
-        p, q = first[joined][members], second[joined][members]
+    edges, at_folds = [], np.array([first[joined], second[joined]])
+    for members in groups(labels[at_folds[0]] * len(planes) + labels[at_folds[1]]).values():
+        p, q = at_folds[:, members]
         pair = int(labels[p[0]]), int(labels[q[0]])
         edges += _folds(pair, planes.coefficients, xy[p], xy[q], sample.spacing)
-    corners = _inner_corners(edges, planes.coefficients, MAX_GAP / 2 * sample.spacing)
 
     first_is_upper = at_first + at_second > 0
     upper = np.where(first_is_upper, first, second)[~joined]
@@ -87,7 +97,7 @@ def build_graph(planes: Planes, sample: Sample, axes: Floats) -> RoofGraph:
         edges.append(
             Edge((int(labels[upper[members[0]]]), int(below)), Kind.STEP, Relation.NONE, ends)
         )
-    return RoofGraph(planes, edges, corners)
+    return RoofGraph(planes, edges, sample.spacing)
 
 
 def _contacts(planes: Planes, sample: Sample) -> tuple[Ints, Ints]:
@@ -96,13 +106,21 @@ def _contacts(planes: Planes, sample: Sample) -> tuple[Ints, Ints]:
     if len(planes) < 2:
         return none, none
     labelled = np.flatnonzero(planes.labels >= 0)
-    try:
-        starts, others = Delaunay(sample.xyz[labelled, :2]).vertex_neighbor_vertices
-    except QhullError:  # the points lie on one line
-        return none, none
-    first, second = np.repeat(labelled, np.diff(starts)), labelled[others]
-    kept = planes.labels[first] < planes.labels[second]
-    first, second = first[kept], second[kept]
+    xy = sample.xyz[labelled, :2] - sample.xyz[:, :2].min(axis=0)
+    # Each pixel takes its nearest point. Those of touching pixels are neighbours.
+    pixel = max(PIXEL * sample.spacing, math.sqrt(xy.max(axis=0).prod() / MAX_PIXELS))
+    x, y = (xy / pixel).astype(np.int64).T
+    owner = np.full((x.max() + 1, y.max() + 1), -1, np.int32)
+    owner[x, y] = labelled
+    owner = owner[tuple(ndimage.distance_transform_edt(owner < 0, None, False, True))]
+    label = planes.labels.astype(np.int32).take(owner)
+    keys = []
+    for one, other in TOUCHING:
+        differs = label[one] != label[other]
+        a, b = owner[one][differs].astype(np.int64), owner[other][differs].astype(np.int64)
+        is_first = planes.labels[a] < planes.labels[b]
+        keys.append(np.where(is_first, a << 32 | b, b << 32 | a))
+    first, second = np.divmod(np.unique(np.concatenate(keys)), 1 << 32)
     near = lengths(sample.xyz[first, :2] - sample.xyz[second, :2]) < MAX_GAP * sample.spacing + 1
     return first[near], second[near]
 

@@ -24,6 +24,7 @@ VERTEX_STIFFNESS = 1.0  # moving a vertex costs as much as lifting this many poi
 MAX_LIFT = 0.25  # m that welding may move a roof at any of its vertices
 MAX_SHIFT = 0.4  # m that it may move a vertex
 ROUNDS = 5
+FEW_JOINTS = 150  # are solved quicker in a dense matrix
 
 
 def weld(plan: Plan, coefficients: Floats, sums: Floats, reach: float) -> Floats:
@@ -106,8 +107,7 @@ def _solve(
             3 * other[:, None] + [0, 1, 2],
             planes.size + 2 * vertex[:, None] + [0, 1],
         ]
-    ).ravel()
-    starts, shape = np.arange(len(joints) + 1) * 8, (len(joints), planes.size + xy.size)
+    )
     for _ in range(ROUNDS):
         gaps = _gaps(joints, planes, xy)
         if np.abs(gaps).max() < CLOSED / 4:
@@ -120,12 +120,22 @@ def _solve(
                 np.einsum("ki,kij->kj", (planes[one] - planes[other])[:, :2], of_vertex[vertex]),
             ]
         )
-        jacobian = csr_matrix((slopes.ravel(), columns, starts), shape=shape)
-        normal = jacobian @ jacobian.T + 1e-9 * identity(len(joints))
-        change = jacobian.T @ np.atleast_1d(spsolve(normal.tocsc(), -gaps))
+        change = _least_change(slopes, columns, gaps, planes.size + xy.size)
         xy = xy + np.einsum("kij,kj->ki", of_vertex, change[planes.size :].reshape(-1, 2))
         planes = planes + np.einsum("kij,kj->ki", of_plane, change[: planes.size].reshape(-1, 3))
     return planes, xy
+
+
+def _least_change(slopes: Floats, columns: Ints, gaps: Floats, size: int) -> Floats:
+    """The shortest vector that closes the gaps. Each has its slopes in those columns."""
+    count = len(gaps)
+    if count < FEW_JOINTS:
+        jacobian = np.zeros((count, size))
+        jacobian[np.arange(count)[:, None], columns] = slopes
+        return np.linalg.solve(jacobian @ jacobian.T + 1e-9 * np.eye(count), -gaps) @ jacobian
+    starts = np.arange(count + 1) * slopes.shape[1]
+    sparse = csr_matrix((slopes.ravel(), columns.ravel(), starts), shape=(count, size))
+    return sparse.T @ spsolve((sparse @ sparse.T + 1e-9 * identity(count)).tocsc(), -gaps)
 
 
 def _astray(plan: Plan, joints: Ints, change: Floats, xy: Floats, before: Floats) -> np.ndarray:
@@ -137,5 +147,8 @@ def _astray(plan: Plan, joints: Ints, change: Floats, xy: Floats, before: Floats
     shifted = u[squashed | (np.hypot(*(xy - before)[u].T) > MAX_SHIFT)]
     edges = np.column_stack([u, v])[u < v]
     lines = shapely.linestrings(xy[edges])
-    shifted = np.append(shifted, edges[shapely.STRtree(lines).query(lines, "crosses")[0]])
-    return np.isin(joints[:, 0], shifted) | np.isin(joints[:, 1:], lifted).any(axis=1)
+    if not shapely.is_simple(shapely.multilinestrings(lines)):
+        shifted = np.append(shifted, edges[shapely.STRtree(lines).query(lines, "crosses")[0]])
+    is_shifted, is_lifted = np.zeros(len(xy), bool), np.zeros(len(change), bool)
+    is_shifted[shifted] = is_lifted[lifted] = True
+    return is_shifted[joints[:, 0]] | is_lifted[joints[:, 1:]].any(axis=1)

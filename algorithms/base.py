@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingParameterDefinition,
+    QgsProcessingParameterFeatureSink,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -33,6 +34,7 @@ def user_errors() -> Iterator[None]:
 
 
 class Algorithm(QgsProcessingAlgorithm):
+    GROUP = "buildings"
     FIXED: tuple[tuple[str, Any], ...] = ()  # settings that have these values, and no parameter
 
     def createInstance(self) -> Algorithm:
@@ -45,10 +47,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return icon_path(self.name(), self.groupId())
 
     def group(self) -> str:
-        return tr("Buildings")
+        return {"buildings": tr("Buildings"), "quality": tr("Quality and exchange")}[self.GROUP]
 
     def groupId(self) -> str:
-        return "buildings"
+        return self.GROUP
 
     def add(
         self, parameter: QgsProcessingParameterDefinition, help: str, advanced: bool = False
@@ -57,6 +59,16 @@ class Algorithm(QgsProcessingAlgorithm):
         if advanced:
             parameter.setFlags(parameter.flags() | ADVANCED)
         self.addParameter(parameter)
+
+    def add_sink(self, name: str, title: str, kind: Any, help: str) -> None:
+        self.add(QgsProcessingParameterFeatureSink(name, title, kind, optional=True), help)
+
+    def source(self, name: str, parameters: Parameters, context: QgsProcessingContext) -> Any:
+        """The features of a layer parameter, or None if it was left empty."""
+        found = self.parameterAsSource(parameters, name, context)
+        if found is None and parameters.get(name):
+            raise QgsProcessingException(self.invalidSourceError(parameters, name))
+        return found
 
     def processAlgorithm(
         self,

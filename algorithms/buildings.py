@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from qgis.core import QgsField, QgsProcessingParameterFeatureSink
+from qgis.core import QgsField
 
 from ..core.feedback import Feedback
 from ..core.formats.fields import building_fields, surface_fields
@@ -22,12 +22,16 @@ OUTPUT, SURFACES = "OUTPUT", "SURFACES"
 
 
 def add_building_layers(algorithm: Algorithm) -> None:
-    algorithm.add(
-        QgsProcessingParameterFeatureSink(OUTPUT, tr("Buildings"), POLYGONS, optional=True),
+    algorithm.add_sink(
+        OUTPUT,
+        tr("Buildings"),
+        POLYGONS,
         tr("One 3D feature for each building, at the highest level of detail that it has."),
     )
-    algorithm.add(
-        QgsProcessingParameterFeatureSink(SURFACES, tr("Surfaces"), POLYGONS, optional=True),
+    algorithm.add_sink(
+        SURFACES,
+        tr("Surfaces"),
+        POLYGONS,
         tr("Each surface, with its type, area, slope and azimuth."),
     )
 

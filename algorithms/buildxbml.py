@@ -12,6 +12,8 @@ from .city_models import INPUT, CityModelAlgorithm, model_table
 
 
 class BuildXbml(CityModelAlgorithm):
+    GROUP = "buildings"
+
     def name(self) -> str:
         return "buildxbml"
 

@@ -9,9 +9,7 @@ from typing import Any
 from qgis.core import (
     QgsField,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeedback,
-    QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
@@ -35,11 +33,7 @@ MODEL_FILES = "CityJSON, CityGML (*.json *.jsonl *.gml *.xml *.citygml);;All fil
 
 
 class CityModelAlgorithm(Algorithm):
-    def group(self) -> str:
-        return tr("Quality and exchange")
-
-    def groupId(self) -> str:
-        return "quality"
+    GROUP = "quality"
 
     def add_model(self, file: str = INPUT, layer: str = LAYER, title: str = "") -> None:
         title = title or tr("City model")
@@ -60,9 +54,6 @@ class CityModelAlgorithm(Algorithm):
             QgsProcessingParameterFeatureSource(name, title, [POLYGONS], optional=optional), help
         )
 
-    def add_sink(self, name: str, title: str, kind: Any, help: str) -> None:
-        self.add(QgsProcessingParameterFeatureSink(name, title, kind, optional=True), help)
-
     def add_report(self) -> None:
         self.add(
             QgsProcessingParameterFileDestination(
@@ -81,9 +72,7 @@ class CityModelAlgorithm(Algorithm):
         for definition in self.parameterDefinitions():
             name = definition.name()
             if definition.type() == "source" and parameters.get(name):
-                self._sources[name] = self.parameterAsSource(parameters, name, context)
-                if self._sources[name] is None:
-                    raise QgsProcessingException(self.invalidSourceError(parameters, name))
+                self._sources[name] = self.source(name, parameters, context)
                 self._input_files += source_file(parameters[name], context)
             elif definition.type() == "file" and (
                 path := self.parameterAsFile(parameters, name, context)

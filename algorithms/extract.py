@@ -8,7 +8,6 @@ from osgeo import gdal
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
-    QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterRasterDestination,
     QgsRasterFileWriter,
@@ -58,10 +57,10 @@ class Extract(Algorithm):
         add_clouds(self)
         add_settings(self, ExtractSettings)
         add_settings(self, RunSettings)
-        self.add(
-            QgsProcessingParameterFeatureSink(
-                OUTPUT.parameter, tr("Outlines"), POLYGONS, optional=True
-            ),
+        self.add_sink(
+            OUTPUT.parameter,
+            tr("Outlines"),
+            POLYGONS,
             tr("One polygon for each building or block, with its courtyards."),
         )
         self.add(

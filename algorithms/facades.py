@@ -15,17 +15,13 @@ from .settings import add_settings, read_settings
 
 
 class Facades(CityModelAlgorithm):
+    GROUP = "buildings"
+
     def name(self) -> str:
         return "facades"
 
     def displayName(self) -> str:
         return tr("Add eaves, floors and windows (LoD3)")
-
-    def group(self) -> str:
-        return tr("Buildings")
-
-    def groupId(self) -> str:
-        return "buildings"
 
     def tags(self) -> list[str]:
         return tr("lod3,facade,window,door,eave,overhang,parapet,storey,xbml").split(",")

@@ -9,7 +9,6 @@ from qgis.core import (
     QgsGeometry,
     QgsMapLayer,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
@@ -80,9 +79,7 @@ class Regularize(Algorithm):
     def prepareAlgorithm(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
-        self._source = self.parameterAsSource(parameters, INPUT, context)
-        if self._source is None:
-            raise QgsProcessingException(self.invalidSourceError(parameters, INPUT))
+        self._source = self.source(INPUT, parameters, context)
         self._input_files = source_file(parameters.get(INPUT), context)
         return True
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFeatureSink
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ..core.formats.fields import CORNER_FIELDS, LINE_FIELDS, PLANE_FIELDS
 from ..core.formats.staging import Staging
@@ -54,9 +54,7 @@ class RoofPlanes(BuildingAlgorithm):
             ),
         )
         for layer, title, kind, text in sinks:
-            self.add(
-                QgsProcessingParameterFeatureSink(layer.parameter, title, kind, optional=True), text
-            )
+            self.add_sink(layer.parameter, title, kind, text)
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback

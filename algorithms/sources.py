@@ -8,7 +8,6 @@ from qgis.core import (
     QgsFields,
     QgsPointXY,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
@@ -75,9 +74,7 @@ class BuildingAlgorithm(Algorithm):
             self._dtm = None
             if self.parameterDefinition(DTM) and parameters.get(DTM):
                 self._dtm = _terrain(self.parameterAsRasterLayer(parameters, DTM, context))
-        self._source = self.parameterAsSource(parameters, FOOTPRINTS, context)
-        if self._source is None and parameters.get(FOOTPRINTS):
-            raise QgsProcessingException(self.invalidSourceError(parameters, FOOTPRINTS))
+        self._source = self.source(FOOTPRINTS, parameters, context)
         self.input_files = [*self._clouds, *source_file(parameters.get(FOOTPRINTS), context)]
         return True
 

@@ -17,11 +17,13 @@ from .model import LOD0, Building, Part, Status
 from .parts import Modeller, shortage
 from .plots import Piece, Plot
 from .quality.distance import distances
-from .quality.measures import metric_faces, solid_sizes
+from .quality.measures import bare_outline, metric_faces, solid_sizes
+from .roof.site import Site
 from .settings import ReconstructSettings
 
 FITS = 0.3  # m; a point this near to the model bears it out
 POINTS_PER_FACE = 12  # that leave no doubt about a face
+BARE_SHARE = 0.2  # of an outline; a shift along a long building bares just its end
 _DOUBTFUL_FLOORS = {
     Source.NEAREST: "There are no ground points beside it: the floor is at the nearest ground.",
     Source.LOWEST: "There is no ground near by: the floor is estimated from its own points.",
@@ -74,7 +76,7 @@ def _build(
         return [_Outcome(piece, part, Status.NO_POINTS, [reason])]
 
     doubts = [text for source, text in _DOUBTFUL_FLOORS.items() if source == piece.floor_source]
-    outcomes = []
+    outcomes: list[_Outcome] = []
     modeller = Modeller(floor * frame.units.height, frame, settings, feedback)
     for modelled in modeller.parts(piece.outline, piece.xyz):
         site, result, status = modelled.site, modelled.result, Status.OK
@@ -87,9 +89,24 @@ def _build(
             dict(sorted(result.solids.items())),
         )
         uncovered = site.uncovered
-        outcomes.append(_Outcome(own, part, status, result.remarks + doubts, result, uncovered))
+        outcomes.append(
+            _Outcome(own, part, status, result.remarks + doubts + _doubts(site), result, uncovered)
+        )
         doubts = []
     return outcomes
+
+
+def _doubts(site: Site) -> list[str]:
+    xyz = site.sample.xyz
+    if len(xyz) < POINTS_PER_FACE:
+        return [f"With only {len(xyz)} points, its roof is a guess."]
+    if (
+        share := bare_outline(site.outline, xyz, site.to_outline, site.sample.spacing)
+    ) > BARE_SHARE:
+        return [
+            f"No points lie along {share:.0%} of its outline: it may be shifted or out of date."
+        ]
+    return []
 
 
 def _status(outcomes: list[_Outcome]) -> Status:

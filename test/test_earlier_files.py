@@ -78,11 +78,23 @@ def room_for(size):
 @pytest.mark.parametrize(
     "name", ["a.json", "a.gml", "a.gpkg", "a.geojson", "a.fgb", "a.shp", "a.laz", "a.tif"]
 )
-def test_a_full_disk(name, gable, tmp_path):
-    before = earlier(tmp_path, name, "b.geojson")
+def test_a_full_disk(name, gable, tmp_path, tmp_path_factory):
     job = ["reconstruct", gable.cloud, "--footprints", gable.footprints, "-o"]
     if flag := {"a.laz": "--classified", "a.tif": "--dsm"}.get(name):
         job = ["extract", gable.cloud, "--cell-size", 0.2, "-o", tmp_path / "b.geojson", flag]
-    result = run_command(*job, tmp_path / name, preexec_fn=room_for(20_000 if flag else 1500))
+    job += [tmp_path / name, "--resume", tmp_path_factory.mktemp("work")]
+    assert run_command(*job).returncode == 0  # so that only the outputs are left to write
+    before = contents(tmp_path)
+    result = run_command(*job, preexec_fn=room_for(20_000 if flag else 1500))
     assert (result.returncode, contents(tmp_path)) == (2, before), result.stderr
     assert f"{name} cannot be written" in result.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it cannot limit the size of files")
+def test_a_full_disk_under_the_working_files(gable, tmp_path):
+    before = earlier(tmp_path, "a.json")
+    result = run_command(
+        "reconstruct", gable.cloud, "-o", tmp_path / "a.json", preexec_fn=room_for(1500)
+    )
+    assert (result.returncode, contents(tmp_path)) == (2, before)
+    assert "cannot hold the job's working files" in result.stderr

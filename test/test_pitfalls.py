@@ -23,18 +23,16 @@ HOUSE = box(0, 0, 12, 8)
 
 
 @pytest.mark.parametrize("count", [1, 2, 5])
-def test_a_footprint_with_a_few_points_has_a_reason_or_low_support(count, gable, tmp_path):
+def test_a_footprint_with_a_few_points_has_a_reason_and_low_support(count, gable, tmp_path):
     points = Scanner().scan(gable.town)
     is_kept = points.classes == 2
     inner = shapely.contains_xy(HOUSE.buffer(-1), *points.xyz[:, :2].T) & (points.classes == 6)
     is_kept[np.random.default_rng(0).choice(np.flatnonzero(inner), count, False)] = True
     write_cloud(points[is_kept], gable.town.crs, tmp_path / "a.las")
     (building,) = build(tmp_path, layer(HOUSE)).buildings
-    if count < 3:
-        assert building.status != Status.OK
-        assert "point" in building.reason
-    else:
-        assert building.measures["support"] < 0.5
+    assert (building.status == Status.OK) == (count >= 3)
+    assert "point" in building.reason
+    assert building.measures.get("support", 0) < 0.5
 
 
 def test_footprints_in_another_projected_crs(gable):
@@ -45,7 +43,7 @@ def test_footprints_in_another_projected_crs(gable):
     assert model.buildings[0].measures["volume"] == pytest.approx(672, rel=0.015)
 
 
-@pytest.mark.parametrize(("east", "north"), [(1, 0), (0, 1), (-1, 0), (0, -1)])
+@pytest.mark.parametrize(("east", "north"), [(1, 0), (0, 1), (-1, 0), (0, -1), (0.7, 0.7)])
 def test_a_footprint_shifted_by_a_metre_keeps_its_roof_and_shows_the_misfit(east, north, gable):
     shifted = box(east, north, 12 + east, 8 + north)
     true, moved = build(gable.cloud, layer(HOUSE, shifted)).buildings
@@ -53,8 +51,11 @@ def test_a_footprint_shifted_by_a_metre_keeps_its_roof_and_shows_the_misfit(east
     assert (moved.measures["roof_type"], len(roofs(solid))) == ("gable", 2)
     assert not solid_errors(solid)
     assert moved.measures["ridge_z"] == pytest.approx(Z + 9, abs=0.05)
-    assert moved.measures["uncovered_share"] > true.measures["uncovered_share"] + 0.01
-    assert moved.measures["support"] < true.measures["support"]
+    assert "may be shifted" in moved.reason
+    assert not true.reason
+    if not (east and north):
+        assert moved.measures["uncovered_share"] > true.measures["uncovered_share"] + 0.01
+        assert moved.measures["support"] < true.measures["support"]
 
 
 def test_awkward_ids_become_legal_and_the_originals_stay(run, gable, tmp_path):

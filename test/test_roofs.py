@@ -98,6 +98,7 @@ def test_blocks_alone_need_no_roof_planes(gable, monkeypatch):
 
 @pytest.mark.parametrize(("refused", "reached"), [({"2.2"}, "1.3"), ({"2.2", "1.3"}, "1.2")])
 def test_an_invalid_solid_falls_to_the_next_level(refused, reached, gable, monkeypatch):
+    monkeypatch.setattr(ladder, "CLEAR", np.inf)  # so that blocks are checked too
     monkeypatch.setattr(ladder, "solid_errors", lambda solid: [306] * (solid.lod in refused))
     building = build(gable.cloud, gable.town.footprints(), lod=("2.2",)).buildings[0]
     assert (building.status, list(building.parts[0].solids)) == (Status.FALLBACK, [reached])

@@ -110,8 +110,8 @@ def test_eaves_that_end_a_hair_from_the_border_of_the_roof_face(built):
     corners = [(1.3567, 12.8442), (24.462, 0.9735), (28.6611, 9.1466), (5.5558, 21.0174)]
     trims = "".join(f'<Eave side="s{k}" overhang="0.8" thickness="0.2"/>' for k in range(4))
     plan = shapely.Polygon(corners)
-    for hair in np.linspace(-4e-4, 4e-4, 9):
-        face = plan.buffer(0.8 + hair, join_style="mitre").exterior.coords[:-1]
+    exact = np.array(plan.buffer(0.8, join_style="mitre").exterior.coords[:-1])
+    for face in exact + np.random.default_rng(0).uniform(-3e-4, 3e-4, (20, 4, 2)):
         ring = ", ".join(f"{x:.4f} {y:.4f}" for x, y in face)
         model = built(flat(corners, trims, f'<Roof><FlatRoof height="0" corners="{ring}"/></Roof>'))
         eaves = 0.2 * (0.8 * plan.length + 4 * 0.8**2)

@@ -53,7 +53,8 @@ class Points:
     def __len__(self) -> int:
         return len(self.xyz)
 
-    def __getitem__(self, which: Mask | Ints) -> Points:
+    def __getitem__(self, which: Mask | Ints | slice) -> Points:
+        which = np.arange(len(self))[which] if isinstance(which, slice) else which
         at = np.flatnonzero(which) if which.dtype == bool else which
         return Points(**{k: c.take(at, axis=0) for k, c in vars(self).items() if c is not None})
 

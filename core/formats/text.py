@@ -153,6 +153,8 @@ def parse_xml(path: Path, feedback: Feedback, limit: int = MAX_BYTES) -> Element
 
 def stream_xml(path: Path, feedback: Feedback, tags: Sequence[str]) -> Iterator[Element]:
     """Each element with one of these tags as it ends, and last the root. Nothing else is loaded."""
+    if not first_character(path):
+        raise RoofsmithError(f"{path} is empty. Choose another file.")
     parser = etree.XMLPullParser(
         tag=tags,
         encoding="utf-8",

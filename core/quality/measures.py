@@ -16,6 +16,7 @@ from .faces import Faces
 
 LEVEL = 0.1  # degrees; a surface this level faces no way
 MIN_GAP = 0.75  # m from the nearest point; closer gaps are just the scan pattern
+BARE = 0.55  # m from an outline within which a roof has points
 MAX_PROBES = 10_000
 
 
@@ -58,6 +59,15 @@ def solid_sizes(solids: list[Solid], units: Units) -> dict[str, float]:
         "wall_area": round(float(areas[kinds == SurfaceType.WALL.value].sum()), 2),
         "roof_faces": int(is_roof.sum()),
     }
+
+
+def bare_outline(
+    outline: shapely.Polygon, xyz: Floats, to_outline: Floats, spacing: float
+) -> float:
+    """The share of an outline that has no point beside it. `to_outline` is each one's distance."""
+    gap = max(BARE, 1.3 * spacing)
+    stations = shapely.get_coordinates(shapely.segmentize(outline, max(0.5, outline.length / 400)))
+    return float((tree_of(xyz[to_outline < gap, :2]).query(stations)[0] > gap).mean())
 
 
 def uncovered_area(outline: shapely.Polygon, xyz: Floats, spacing: float) -> float:

@@ -13,7 +13,7 @@ from ..axes import boundary_segments
 GRID = 1e-4  # m; lines are noded at this precision
 OUTSIDE = -1
 SAME_WALL = 0.15  # m
-SAME_LINE = 0.25  # m; a line this near to an earlier one adds only a sliver
+SAME_LINE = 0.2  # m; a line this near to an earlier one adds only a sliver
 
 
 @dataclass(frozen=True, eq=False)

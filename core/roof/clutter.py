@@ -12,20 +12,25 @@ from .sample import Sample
 from .segment import UNASSIGNED
 
 CLEARANCE = 0.3  # m; a point closer to a plane or an outer wall is explained by it
-SAME_LEVEL = 0.3  # m of height between neighbours on one object
-MIN_POINTS = 4
-MIN_AREA = 0.4  # m²
+SAME_LEVEL = 0.5  # m of height between neighbours on one object
+MIN_POINTS = 3
+MIN_AREA = 0.25  # m²
 
 
 def add_clutter(planes: Planes, sample: Sample, to_outline: Floats) -> Planes:
     """Offer a level plane for each cluster of unexplained points. The partition may refuse it."""
     xyz, labels = sample.xyz, planes.labels.copy()
-    loose = np.flatnonzero((labels == UNASSIGNED) & ~planes.on_wall & (to_outline > CLEARANCE))
+    loose = np.flatnonzero((labels == UNASSIGNED) & ~planes.on_wall)
+    is_clear = to_outline[loose] > CLEARANCE
     if len(planes):
         offered = labels[sample.neighbours[loose]]
         near = planes.coefficients[offered]
-        off = np.abs(heights(near, xyz[loose, None]) - xyz[loose, 2:]) * slope_cosines(near)
-        loose = loose[((off > CLEARANCE) | (offered == UNASSIGNED)).all(axis=1)]
+        over = (xyz[loose, 2:] - heights(near, xyz[loose, None])) * slope_cosines(near)
+        is_none = offered == UNASSIGNED
+        # A wall explains no point over the roof, such as those of a chimney on a party wall.
+        is_clear |= ((over > CLEARANCE) | is_none).all(axis=1) & ~is_none.all(axis=1)
+        is_clear &= ((np.abs(over) > CLEARANCE) | is_none).all(axis=1)
+    loose = loose[is_clear]
     enough = max(MIN_POINTS, MIN_AREA / sample.spacing**2)
     if len(loose) < enough:
         return planes

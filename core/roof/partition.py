@@ -20,14 +20,15 @@ from .topology import Kind, RoofGraph
 LINE_COST = 0.03  # per metre between two planes
 STEP_COST = 0.06  # more, where they do not meet
 SKEW_STEP_COST = 0.15  # instead, where the step follows no wall
-WALL_COST = 0.03  # per square metre of wall at a step
+WALL_COST = 0.02  # per square metre of wall at a step
 # A face is judged against its building and its evidence: what is a dormer on a house is clutter
 # on a factory, and what a dense cloud shows clearly a sparse one only hints at.
-FACE_COST = 1.0
+FACE_COST = 1.9
 HOUSE_AREA, HOUSE_SPACING = 50.0, 0.33  # m² and m; a face costs that much on such a house
 BLOCK_AREA = 1500.0  # m²; a larger building is judged as several
 DRIFT_COST = 0.004  # per square metre, and per metre that a plane is carried beyond its points
 SPARE_COST = 0.3  # per square metre under the level plane that is kept for where no other may go
+SQUARE_COST = 3.0  # per square of the error, so that a few points far off weigh too
 MAX_ERROR = 2.0  # m; a point further off is simply not explained
 STEP_WALL_ERROR = 0.25  # m; a wall point below a roof is probably this near to a step wall
 REACH = 4.0  # m that a plane may be carried further than the nearest one
@@ -122,7 +123,7 @@ def _misfit(
         below = (a * x[near] + b * y[near] + c - z[near]) * cosine
         error = np.minimum(np.abs(below), MAX_ERROR)
         nearest = np.where(below > 0, np.minimum(error, to_wall[near]), error)
-        cost = np.where(on_wall[near], nearest, error) + nearest**2
+        cost = np.where(on_wall[near], nearest, error) + SQUARE_COST * nearest**2
         misfit[cell, label] += weight * np.bincount(pair, cost, len(own))
     return np.where(in_reach, misfit, np.inf)
 

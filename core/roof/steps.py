@@ -18,10 +18,10 @@ from .symmetry import LEVEL_GRADIENT
 QUARTER_TURNS = np.arange(4) * np.pi / 2
 FREE_ANGLES = np.radians(np.arange(0, 360, 10))
 FREE_SHARE, FREE_HANDICAP = 0.75, 2.0  # what a direction that no wall has must make up for
-MAX_SHADOW = 1.5  # spacings; the upper roof is seen to its edge, the lower may lie in shadow
+MAX_SHADOW = 2.0  # spacings; the upper roof is seen to its edge, the lower may lie in shadow
 SLACK = 0.25  # spacings
 MIN_CONTACTS = 2
-MIN_WALL_POINTS = 4
+MIN_WALL_POINTS = 3
 MAX_LINES = 60  # around one plane
 
 

@@ -1,0 +1,123 @@
+"""Runs inside QGIS: see `scripts/screenshots`. Each `yield` lets the window work for a while."""
+
+from __future__ import annotations
+
+import os
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import processing
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from processing.modeler.ModelerDialog import ModelerDialog
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QLineEdit, QWidget
+from qgis.utils import iface
+
+from roofsmith.core.synthetic.demo import write_demo_town
+
+PICTURES = Path(os.environ["PICTURES"]).resolve()
+Steps = Iterator[float]
+
+
+def save(name: str, widget: QWidget) -> None:
+    QApplication.primaryScreen().grabWindow(widget.winId()).save(str(PICTURES / f"{name}.png"))
+
+
+def until(is_done: Callable[[], Any], limit: float = 200) -> Steps:
+    start = last = time.monotonic()
+    longest = 0.0
+    while not is_done():
+        yield 0.05
+        longest, last = max(longest, time.monotonic() - last), time.monotonic()
+        if last > start + limit:
+            raise TimeoutError
+    print(
+        f"Waited {last - start:.1f} s. The window paused for {longest:.2f} s at most.", flush=True
+    )
+
+
+def layer(name: str) -> Any:
+    return next(iter(QgsProject.instance().mapLayersByName(name)), None)
+
+
+def run_dialog(name: str, parameters: dict[str, Any], result: str) -> Steps:
+    dialog = processing.createAlgorithmDialog(f"roofsmith:{name}", parameters)
+    dialog.show()
+    dialog.resize(1000, 700)
+    yield 1.5
+    save(name, dialog)
+    dialog.runButton().click()
+    yield from until(lambda: layer(result) is not None)
+    yield 0.5
+    dialog.close()
+    iface.mapCanvas().zoomToFullExtent()
+    yield 1.5
+
+
+def tutorial() -> Steps:
+    window, registry = iface.mainWindow(), QgsApplication.processingRegistry()
+    window.setGeometry(0, 0, 1400, 860)
+    window.findChild(QDockWidget, "Browser").hide()
+    toolbox = window.findChild(QDockWidget, "ProcessingToolbox")
+    toolbox.show()
+    toolbox.findChild(QLineEdit).setText("roofsmith")
+    os.chdir(os.environ["QGIS_CUSTOM_CONFIG_PATH"])
+    cloud = write_demo_town(Path())[0].name
+    yield from run_dialog("reconstruct", {"INPUT": cloud}, "Surfaces")
+    iface.messageBar().clearWidgets()
+    yield 0.5
+    save("map", window)
+
+    given = {"LAYER": layer("Buildings"), "CLOUD": cloud}
+    yield from run_dialog("classifyerrors", given, "Classified errors")
+    toolbox.hide()
+    (panel := window.findChild(QDockWidget, "RoofsmithReview")).toggleViewAction().trigger()
+    yield 3
+    save("review", window)
+    panel.hide()
+
+    QgsProject.instance().removeMapLayers(
+        [layer(n).id() for n in ("Classified errors", "Buildings")]
+    )
+    iface.mapCanvas().zoomToFullExtent()
+    window.findChild(QAction, "mActionNew3DMapCanvas").trigger()
+    yield 2
+    (view,) = (
+        each
+        for each in window.findChildren(QDockWidget)
+        if "3D" in each.windowTitle() and each.isVisible()
+    )
+    view.setGeometry(0, 0, 1200, 760)
+    for _ in range(55):
+        buttons = view.findChildren(QWidget)
+        next(each for each in buttons if each.toolTip() == "Tilt Down").click()
+    next(each for each in view.findChildren(QAction) if "Navigation" in each.text()).trigger()
+    yield 8
+    save("3d", view)
+    view.close()
+
+    batch = BatchAlgorithmDialog(registry.createAlgorithmById("roofsmith:facades"), window)
+    designer = ModelerDialog.create(registry.createAlgorithmById("roofsmith:Reconstruct in stages"))
+    for name, dialog in (("batch", batch), ("modeler", designer)):
+        dialog.show()
+        dialog.setGeometry(0, 0, 1300, 700 if dialog is designer else 380)
+        yield 2
+        save(name, dialog)
+        dialog.hide()
+
+
+def go_on(steps: Steps) -> None:
+    try:
+        QTimer.singleShot(round(1000 * next(steps)), lambda: go_on(steps))
+    except StopIteration:
+        os._exit(0)
+    except Exception:
+        print(traceback.format_exc(), flush=True)
+        os._exit(1)
+
+
+QTimer.singleShot(2000, lambda: go_on(tutorial()))

@@ -1,15 +1,21 @@
-"""Prints docs/reference.md from the descriptions of the settings and fields."""
+"""Prints docs/reference.md from the algorithms, and the descriptions of settings and fields."""
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Iterator
 
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
+
+import roofsmith
 from roofsmith.core import accuracy, settings
 from roofsmith.core.faults import evaluation, judging
 from roofsmith.core.formats import fields, verdicts
 from roofsmith.core.options import describe
+from roofsmith.i18n import use_language
 
-INTRODUCTION = """# Settings and fields
+INTRODUCTION = """# Reference
 
 Made by `scripts/reference.py`. A setting `LOD1_STEP` in Processing is `--lod1-step` on the command
 line. Processing takes a choice by its position, from 0, and the command line by its name."""
@@ -42,10 +48,34 @@ LAYERS = {
 }
 
 
+def algorithms() -> Iterator[str]:
+    """Their settings are only named, since several share them."""
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    application = QgsApplication([], False)
+    plugin = roofsmith.classFactory(None)
+    use_language("en")
+    plugin.initProcessing()
+    shared = {name.upper() for kind in SETTINGS.values() for name, *_ in describe(kind)}
+    for each in application.processingRegistry().providerById("roofsmith").algorithms():
+        if not isinstance(each, QgsProcessingModelAlgorithm):
+            summary = re.sub("</?i>", "*", each.shortHelpString().partition("\n")[0])
+            yield f"\n## `{each.id()}`\n\n{each.displayName()}. {summary}\n"
+            yield "| Parameter | In the dialog | Meaning |\n| --- | --- | --- |"
+            own = each.parameterDefinitions()
+            for one in (one for one in own if one.name() not in shared):
+                role = " (output)" * one.isDestination()
+                yield f"| `{one.name()}` | {one.description()}{role} | {one.help()} |"
+            if names := [f"`{one.name()}`" for one in own if one.name() in shared]:
+                yield f"\nSettings: {', '.join(names)}."
+    plugin.unload()
+
+
 def lines() -> Iterator[str]:
     yield INTRODUCTION
+    yield from algorithms()
     for title, kind in SETTINGS.items():
-        yield f"\n## {title}\n\n| Setting | Default | Values | Meaning |\n| --- | --- | --- | --- |"
+        yield f"\n## Settings: {title}\n"
+        yield "| Setting | Default | Values | Meaning |\n| --- | --- | --- | --- |"
         for name, default, option in describe(kind):
             if name in kind.__annotations__:
                 shown = " ".join(map(str, default)) if isinstance(default, tuple) else default

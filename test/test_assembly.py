@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 import shapely
 
+from roofsmith.core import arrays
 from roofsmith.core.feedback import SILENT
 from roofsmith.core.quality.faces import Faces
 from roofsmith.core.quality.validity import solid_errors
 from roofsmith.core.roof import cells as cutting
 from roofsmith.core.roof.extrude import extrude
 from roofsmith.core.roof.labelling import Energy, minimise
+from roofsmith.core.roof.mincut import cheapest_choice
 from roofsmith.core.roof.plan import Plan
 from roofsmith.core.roof.planes import heights, moments
 from roofsmith.core.roof.tidy import tidy
@@ -97,6 +99,7 @@ def test_graph_cuts_find_the_best_of_all_labellings_with_two_planes(seed):
         random.random((2, 3)),
         *costs,
         0,
+        np.ones(8),
     )
 
     def total(labels):
@@ -105,3 +108,21 @@ def test_graph_cuts_find_the_best_of_all_labellings_with_two_planes(seed):
 
     best = min(total(np.array(labels)) for labels in itertools.product([0, 1], repeat=8))
     assert total(minimise(energy, SILENT)) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_minimum_cut_is_the_best_of_all_choices(seed):
+    rng = np.random.default_rng(seed)
+    p, q = rng.permuted(np.tile(np.arange(10), (30, 1)), axis=1)[:, :2].T
+    gain, links = rng.normal(0, 1, 10), rng.exponential(0.4, 30)
+    choices = np.array(list(itertools.product([False, True], repeat=10)))
+    costs = choices @ gain + (choices[:, q] & ~choices[:, p]) @ links
+    assert cheapest_choice(gain, p, q, links).tolist() == choices[costs.argmin()].tolist()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_small_graphs_get_the_components_that_scipy_gives(seed, monkeypatch):
+    pairs = np.random.default_rng(seed).integers(0, 60, (2, 10 * seed))
+    ours = arrays.components(60, *pairs)
+    monkeypatch.setattr(arrays, "SMALL_GRAPH", 0)
+    assert ours.tolist() == arrays.components(60, *pairs).tolist()

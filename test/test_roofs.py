@@ -132,3 +132,9 @@ def test_stray_points_in_the_building_class_raise_no_spike(gable, tmp_path):
     birds = Points.of(np.array([[X + 3, Y + 2, Z + 30], [X + 9, Y + 5, Z + 22]]), 6)
     solid = _edited(gable, tmp_path, lambda points: Points.join([points, birds])).parts[0].best
     assert Faces.of(solid).volume == pytest.approx(672, rel=0.015)
+
+
+def test_a_chimney_on_a_party_wall_is_modelled(tmp_path):
+    town = town_of(Body.roofed((0, 0, 6, 8), 5, 30, "SN"), Body.roofed((0, 3, 0.35, 5), 8.8))
+    (building,) = build(scanned(town, tmp_path), town.footprints()).buildings
+    assert building.parts[0].best.vertices[:, 2].max() == pytest.approx(28.8, abs=0.1)

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, components, groups
+from ..arrays import Floats, Ints, Mask, components, groups, lengths
 from ..feedback import Feedback, stop_if_cancelled
 from .mincut import cheapest_choice
 from .planes import heights
 
 MAX_SWEEPS = 3
+SLIVER, SLIVER_COST = 0.15, 10.0  # m² per metre of inner edge; such a face costs that many
 FULL_STEP = 0.15  # m
 
 
@@ -28,6 +29,7 @@ class Energy:
     step_cost: Floats  # added if they do not meet on it
     wall_cost: Floats  # added per metre of height between them
     face_cost: float
+    areas: Floats  # of the cells
 
     def boundary(self, edges: Ints, one: Ints, other: Ints) -> Floats:
         """The cost of the edges if these planes lay on their two sides."""
@@ -94,6 +96,7 @@ def _absorb(energy: Energy, labels: Ints) -> bool:
     edges = np.concatenate([border, border])
     inner, outer = np.vstack([energy.sides[border], energy.sides[border, ::-1]]).T
     members = groups(region)
+    sizes = lengths(energy.ends[edges, 1] - energy.ends[edges, 0])
     offers = []
     for face, at in groups(region[inner]).items():
         cells, beyond = members[face], labels[outer[at]]
@@ -101,7 +104,8 @@ def _absorb(energy: Energy, labels: Ints) -> bool:
         costs = energy.misfit[cells[:, None], planes].sum(axis=0)
         costs += energy.boundary(edges[at], planes[:, None], beyond).sum(axis=1)
         best = 1 + costs[1:].argmin()
-        if costs[best] - costs[0] < energy.face_cost:
+        is_sliver = energy.areas[cells].sum() < SLIVER * sizes[at].sum()
+        if costs[best] - costs[0] < energy.face_cost * (SLIVER_COST if is_sliver else 1):
             offers.append((costs[best] - costs[0], face, planes[best], region[outer[at]].tolist()))
     busy: set[int] = set()
     for _, face, plane, neighbours in sorted(offers):

@@ -85,6 +85,7 @@ def divide(site: Site, graph: RoofGraph, coarseness: float, feedback: Feedback) 
         np.where(is_skew, SKEW_STEP_COST, STEP_COST) * size,
         WALL_COST * size,
         face_cost,
+        shapely.area(cells.polygons),
     )
     return Partition(cells, minimise(energy, feedback), coefficients, cell_of)
 

@@ -17,10 +17,12 @@ DONE, BAD_INPUT, INTERRUPTED = 0, 2, 130
 def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are tiny, so BLAS threads only cost time. They are set up when numpy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.disable()
     from .console import buildxbml, extract, reconstruct, regularize, validate
     from .console.progress import Progress
 
     gc.freeze()  # the libraries' objects need no looking at, and forked workers then share them
+    gc.enable()
     parser = argparse.ArgumentParser(
         prog="roofsmith", description="3D buildings from point clouds."
     )

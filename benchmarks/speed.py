@@ -19,7 +19,8 @@ def commands(name: str, jobs: str, folder: Path) -> dict[str, list[Any]]:
     found = {"roofsmith": [*site.command(folder / "m.city.jsonl"), "--jobs", jobs, *levels]}
     if name in CLASSIFIED and shutil.which("roofer"):
         files = [*site.clouds(), DATA / site.footprints, folder]
-        found["roofer"] = ["roofer", "--lod12", "--lod13", "--lod22", "--jobs", jobs, *files]
+        threads = str(int(jobs) + (jobs != "1"))  # roofer keeps one of several for reading
+        found["roofer"] = ["roofer", "--lod12", "--lod13", "--lod22", "--jobs", threads, *files]
     return found
 
 

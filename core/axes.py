@@ -14,6 +14,9 @@ MAX_AXES = 4
 
 def boundary_segments(outline: shapely.Polygon) -> Floats:
     """The start and end of every edge, shaped (edges, 2, 2)."""
+    if not shapely.get_num_interior_rings(outline):
+        xy = shapely.get_coordinates(outline)
+        return np.concatenate([xy[:-1, None], xy[1:, None]], axis=1)
     xy, ring = shapely.get_coordinates(shapely.get_rings(outline), return_index=True)
     return np.stack([xy[:-1], xy[1:]], axis=1)[ring[:-1] == ring[1:]]
 

@@ -18,6 +18,7 @@ from .roof.cells import OUTSIDE
 from .roof.mirror import mirrored_points
 from .roof.partition import Partition, divide
 from .roof.planes import Planes, moments
+from .roof.pruning import worthwhile
 from .roof.rooftype import NOTABLE_AREA
 from .roof.site import Site
 from .roof.topology import build_graph
@@ -57,6 +58,7 @@ def planar(
             else None
         )
 
+    planes = worthwhile(site, planes, settings.coarseness)
     graph = build_graph(planes, site.sample, site.axes)
     for coarseness in COARSENESS if len(planes) else ():
         partition = divide(site, graph, coarseness * settings.coarseness, feedback)

@@ -14,7 +14,7 @@ def nearest(xyz: Floats, count: int) -> tuple[Floats, Ints]:
 
 
 def tree_of(points: Floats) -> cKDTree:
-    return cKDTree(points, balanced_tree=False, compact_nodes=False)
+    return cKDTree(points, balanced_tree=False)
 
 
 def voxels(xyz: Floats, size: float) -> tuple[Ints, Ints]:
@@ -34,9 +34,10 @@ def local_planes(xyz: Floats, neighbours: Ints) -> tuple[Floats, Floats, Floats]
     The smallest eigenvalue of each covariance is solved in closed form, which is several times
     quicker than a library call per matrix.
     """
-    x, y, z = (column[neighbours] for column in xyz.T)
+    x, y, z = (column.take(neighbours) for column in xyz.T.copy())
+    shares = np.full(neighbours.shape[1], 1 / neighbours.shape[1])
     for values in (x, y, z):
-        values -= values.mean(axis=1, keepdims=True)
+        values -= (values @ shares)[:, None]
     xx, yy, zz, xy, xz, yz = (
         np.einsum("nk,nk->n", a, b) / neighbours.shape[1]
         for a, b in ((x, x), (y, y), (z, z), (x, y), (x, z), (y, z))

@@ -74,10 +74,12 @@ def _piece(outline: shapely.Polygon, found: Floor | None, frame: Frame, store: S
 
     def ground(area: shapely.Polygon) -> Floats:
         points = near if area.bounds[0] >= box[0] else store.read(grown(area.bounds, 0.1))
-        return _inside(area, points.xyz[points.is_ground])
+        return _inside(area, points.xyz.compress(points.is_ground, 0))
 
     is_overlap = (near.classes == OVERLAP) & near.is_usable & ~near.is_building
-    xyz, overlap = (_inside(placed, near.xyz[which]) for which in (near.is_building, is_overlap))
+    xyz, overlap = (
+        _inside(placed, near.xyz.compress(which, 0)) for which in (near.is_building, is_overlap)
+    )
     found = found or floor.from_ground(placed, ground, units)
     found = found or floor.from_building(np.append(xyz[:, 2], overlap[:, 2]), units)
     if not found:
@@ -91,8 +93,8 @@ def _piece(outline: shapely.Polygon, found: Floor | None, frame: Frame, store: S
 def _inside(polygon: shapely.Polygon, xyz: Floats) -> Floats:
     west, south, east, north = polygon.bounds
     x, y = xyz[:, 0], xyz[:, 1]
-    xyz = xyz[(x >= west) & (y >= south) & (x <= east) & (y <= north)]
-    return xyz[shapely.contains_xy(polygon, xyz[:, 0], xyz[:, 1])]
+    xyz = xyz.compress((x >= west) & (y >= south) & (x <= east) & (y <= north), 0)
+    return xyz.compress(shapely.contains_xy(polygon, xyz[:, 0], xyz[:, 1]), 0) if len(xyz) else xyz
 
 
 def surroundings(box: Floats, store: Store, margin: float) -> Points:

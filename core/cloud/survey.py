@@ -17,6 +17,8 @@ from ..feedback import Feedback
 from .file import CloudFile
 from .sources import cloud_files, open_cloud
 
+PROBED = 100  # points
+
 
 @dataclass(frozen=True, eq=False)
 class Tile:
@@ -30,10 +32,9 @@ class Tile:
         return np.concatenate([corners.min(axis=0), corners.max(axis=0)])
 
     def has_true_bounds(self) -> bool:
-        """Whether its first and its last point bear out the header, which may be stale."""
+        """Whether its first points bear out the header, which may be stale."""
         file, slack = self.file, 1e-3 * np.abs(self.file.bounds[2:] - self.file.bounds[:2]).max()
-        ends = [each for at in {0, (file.count - 1) * file.can_seek} for each in file.chunks(at, 1)]
-        xy = np.array([(each.x[0], each.y[0]) for each in ends])
+        xy = np.vstack([np.column_stack([each.x, each.y]) for each in file.chunks(0, PROBED)])
         return bool(((xy >= file.bounds[:2] - slack) & (xy <= file.bounds[2:] + slack)).all())
 
     def chunks(

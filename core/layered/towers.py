@@ -75,14 +75,11 @@ def _has_compact_summit(site: Site, xyz: Floats) -> bool:
             np.bincount(own, each[label > 0], count) for each in (x * 0 + 1, x, y, x * x + y * y)
         )
         radii = np.sqrt(cells / math.pi) * grid.cell
-        spread = (squares / cells - (sx**2 + sy**2) / cells**2) / (radii**2 / 2)  # a circle has 1
-        risen, slender = (
-            np.bincount(label[tops > level + rise], None, count + 1)[1:] > 0
-            for rise in (0.7 * MIN_HEIGHT, 0.7 * MIN_SLENDER_HEIGHT)
-        )
-        is_like = (risen & (spread < 1.08)) | (
-            slender & (spread < 1.7) & (radii < tops.max() - level)
-        )
+        inertia = squares / cells - (sx**2 + sy**2) / cells**2 + grid.cell**2 / 6
+        spread = inertia / (radii**2 / 2)  # a circle has 1, and a square 1.047
+        rise, slender = tops[label > 0] - level, 0.7 * np.maximum(MIN_SLENDER_HEIGHT, 2 * radii)
+        is_like = (spread < 1.04) & (np.bincount(own, rise > 0.7 * MIN_HEIGHT) > 0)
+        is_like |= (spread < 1.7) & (np.bincount(own, rise > slender[own]) > 0)
         if (is_like & (math.pi * radii**2 > 0.7 * MIN_AREA)).any():
             return True
     return False

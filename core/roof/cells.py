@@ -32,9 +32,18 @@ class Cells:
 
     def locate(self, xy: Floats) -> Ints:
         """The cell that holds each point, or OUTSIDE."""
-        cell, point = shapely.STRtree(shapely.points(xy)).query(self.polygons, "intersects")
-        found = np.full(len(xy), OUTSIDE)
-        found[point] = cell
+        found, order = np.full(len(xy), OUTSIDE), xy[:, 0].argsort()
+        x, y = xy[order, 0], xy[order, 1]
+        west, south, east, north = shapely.bounds(self.polygons).T
+        limits = x.searchsorted(west), x.searchsorted(east, "right"), south, north
+        boxed = [
+            first + ((y[first:end] >= low) & (y[first:end] <= high)).nonzero()[0]
+            for first, end, low, high in zip(*(each.tolist() for each in limits))
+        ]
+        cell, point = np.arange(len(self)).repeat([*map(len, boxed)]), np.concatenate(boxed)
+        shapely.prepare(self.polygons)
+        is_in = shapely.intersects_xy(self.polygons[cell], x[point], y[point])
+        found[order[point[is_in]]] = cell[is_in]
         return found
 
 

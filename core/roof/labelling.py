@@ -14,7 +14,7 @@ from ..feedback import Feedback, stop_if_cancelled
 from .mincut import cheapest_choice
 from .planes import heights
 
-MAX_SWEEPS = 3
+MAX_SWEEPS = 2
 SLIVER, SLIVER_COST = 0.15, 10.0  # m² per metre of inner edge; such a face costs that many
 FULL_STEP = 0.15  # m
 

@@ -31,7 +31,7 @@ SPARE_COST = 0.3  # per square metre under the level plane that is kept for wher
 SQUARE_COST = 3.0  # per square of the error, so that a few points far off weigh too
 MAX_ERROR = 2.0  # m; a point further off is simply not explained
 STEP_WALL_ERROR = 0.25  # m; a wall point below a roof is probably this near to a step wall
-REACH = 4.0  # m that a plane may be carried further than the nearest one
+REACH = 3.0  # m that a plane may be carried further than the nearest one
 HEADROOM = 0.9  # m that a roof may rise above the highest point
 PAIRS = 30_000  # of points and planes that are weighed at once
 MIN_WALL = 0.2  # m between floor and roof
@@ -56,15 +56,13 @@ def divide(site: Site, graph: RoofGraph, coarseness: float, feedback: Feedback) 
     is_exact = np.array([edge.kind != Kind.STEP for edge in graph.edges], bool)
     lines = extend(lines, is_exact, site.outline, 1 + 2 * site.sample.spacing)
 
-    scale = min(site.outline.area, BLOCK_AREA) / HOUSE_AREA * site.sample.spacing / HOUSE_SPACING
-    face_cost = FACE_COST * coarseness * scale**0.5
-
+    cost = face_cost(site, coarseness)
     for is_last in (False, True):
         cells = cut(site.outline, shapely.linestrings(lines))
         cell_of = cells.locate(site.sample.xyz[:, :2])
         misfit = _misfit(site, graph, coefficients, cells, cell_of, feedback)
         allowed = np.where(_barred(site, cells, coefficients, np.isfinite(misfit)), np.inf, misfit)
-        missed = allowed.min(axis=1) - misfit.min(axis=1) > face_cost
+        missed = allowed.min(axis=1) - misfit.min(axis=1) > cost
         if is_last or not missed.any():
             break
         wanted = misfit[missed].argmin(axis=1)
@@ -84,10 +82,22 @@ def divide(site: Site, graph: RoofGraph, coarseness: float, feedback: Feedback) 
         LINE_COST * size,
         np.where(is_skew, SKEW_STEP_COST, STEP_COST) * size,
         WALL_COST * size,
-        face_cost,
+        cost,
         shapely.area(cells.polygons),
     )
     return Partition(cells, minimise(energy, feedback), coefficients, cell_of)
+
+
+def face_cost(site: Site, coarseness: float) -> float:
+    scale = min(site.outline.area, BLOCK_AREA) / HOUSE_AREA * site.sample.spacing / HOUSE_SPACING
+    return FACE_COST * coarseness * scale**0.5
+
+
+def point_costs(below: Floats, to_wall: Floats, on_wall: Mask | bool) -> Floats:
+    """Per square metre, of points that far under a plane and from a wall."""
+    error = np.minimum(np.abs(below), MAX_ERROR)
+    nearest = np.where(below > 0, np.minimum(error, to_wall), error)
+    return np.where(on_wall, nearest, error) + SQUARE_COST * nearest**2
 
 
 def _misfit(
@@ -122,9 +132,7 @@ def _misfit(
         pair, near = ranges(limits[cell], limits[cell + 1])
         a, b, c, cosine = (column[label][pair] for column in (*coefficients.T, cosines))
         below = (a * x[near] + b * y[near] + c - z[near]) * cosine
-        error = np.minimum(np.abs(below), MAX_ERROR)
-        nearest = np.where(below > 0, np.minimum(error, to_wall[near]), error)
-        cost = np.where(on_wall[near], nearest, error) + SQUARE_COST * nearest**2
+        cost = point_costs(below, to_wall[near], on_wall[near])
         misfit[cell, label] += weight * np.bincount(pair, cost, len(own))
     return np.where(in_reach, misfit, np.inf)
 
@@ -133,9 +141,10 @@ def _drift(site: Site, graph: RoofGraph, cells: Cells) -> Floats:
     """How far each cell's centre lies from the box around each plane's points."""
     cos, sin = np.cos(site.axes[0]), np.sin(site.axes[0])
     turn = np.array([[cos, -sin], [sin, cos]])
-    xy = site.sample.xyz[:, :2] @ turn
-    boxes = [(xy[own].min(axis=0), xy[own].max(axis=0)) for own in graph.planes.members().values()]
-    low, high = np.reshape(boxes, (-1, 2, 2)).transpose(1, 0, 2)
+    order = graph.planes.labels.argsort()
+    starts = graph.planes.labels[order].searchsorted(np.arange(len(graph.planes)))
+    xy = site.sample.xyz.take(order, 0)[:, :2] @ turn
+    low, high = np.minimum.reduceat(xy, starts), np.maximum.reduceat(xy, starts)
     centres = shapely.get_coordinates(shapely.centroid(cells.polygons)) @ turn
     x, y = (
         np.abs(centres[:, k, None] - (low + high)[:, k] / 2) - (high - low)[:, k] / 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,8 @@ from .segment import UNASSIGNED, Thresholds, grow_regions, ransac_regions
 
 MERGE_SHARE = 0.5  # of the tolerance: the RMS that merging may add to either region
 MIN_OWN_SHARE = 0.3  # of a region's points must fit no neighbouring plane, or it is a seam
+
+Step = Callable[[Sample, Ints, Thresholds], Ints]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,19 +63,29 @@ def detect(sample: Sample, settings: PlaneSettings, feedback: Feedback) -> Plane
     limits = Thresholds.derive(sample, settings)
     find = ransac_regions if settings.plane_method == "ransac" else grow_regions
     labels = find(sample, limits, feedback)
-    for step in (_reassign, _merge, _drop_seams, _reassign, _merge, _reassign):
-        if labels.max() != UNASSIGNED:
-            labels = step(sample, labels, limits)
-            labels = _keep(labels, np.bincount(labels + 1)[1:] >= limits.min_points)
+    labels = _refined(sample, labels, limits, _reassign, _merge, _drop_seams, _reassign)
+    merged = _refined(sample, labels, limits, _merge)
+    if merged.max() < labels.max():
+        labels = _refined(sample, merged, limits, _reassign)
     fits = _fit(moments(sample.xyz, labels, labels.max() + 1))
     is_roof = np.abs(fits[:, 2]) >= WALL_NORMAL_Z
     on_wall = np.append(~is_roof, False)[labels]
     coefficients = -fits[is_roof][:, [0, 1, 3]] / fits[is_roof, 2:3]
-    return Planes(coefficients, _keep(labels, is_roof), on_wall, limits.tolerance)
+    return Planes(coefficients, kept_labels(labels, is_roof), on_wall, limits.tolerance)
 
 
-def _keep(labels: Ints, kept: Mask) -> Ints:
+def _refined(sample: Sample, labels: Ints, limits: Thresholds, *steps: Step) -> Ints:
+    for step in steps:
+        if labels.max() >= (0 if step is _reassign else 1):  # the others need two regions
+            labels = step(sample, labels, limits)
+            labels = kept_labels(labels, np.bincount(labels + 1)[1:] >= limits.min_points)
+    return labels
+
+
+def kept_labels(labels: Ints, kept: Mask) -> Ints:
     """Renumber the kept regions, and free the points of the others."""
+    if kept.all():
+        return labels
     return np.append(np.where(kept, np.cumsum(kept) - 1, UNASSIGNED), UNASSIGNED)[labels]
 
 
@@ -147,4 +160,6 @@ def _drop_seams(sample: Sample, labels: Ints, limits: Thresholds) -> Ints:
     own = np.ones(len(labels))
     own[mixed] = ~(larger & (distances < limits.tolerance)).any(axis=1)
     owned = np.bincount(labels + 1, own)[1:]
-    return _keep(labels, owned >= np.maximum(MIN_OWN_SHARE * sizes[:-1], limits.min_points / 2))
+    return kept_labels(
+        labels, owned >= np.maximum(MIN_OWN_SHARE * sizes[:-1], limits.min_points / 2)
+    )

@@ -27,7 +27,7 @@ TOUCHING = [
     (np.s_[:-1, :-1], np.s_[1:, 1:]),
     (np.s_[:-1, 1:], np.s_[1:, :-1]),
 ]
-PIXEL, MAX_PIXELS = 0.3, 4_000_000  # spacings, and how many there may be
+PIXEL, MAX_PIXELS = 0.35, 4_000_000  # spacings, and how many there may be
 
 
 class Kind(str, Enum):
@@ -106,21 +106,23 @@ def _contacts(planes: Planes, sample: Sample) -> tuple[Ints, Ints]:
     if len(planes) < 2:
         return none, none
     labelled = np.flatnonzero(planes.labels >= 0)
-    xy = sample.xyz[labelled, :2] - sample.xyz[:, :2].min(axis=0)
+    xy = sample.xyz.take(labelled, 0)[:, :2]
+    xy = xy - [xy[:, 0].min(), xy[:, 1].min()]
     # Each pixel takes its nearest point. Those of touching pixels are neighbours.
-    pixel = max(PIXEL * sample.spacing, math.sqrt(xy.max(axis=0).prod() / MAX_PIXELS))
+    pixel = max(PIXEL * sample.spacing, math.sqrt(xy[:, 0].max() * xy[:, 1].max() / MAX_PIXELS))
     x, y = (xy / pixel).astype(np.int64).T
     owner = np.full((x.max() + 1, y.max() + 1), -1, np.int32)
     owner[x, y] = labelled
-    owner = owner[tuple(ndimage.distance_transform_edt(owner < 0, None, False, True))]
+    x, y = ndimage.distance_transform_edt(owner < 0, None, False, True)
+    owner = owner.take(x * owner.shape[1] + y)
     label = planes.labels.astype(np.int32).take(owner)
-    keys = []
+    pairs = []
     for one, other in TOUCHING:
         differs = label[one] != label[other]
-        a, b = owner[one][differs].astype(np.int64), owner[other][differs].astype(np.int64)
-        is_first = planes.labels[a] < planes.labels[b]
-        keys.append(np.where(is_first, a << 32 | b, b << 32 | a))
-    first, second = np.divmod(np.unique(np.concatenate(keys)), 1 << 32)
+        pairs.append([owner[one][differs], owner[other][differs]])
+    a, b = np.hstack(pairs).astype(np.int64)
+    keys = np.where(planes.labels[a] < planes.labels[b], a << 32 | b, b << 32 | a)
+    first, second = np.divmod(np.unique(keys), 1 << 32)
     near = lengths(sample.xyz[first, :2] - sample.xyz[second, :2]) < MAX_GAP * sample.spacing + 1
     return first[near], second[near]
 

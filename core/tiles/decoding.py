@@ -47,7 +47,7 @@ def decode(survey: Survey, boxes: Floats | None, wanted: Wanted, job: Job, span:
     """The points in and near the boxes, or all."""
     tree = None if boxes is None else shapely.STRtree(shapely.box(*boxes.T))
     work: list[tuple[int, Tile, list[Run], Floats | None, int]] = []
-    before = 0
+    before, size = 0, SHEET if survey.count > 16 * SHEET else SHEET // 4  # to share a small job
     for number, tile in enumerate(survey.tiles):
         stop_if_cancelled(job.feedback)
         own, runs = boxes, [(0, tile.file.count)]
@@ -58,7 +58,9 @@ def decode(survey: Survey, boxes: Floats | None, wanted: Wanted, job: Job, span:
             elif not tile.to_survey.moves:
                 runs = runs_within(tile.file, own) or runs
         own = None if own is None or len(own) > MOST_BOXES else own
-        work += [(number, tile, each, own, before) for each in _batches(runs, tile.file.can_seek)]
+        work += [
+            (number, tile, each, own, before) for each in _batches(runs, size, tile.file.can_seek)
+        ]
         before += tile.file.count
     names = [f"points-{number}-{runs[0][0]}" for number, _, runs, *_ in work]
     results = job.run(
@@ -74,13 +76,13 @@ def decode(survey: Survey, boxes: Floats | None, wanted: Wanted, job: Job, span:
     )
 
 
-def _batches(runs: list[Run], can_seek: bool) -> Iterator[list[Run]]:
+def _batches(runs: list[Run], size: int, can_seek: bool) -> Iterator[list[Run]]:
     batch: list[Run] = []
     for first, count in runs:
-        step = SHEET if can_seek else count
+        step = size if can_seek else count
         for start in range(first, first + count, step):
             batch.append((start, min(step, first + count - start)))
-            if sum(size for _, size in batch) >= SHEET / 2:
+            if sum(own for _, own in batch) >= size / 2:
                 yield batch
                 batch = []
     if batch:

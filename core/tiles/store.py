@@ -49,7 +49,7 @@ def write_sheet(points: Points, path: Path) -> list[dict[str, Any]]:
     if not len(points):
         return []
     keys = cell_keys(points.xyz)
-    order = np.argsort(keys, kind="stable")
+    order = _sorting(keys)
     starts = np.append(0, np.flatnonzero(np.diff(keys[order])) + 1)
     fields = {
         "name": path.name,
@@ -69,6 +69,13 @@ def write_sheet(points: Points, path: Path) -> list[dict[str, Any]]:
         file.write(records.view(np.uint8).reshape(len(points), -1).take(order, axis=0).data)
         file.write(np.concatenate([keys[order[starts]], starts, [len(keys)]]).astype("<i8").data)
     return [fields]
+
+
+def _sorting(keys: Ints) -> Ints:
+    """Keys that fit 16 bits sort several times quicker."""
+    columns, rows = (each - each.min() for each in cells_of(keys).T)
+    compact = columns * (rows.max() + 1) + rows
+    return np.argsort(compact.astype(np.uint16) if compact.max() < 2**16 else keys, kind="stable")
 
 
 @dataclass(eq=False)

@@ -1,0 +1,34 @@
+"""Drops the small planes that could not repay a face, before their lines cut the footprint."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from ..neighbourhoods import tree_of
+from .partition import face_cost, point_costs
+from .planes import Planes, heights, kept_labels, slope_cosines
+from .site import Site
+
+LARGE = 3.0  # m² for each unit of a face's cost
+HOPELESS = 0.9  # of a face's cost
+
+
+def worthwhile(site: Site, planes: Planes, coarseness: float) -> Planes:
+    """Each small plane is weighed against the large one that is nearest to its points in plan."""
+    xyz, labels, cost = site.sample.xyz, planes.labels, face_cost(site, coarseness)
+    weight = site.sample.spacing**2
+    is_large = np.bincount(labels + 1, None, len(planes) + 1)[1:] * weight > LARGE * cost
+    if is_large.all() or not is_large.any():
+        return planes
+    hosts = np.flatnonzero(np.append(is_large, False)[labels])
+    own = np.flatnonzero(np.append(~is_large, False)[labels])
+    others = planes.coefficients[labels[hosts[tree_of(xyz[hosts, :2]).query(xyz[own, :2])[1]]]]
+    below = (heights(others, xyz[own]) - xyz[own, 2]) * slope_cosines(others)
+    gains = weight * point_costs(below, site.to_outline[own], False)
+    is_kept = is_large | (np.bincount(labels[own], gains, len(planes)) > HOPELESS * cost)
+    coefficients = planes.coefficients[is_kept]
+    return dataclasses.replace(
+        planes, coefficients=coefficients, labels=kept_labels(labels, is_kept)
+    )

@@ -16,15 +16,17 @@ from roofsmith.console.layers import read_polygons
 from roofsmith.core.footprints import Footprint, Footprints
 from roofsmith.core.synthetic.town import write_geojson
 
+LANE = 5.0  # m
+
 
 def repeat(times: int, folder: Path, as_one_file: bool) -> None:
-    """The copies touch, as the tiles of a survey do."""
+    """A lane parts the copies, so that the buildings which the border cuts stay the same."""
     site = SITES["delft"]
     tiles, layer = (
         [laspy.read(path) for path in site.clouds()],
         read_polygons(DATA / site.footprints)[0],
     )
-    size = np.ceil(np.ptp(np.vstack([tile.xyz[:, :2] for tile in tiles]), axis=0))
+    size = np.ceil(np.ptp(np.vstack([tile.xyz[:, :2] for tile in tiles]), axis=0)) + LANE
     columns, features = math.ceil(times**0.5), []
     shifts = [size * divmod(copy, columns) for copy in range(times)]
     for shift in shifts:

@@ -38,7 +38,7 @@ def trace_points(
     points: Points,
     units: Units,
     settings: ExtractSettings,
-    wanted: shapely.Polygon,
+    wanted: shapely.Geometry,
     feedback: Feedback,
 ) -> Iterator[Traced]:
     """The outlines that reach into `wanted`, from ground and building points."""
@@ -55,7 +55,7 @@ def _trace(
     points: Points,
     ground: Floats,
     frame: Frame,
-    wanted: shapely.Polygon,
+    wanted: shapely.Geometry,
     settings: ExtractSettings,
     feedback: Feedback,
 ) -> Iterator[Traced]:
@@ -68,7 +68,7 @@ def _trace(
     terrain = Terrain.through(ground, cell_size(spacing)) if len(ground) else None
     if terrain:  # at the foot of a wall, steps and bushes pass for building
         is_edge &= terrain.above(points.xyz) > FOOT * settings.min_height
-    shapes = alpha_shapes(points.xyz[is_edge, :2], ground[:, :2], alpha, feedback)
+    shapes = alpha_shapes(points.xyz[is_edge, :2], ground[:, :2], alpha, feedback, wanted)
     index = Index(points.xyz)
     for block in true_edges(shapes, Index(ground), spacing):
         stop_if_cancelled(feedback)

@@ -30,11 +30,12 @@ def default_alpha(spacing: float) -> float:
 
 
 def alpha_shapes(
-    xy: Floats, ground: Floats, alpha: float, feedback: Feedback
+    xy: Floats, ground: Floats, alpha: float, feedback: Feedback, wanted: shapely.Geometry
 ) -> list[shapely.Polygon]:
     """The union of the Delaunay triangles whose circumradius is at most `alpha`.
 
-    A wide triangle with `ground` points under its middle spans a lane, and is left out.
+    A wide triangle with `ground` points under its middle spans a lane, and is left out. So are the
+    groups of points that lie far from `wanted`.
     """
     if len(xy) < 3:
         return []
@@ -52,9 +53,11 @@ def alpha_shapes(
     for number, members in groups(block_of[cell[rim]]).items():
         stop_if_cancelled(feedback)
         own = xy[rim[members]]
+        if len(own) < 3 or wanted.distance(shapely.linestrings(own).convex_hull) > alpha:
+            continue
         try:
             mesh = Delaunay(own - own[0])
-        except (QhullError, ValueError):  # fewer than three points, or all on a line
+        except (QhullError, ValueError):  # all on a line
             continue
         a, b, c = own[mesh.simplices.T]
         sides = lengths(b - a) * lengths(c - b) * lengths(a - c)

@@ -24,6 +24,7 @@ from .job import Job, Span, parts_of
 from .store import Store
 
 EDGE = 4.0  # m; an outline this near to the edge of what was read may go on beyond it
+WIDENING, AROUND = 30.0, 12.0  # m more that are then read: where it was cut, and on every side
 TWIN = 0.3  # of an outline lies under a larger one, if both are of one building
 FEW_POINTS = 120
 BATCH = 100  # outlines
@@ -81,19 +82,20 @@ def _trace(
 ) -> list[Any]:
     """Every outline that reaches into the block. The reading widens around those that are cut."""
     found: list[Traced] = []
-    limit = shapely.box(*grown(block.core, MAX_SIDE / units.plan))
-    waiting = [(shapely.box(*block.core), block.margin + EDGE / units.plan)]
+    edge = EDGE / units.plan
+    waiting = [(shapely.box(*block.core), grown(block.window, edge), WIDENING / units.plan)]
     while waiting:
-        wanted, margin = waiting.pop()
-        window = grown(wanted.bounds, margin)
+        wanted, window, step = waiting.pop()
         points = store.read(window)
         points = points[points.is_ground | points.is_building]
-        inner = shapely.box(*grown(window, -EDGE / units.plan))
-        cut: list[Traced] = []
         for traced in trace_points(points[points.order()], units, settings, wanted, feedback):
-            is_last = not limit.contains(inner)
-            (found if is_last or inner.contains(traced.block) else cut).append(traced)
-        waiting += [(traced.block, 1.5 * margin) for traced in cut]
+            bounds = np.array(traced.block.bounds)
+            is_cut = np.abs(bounds - window) < edge
+            if is_cut.any() and step < MAX_SIDE / units.plan:
+                reach = (AROUND / units.plan + step * is_cut) * np.array([-1, -1, 1, 1])
+                waiting.append((traced.block, bounds + reach, 2 * step))
+            else:
+                found.append(traced)
     return [
         [each.block.wkb_hex, [[house.wkb_hex, values] for house, values in each.houses]]
         for each in found

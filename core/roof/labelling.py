@@ -16,6 +16,7 @@ from .planes import heights
 
 MAX_SWEEPS = 2
 SLIVER, SLIVER_COST = 0.15, 10.0  # m² per metre of inner edge; such a face costs that many
+FOLDED_COST = 0.75  # of the usual, for a face that meets its neighbours without steps
 FULL_STEP = 0.15  # m
 
 
@@ -97,6 +98,10 @@ def _absorb(energy: Energy, labels: Ints) -> bool:
     inner, outer = np.vstack([energy.sides[border], energy.sides[border, ::-1]]).T
     members = groups(region)
     sizes = lengths(energy.ends[edges, 1] - energy.ends[edges, 0])
+    gaps = energy.planes[labels[inner]] - energy.planes[labels[outer]]
+    steps = sizes * (
+        np.abs(heights(gaps[:, None], energy.ends[edges])).max(axis=1, initial=0) > FULL_STEP
+    )
     offers = []
     for face, at in groups(region[inner]).items():
         cells, beyond = members[face], labels[outer[at]]
@@ -105,7 +110,9 @@ def _absorb(energy: Energy, labels: Ints) -> bool:
         costs += energy.boundary(edges[at], planes[:, None], beyond).sum(axis=1)
         best = 1 + costs[1:].argmin()
         is_sliver = energy.areas[cells].sum() < SLIVER * sizes[at].sum()
-        if costs[best] - costs[0] < energy.face_cost * (SLIVER_COST if is_sliver else 1):
+        is_folded = steps[at].sum() < 0.1 * sizes[at].sum()
+        share = SLIVER_COST if is_sliver else FOLDED_COST if is_folded else 1
+        if costs[best] - costs[0] < share * energy.face_cost:
             offers.append((costs[best] - costs[0], face, planes[best], region[outer[at]].tolist()))
     busy: set[int] = set()
     for _, face, plane, neighbours in sorted(offers):

@@ -25,7 +25,7 @@ WALL_COST = 0.02  # per square metre of wall at a step
 # on a factory, and what a dense cloud shows clearly a sparse one only hints at.
 FACE_COST = 1.9
 HOUSE_AREA, HOUSE_SPACING = 50.0, 0.33  # m² and m; a face costs that much on such a house
-BLOCK_AREA = 1000.0  # m²; a larger building is judged as several
+BLOCK_AREA = 1200.0  # m²; a larger building is judged as several
 DRIFT_COST = 0.004  # per square metre, and per metre that a plane is carried beyond its points
 SPARE_COST = 0.3  # per square metre under the level plane that is kept for where no other may go
 SQUARE_COST = 3.0  # per square of the error, so that a few points far off weigh too

@@ -7,11 +7,13 @@ import dataclasses
 import numpy as np
 
 from ..neighbourhoods import tree_of
+from .labelling import FOLDED_COST
 from .partition import face_cost, point_costs
 from .planes import Planes, heights, kept_labels, slope_cosines
 from .site import Site
 
 LARGE = 3.0  # m² for each unit of a face's cost
+JOINED, MANY = 0.4, 12  # m from the large plane on average, and points
 HOPELESS = 0.9  # of a face's cost
 
 
@@ -27,7 +29,11 @@ def worthwhile(site: Site, planes: Planes, coarseness: float) -> Planes:
     others = planes.coefficients[labels[hosts[tree_of(xyz[hosts, :2]).query(xyz[own, :2])[1]]]]
     below = (heights(others, xyz[own]) - xyz[own, 2]) * slope_cosines(others)
     gains = weight * point_costs(below, site.to_outline[own], False)
-    is_kept = is_large | (np.bincount(labels[own], gains, len(planes)) > HOPELESS * cost)
+    # A slope that runs on from a larger one gains little from each point, yet belongs to the roof.
+    count = np.bincount(labels[own], None, len(planes))
+    is_joined = np.bincount(labels[own], np.abs(below), len(planes)) < JOINED * count
+    least = HOPELESS * cost * np.where(is_joined & (count >= MANY), FOLDED_COST, 1)
+    is_kept = is_large | (np.bincount(labels[own], gains, len(planes)) > least)
     coefficients = planes.coefficients[is_kept]
     return dataclasses.replace(
         planes, coefficients=coefficients, labels=kept_labels(labels, is_kept)

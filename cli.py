@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import gc
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from contextlib import closing
@@ -23,6 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     gc.freeze()  # the libraries' objects need no looking at, and forked workers then share them
     gc.enable()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that working files are removed
     parser = argparse.ArgumentParser(
         prog="roofsmith", description="3D buildings from point clouds."
     )

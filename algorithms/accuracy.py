@@ -10,9 +10,9 @@ from ..core.formats.staging import Staging
 from ..i18n import tr
 from ..qgis_versions import POLYGONS, WkbType
 from ..ui.styles import style_accuracy
-from .base import Parameters, user_errors
+from .base import Parameters
 from .city_models import CityModelAlgorithm
-from .clouds import CLOUD, add_clouds, read_clouds
+from .clouds import CLOUD, add_clouds
 from .outputs import Layer
 
 OUTPUT = Layer("OUTPUT", WkbType.MultiPolygonZ, ACCURACY_FIELDS, style_accuracy)
@@ -60,13 +60,6 @@ class MeasureAccuracy(CityModelAlgorithm):
             tr("Each surface with the distances of the points nearest to it."),
         )
         self.add_report()
-
-    def prepareAlgorithm(
-        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> bool:
-        with user_errors():
-            self._clouds = read_clouds(self, parameters, context, CLOUD)
-        return super().prepareAlgorithm(parameters, context, feedback)
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback

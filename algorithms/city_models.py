@@ -24,7 +24,8 @@ from ..core.model import CityModel
 from ..core.objects import Document
 from ..i18n import tr
 from ..qgis_versions import POLYGONS, make_field
-from .base import Algorithm, Parameters
+from .base import Algorithm, Parameters, user_errors
+from .clouds import CLOUD, read_clouds
 from .features import as_footprints, read_features, source_file
 from .outputs import Outputs
 
@@ -69,6 +70,10 @@ class CityModelAlgorithm(Algorithm):
         self._sources: dict[str, Any] = {}
         self.paths: dict[str, Path] = {}
         self._input_files: list[str | Path] = []
+        if self.parameterDefinition(CLOUD):
+            with user_errors():
+                self._clouds = read_clouds(self, parameters, context, CLOUD)
+            self._input_files += self._clouds[0]
         for definition in self.parameterDefinitions():
             name = definition.name()
             if definition.type() == "source" and parameters.get(name):

@@ -20,9 +20,9 @@ from ..core.faults.judging import LABEL, Described, describe_model, surface_of_c
 from ..core.faults.sketch import Evidence
 from ..core.model import CityModel
 from ..i18n import tr
-from .base import Parameters, user_errors
+from .base import Parameters
 from .city_models import CityModelAlgorithm
-from .clouds import CLOUD, add_clouds, read_clouds, to_qgis
+from .clouds import CLOUD, add_clouds, to_qgis
 
 DSM, IMAGE, LABEL_FIELD = "DSM", "IMAGE", "LABEL_FIELD"
 
@@ -55,8 +55,6 @@ class EvidenceAlgorithm(CityModelAlgorithm):
     def prepareAlgorithm(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
-        with user_errors():
-            self._clouds = read_clouds(self, parameters, context, CLOUD)
         layers = {
             name: self.parameterAsRasterLayer(parameters, name, context) for name in (DSM, IMAGE)
         }

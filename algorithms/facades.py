@@ -7,10 +7,10 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 from ..core.pipeline import add_facades
 from ..core.settings import RunSettings
 from ..i18n import tr
-from .base import Parameters, user_errors
+from .base import Parameters
 from .buildings import add_building_outputs, write_buildings
 from .city_models import CityModelAlgorithm, model_table
-from .clouds import CLOUD, add_clouds, read_clouds
+from .clouds import CLOUD, add_clouds
 from .settings import add_settings, read_settings
 
 
@@ -43,18 +43,10 @@ class Facades(CityModelAlgorithm):
         add_settings(self, RunSettings)
         add_building_outputs(self, with_xbml=True)
 
-    def prepareAlgorithm(
-        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> bool:
-        with user_errors():
-            self._clouds = read_clouds(self, parameters, context, CLOUD)
-        return super().prepareAlgorithm(parameters, context, feedback)
-
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Parameters:
         outputs = self.outputs(parameters, context)
-        outputs.protect(self._clouds[0])
         model = add_facades(
             self.model(feedback),
             *self._clouds,

@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
 from .. import elements as xbml
-from ..arrays import Floats, groups, lengths
+from ..arrays import Floats
 from ..cloud.points import Points
 from ..crs import Frame, Units
 from ..feedback import Feedback, stop_if_cancelled
 from ..footprints import outlines
-from ..roof.cells import GRID, OUTSIDE
+from ..roof.cells import GRID
 from .covering import Covering
 from .elevation import Elevation, elevations
 from .evidence import Evidence
-from .openings import Box, find_openings, metres
+from .openings import find_openings, metres
+from .patterns import Box
+from .roofs import eave_heights, roof_elements, step_walls, without_rims
 from .sides import Line, bands, lines_of, rings_of
 from .storeys import split_floors
 from .trims import measure_trims
 
-STEP_HEIGHT, STEP_LENGTH = 2.5, 3.0  # m; a smaller wall on a roof is not searched
-RIM = 0.9  # m; a face no wider than this, on a flat roof's border, is the top of a parapet
 MAIN_SHARE = 0.1  # of the plan, for a roof to count towards the storeys
 
 
@@ -45,13 +44,13 @@ class Findings:
     def survey(
         cls, outline: shapely.Polygon, covering: Covering, points: Points, feedback: Feedback
     ) -> Findings:
-        covering = _without_rims(covering, outline)
+        covering = without_rims(covering, outline)
         sides = lines_of(rings_of(outline))
-        walls = elevations(sides + _steps(covering), covering, points)
+        walls = elevations(sides + step_walls(covering), covering, points)
         stop_if_cancelled(feedback)
         seen = {at: found for at, wall in enumerate(walls) if (found := Evidence.of(wall))}
         openings = find_openings(list(seen.values()), feedback) if seen else []
-        height = max(_eave_heights(covering, MAIN_SHARE).values())
+        height = max(eave_heights(covering, MAIN_SHARE).values())
         floors = split_floors(height, list(seen.values()), openings)
         trims = measure_trims(walls[: len(sides)], covering)
         return cls(outline, covering, walls, *trims, dict(zip(seen, openings)), floors)
@@ -78,7 +77,7 @@ class Findings:
             for f in self.floors
         ]
         levels = np.cumsum([0, *(floor.height for floor in floors)])
-        part.children += [*floors, *_roofs(self.covering, levels)]
+        part.children += [*floors, *roof_elements(self.covering, levels)]
         for side, line, origin in sides:
             side.state = xbml.SCANNED if origin in self.openings else xbml.UNSCANNED
             if origin is not None:
@@ -136,80 +135,3 @@ class Findings:
             )
         for at, openings in by_floor.items():
             floors[at].children.append(xbml.Facade([xbml.Wall(openings)], side=side.id))
-
-
-def _without_rims(covering: Covering, outline: shapely.Polygon) -> Covering:
-    """The roof under the parapets that LoD2 holds as narrow faces of their own."""
-    ends, left, right = covering.edges
-    is_rim = shapely.is_empty(shapely.buffer(covering.polygons, -RIM / 2, quad_segs=1))
-    is_rim &= shapely.distance(covering.polygons, outline.boundary) < 0.01
-    rise = covering.rises.mean(axis=1)
-    offers = (right != OUTSIDE) & is_rim[left] & ~is_rim[right] & covering.is_flat[right]
-    offers &= (rise > 0.05) & (rise < 2)
-    heir = np.arange(len(is_rim))
-    order = np.flatnonzero(offers)[lengths(ends[offers, 1] - ends[offers, 0]).argsort()]
-    heir[left[order]] = right[order]
-    if not offers.any():
-        return covering
-    polygons: list[shapely.Polygon] = []
-    planes: list[Floats] = []
-    for face, own in groups(heir).items():
-        merged = shapely.union_all(covering.polygons[own])
-        if len(own) > 1:
-            merged = (
-                merged.buffer(0.001, join_style="mitre")
-                .buffer(-0.001, join_style="mitre")
-                .simplify(3e-4)
-            )
-        polygons += shapely.get_parts(merged).tolist()
-        planes += [covering.planes[face]] * (len(polygons) - len(planes))
-    return Covering(np.array(polygons), np.array(planes))
-
-
-def _steps(covering: Covering) -> list[Line]:
-    """The large walls that stand on lower roofs."""
-    tall = covering.edges[0][covering.rises.max(axis=1) > STEP_HEIGHT]
-    if not len(tall):
-        return []
-    chains = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(tall), directed=True))
-    corners = [shapely.get_coordinates(chain).round(4) for chain in shapely.simplify(chains, 0.002)]
-    lines = [Line(a, b) for chain in corners for a, b in zip(chain, chain[1:])]
-    return [line for line in lines if line.length > STEP_LENGTH]
-
-
-def _eave_heights(covering: Covering, share: float = 0.0) -> dict[int, float]:
-    """For each whole roof with that share of the plan, and the largest, where its walls end."""
-    ends, left, _ = covering.edges
-    wholes = covering.wholes()
-    areas = np.bincount(wholes, shapely.area(covering.polygons))
-    z = covering.height(left[:, None], ends).mean(axis=1)
-    weights = lengths(ends[:, 1] - ends[:, 0]) * ~(np.abs(covering.rises) < 0.05).all(axis=1)
-    found = {}
-    for whole, own in groups(wholes[left]).items():
-        if areas[whole] >= min(share * areas.sum(), areas.max()):
-            own = own[z[own].argsort()]
-            found[whole] = float(
-                z[own[weights[own].cumsum().searchsorted(0.25 * weights[own].sum())]]
-            )
-    return found
-
-
-def _roofs(covering: Covering, levels: Floats) -> list[xbml.Roof]:
-    """Each face goes with the floor that is nearest under the eaves of its whole roof."""
-    eaves = _eave_heights(covering)
-    roofs: dict[int, xbml.Roof] = {}
-    for face, whole in enumerate(covering.wholes().tolist()):
-        floor = int(np.abs(levels[1:] - eaves[whole]).argmin()) + 1
-        roof = roofs.setdefault(floor, xbml.Roof(floor=floor if floor < len(levels) - 1 else None))
-        rings = [ring.round(4) for ring in rings_of(covering.polygons[face])]
-        a, b, c = covering.planes[face].tolist()
-        slope = round(float(covering.slopes[face]), 4)
-        roof.children.append(
-            (xbml.FlatRoof if covering.is_flat[face] else xbml.SlopedRoof)(
-                height=round(a * rings[0][0, 0] + b * rings[0][0, 1] + c - levels[floor], 4),
-                corners=[list(map(tuple, ring.tolist())) for ring in rings],
-                slope=slope,
-                azimuth=round(math.degrees(math.atan2(-a, -b)) % 360, 4) if slope else 0.0,
-            )
-        )
-    return [roofs[floor] for floor in sorted(roofs)]

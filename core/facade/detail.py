@@ -113,11 +113,7 @@ def _build(findings: Findings, frame: Frame, plain: set[int]) -> tuple[Part, int
                 raise
             place = getattr(error, "place", None) if attempt < ATTEMPTS - 2 else None
             left_out |= trimmed if place is None else _nearest(findings, trimmed - left_out, place)
-    _keep_fitting(assembly, body)
-    for floor in assembly.description.all(xbml.Floor):
-        for facade in floor.children:
-            facade.children = laid_out(facade.children[0].children)
-    _keep_fitting(assembly, body)
+    _lay_out(assembly, body)
     return assembly.part(body), len(left_out)
 
 
@@ -127,12 +123,23 @@ def _nearest(findings: Findings, sides: set[int], place: np.ndarray) -> set[int]
     return {at for at, distance in zip(sides, distances) if distance < distances.min() + 0.3}
 
 
-def _keep_fitting(assembly: Assembly, body: Solid) -> None:
-    """Drop the openings that the solid has no room for, such as those across a corner."""
-    misfits = {hole.opening for hole, _ in pierce(body, list(assembly.holes()))[1]}
-    for floor in assembly.description.all(xbml.Floor):
-        for facade in floor.children:
-            for wall in facade.children:
-                wall.children = [each for each in wall.children if each not in misfits]
-            facade.children = [wall for wall in facade.children if wall.children]
-        floor.children = [facade for facade in floor.children if facade.children]
+def _lay_out(assembly: Assembly, body: Solid) -> None:
+    """Drop the openings that the solid has no room for, and set the others in grids that fit."""
+
+    def misfits() -> set[xbml.Opening]:
+        return {hole.opening for hole, _ in pierce(body, list(assembly.holes()))[1]}
+
+    floors, dropped = assembly.description.all(xbml.Floor), misfits()
+    kept = {
+        facade: [each for each in facade.children[0].children if each not in dropped]
+        for floor in floors
+        for facade in floor.children
+    }
+    for floor in floors:
+        floor.children = [facade for facade in floor.children if kept[facade]]
+    for facade, openings in kept.items():
+        facade.children = laid_out(openings)
+    moved = misfits()
+    for facade, openings in kept.items():
+        if any(each in moved for wall in facade.children for each in wall.children):
+            facade.children = [xbml.Wall(openings)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -20,6 +21,8 @@ MAX_OUTWARD = 0.6  # m that a wall may stand outside its footprint
 TILTS = np.linspace(-1, 1, 17)  # of the widest that is tried
 MAX_SKEW = 1.2  # m by which the ends of a wall may be off, against its middle
 SLAB = 0.04  # m; walls are searched for in three slabs this thick
+MIN_SIDE = 2.0  # m; on a shorter one there are too few points to measure
+ON_ROOF = 0.15  # m
 MIN_WALL_POINTS = 8
 STRETCH = 1.5  # m along a wall that get one height of whatever is in front
 
@@ -48,6 +51,18 @@ class Elevation:
     @property
     def stations(self) -> Floats:
         return (np.arange(len(self.top)) + 0.5) * CELL
+
+    @cached_property
+    def is_solid(self) -> Mask:
+        """The points that could be on the building."""
+        return (self.points.clues & GREEN == 0) & (self.points.classes != GROUND)
+
+    @cached_property
+    def roof_density(self) -> float:
+        """Points per m² of plan on the roof just inside. 0 for a side too short to measure."""
+        out = self.points.xyz[:, 1]
+        count = ((np.abs(self.under_roof) < ON_ROOF) & (out < -0.8) & (out > -2)).sum()
+        return float(count / (1.2 * self.line.length)) if self.line.length >= MIN_SIDE else 0.0
 
     def depths(self) -> Floats:
         """How far each point stands out from the wall's plane, or else from its line."""

@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..elements import ESTIMATED, INFERRED, OBSERVED, Floor
 from .elevation import CELL
 from .evidence import Evidence
-from .openings import Box
+from .patterns import Box
 
 USUAL = 3.0  # m; the height of a floor where nothing shows it
 LOWEST, HIGHEST = 2.3, 4.6  # m; of floors that repeat

@@ -16,12 +16,12 @@ from qgis.core import (
 )
 
 from ..core.errors import RoofsmithError
-from ..core.footprints import Footprints
 from ..core.formats.fields import SHELLS, Field, building_fields, source_names
 from ..core.formats.reading import document_of, model_of, read_document
 from ..core.formats.rows import Row, as_type, building_rows, column_type, shells_text
 from ..core.model import CityModel
-from ..core.objects import Document
+from ..core.model.documents import Document
+from ..core.model.footprints import Footprints
 from ..i18n import tr
 from ..qgis_versions import POLYGONS, make_field
 from .base import Algorithm, Parameters, user_errors

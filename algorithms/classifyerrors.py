@@ -74,7 +74,9 @@ class ClassifyErrors(EvidenceAlgorithm):
         classifier = Classifier.load(self.paths.get(CLASSIFIER, shipped.CLASSIFIER))
         feedback.pushInfo(tr("The classifier was trained on {}.").format(classifier.origin))
         model = self.model(feedback)
-        judged = list(judgements(self.describe(model, feedback), classifier, problem))
+        judged = list(
+            judgements(self.describe(model, feedback, with_pictures=True), classifier, problem)
+        )
         counts = Counter(word for values in judged for word in values[0].split())
         feedback.pushInfo(", ".join(f"{count} {word}" for word, count in counts.most_common()))
 

@@ -14,10 +14,10 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from ..core.arrays import Floats
 from ..core.faults.evidence import Window, raster_image, raster_surface
-from ..core.faults.judging import LABEL, Described, describe_model, surface_of_clouds
+from ..core.faults.judging import LABEL, BuildingFeatures, describe_model, surface_of_clouds
 from ..core.faults.sketch import Evidence
+from ..core.geometry.arrays import Floats
 from ..core.model import CityModel
 from ..i18n import tr
 from .base import Parameters
@@ -64,8 +64,12 @@ class EvidenceAlgorithm(CityModelAlgorithm):
         return super().prepareAlgorithm(parameters, context, feedback)
 
     def describe(
-        self, model: CityModel, feedback: QgsProcessingFeedback, until: float = 90
-    ) -> Described:
+        self,
+        model: CityModel,
+        feedback: QgsProcessingFeedback,
+        until: float = 90,
+        with_pictures: bool = False,
+    ) -> BuildingFeatures:
         surface = image = None
         if DSM in self._rasters:
             surface = raster_surface(self._rasters[DSM].window(model, 1), model.units)
@@ -75,7 +79,7 @@ class EvidenceAlgorithm(CityModelAlgorithm):
             feedback.pushWarning(tr("Without a cloud or a DSM, most errors cannot be seen."))
         if IMAGE in self._rasters:
             image = raster_image(self._rasters[IMAGE].window(model, 3), model.units)
-        return describe_model(model, Evidence(surface, image), feedback, (25, until))
+        return describe_model(model, Evidence(surface, image), feedback, (25, until), with_pictures)
 
 
 class _Raster:

@@ -19,9 +19,9 @@ from ..core.crs import CRS
 from ..core.formats.fields import OUTLINE_FIELDS
 from ..core.formats.rows import footprint_rows
 from ..core.formats.staging import Staging
+from ..core.jobs.rasters import NO_DATA, Models, Raster
+from ..core.jobs.tracing import extract
 from ..core.settings import ExtractSettings, RunSettings
-from ..core.tiles.rasters import NO_DATA, Models, Raster
-from ..core.tiles.tracing import extract
 from ..i18n import tr
 from ..qgis_versions import POLYGONS, WkbType
 from ..ui.styles import style_outlines

@@ -18,7 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt, QTime
 
 from ..core.feedback import Feedback, stop_if_cancelled
-from ..core.footprints import Footprint, Footprints
+from ..core.model.footprints import Footprint, Footprints
 from ..qgis_versions import SKIP_VALIDITY, is_null
 from .clouds import from_qgis
 

@@ -6,7 +6,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ..core.formats.fields import CORNER_FIELDS, LINE_FIELDS, PLANE_FIELDS
 from ..core.formats.staging import Staging
-from ..core.inspection import roof_planes
+from ..core.modelling.inspection import roof_planes
 from ..core.settings import PlaneSettings
 from ..i18n import tr
 from ..qgis_versions import LINES, POINTS, POLYGONS, WkbType

@@ -15,10 +15,10 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from ..core.arrays import Floats
 from ..core.cloud.floor import Terrain
 from ..core.crs import CRS
-from ..core.gathering import Inputs
+from ..core.geometry.arrays import Floats
+from ..core.jobs.gathering import Inputs
 from ..i18n import tr
 from ..qgis_versions import POLYGONS
 from .base import Algorithm, Parameters, user_errors

@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from roofsmith.console.layers import read_polygons
-from roofsmith.core.elements import OBSERVED, SCANNED
 from roofsmith.core.facade.assemble import Assembly
-from roofsmith.core.gathering import Inputs, gather
+from roofsmith.core.jobs.footprint_points import surroundings
+from roofsmith.core.jobs.gathering import Inputs, gather
+from roofsmith.core.jobs.job import Job
+from roofsmith.core.model.xbml_elements import OBSERVED, SCANNED
 from roofsmith.core.pipeline import reconstruct
-from roofsmith.core.plots import surroundings
 from roofsmith.core.settings import ReconstructSettings
-from roofsmith.core.tiles.job import Job
 
 WALLS, DEPTH = 6, 0.9  # how many are drawn, and m from them within which points are
 

@@ -16,12 +16,12 @@ from scipy.spatial import cKDTree
 
 from roofsmith.core.cloud.survey import Survey
 from roofsmith.core.feedback import SILENT
+from roofsmith.core.jobs.tracing import extract
 from roofsmith.core.outline.layer import regularize
 from roofsmith.core.settings import ExtractSettings
 from roofsmith.core.synthetic.designs import DESIGNS
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud
 from roofsmith.core.synthetic.town import make_town
-from roofsmith.core.tiles.tracing import extract
 
 
 def speed(name: str, clouds: list[Path], folder: Path) -> float:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from common import SITES, timed
 
-from roofsmith.core.gathering import Inputs
+from roofsmith.core.jobs.gathering import Inputs
 from roofsmith.core.pipeline import reconstruct
 from roofsmith.core.settings import ReconstructSettings
 from roofsmith.core.synthetic.facades import make_street

@@ -23,7 +23,7 @@ from roofsmith.core.faults.shipped import CLASSIFIER, load_examples
 from roofsmith.core.faults.sketch import Evidence, Sketch
 from roofsmith.core.faults.taxonomy import FACET, LIKELY, pose
 from roofsmith.core.feedback import SILENT
-from roofsmith.core.gathering import Inputs
+from roofsmith.core.jobs.gathering import Inputs
 from roofsmith.core.model import CityModel
 from roofsmith.core.pipeline import reconstruct
 from roofsmith.core.quality.validity import solid_errors

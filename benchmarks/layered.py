@@ -11,39 +11,36 @@ from pathlib import Path
 import numpy as np
 from common import YARDSTICK, timed
 
-from roofsmith.core.building import reconstruct_building
-from roofsmith.core.gathering import Inputs, gather
-from roofsmith.core.plots import Plot
+from roofsmith.core.jobs.footprint_points import FootprintPoints, PlacedFootprint
+from roofsmith.core.jobs.gathering import Inputs, gather
+from roofsmith.core.jobs.job import Job
+from roofsmith.core.modelling.record import reconstruct_building
 from roofsmith.core.settings import ReconstructSettings
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud
 from roofsmith.core.synthetic.town import Town, make_town
-from roofsmith.core.tiles.job import Job
 
 POINTS = 90_000
 KINDS = ("church", "cathedral", "domed_hall", "rotunda", "round_tower")
 
 
-def plots(town: Town, scanner: Scanner) -> list[Plot]:
+def scanned(town: Town, scanner: Scanner) -> list[tuple[PlacedFootprint, list[FootprintPoints]]]:
     with tempfile.TemporaryDirectory() as folder:
         write_cloud(scanner.scan(town), town.crs, cloud := Path(folder, "town.las"))
         with Job() as job:
-            return list(
-                gather(
-                    Inputs([cloud], town.footprints()), ReconstructSettings(), job, (0, 1)
-                ).plots()
-            )
+            found = gather(Inputs([cloud], town.footprints()), ReconstructSettings(), job, (0, 1))
+    return [(footprint, footprint.points(found.store)) for footprint in found.placed]
 
 
 def speed(kind: str) -> None:
     town = make_town(1, 1, [kind], trees=0)
     scanner = Scanner(POINTS / town.houses[0].footprint.area, wall_share=0.02, has_wall_gaps=True)
-    (plot,) = plots(town, scanner)
-    chosen = np.random.default_rng(0).permutation(plot.pieces[0].xyz)[:POINTS]
-    plot = dataclasses.replace(plot, pieces=[dataclasses.replace(plot.pieces[0], xyz=chosen)])
+    ((footprint, (points,)),) = scanned(town, scanner)
+    chosen = np.random.default_rng(0).permutation(points.xyz)[:POINTS]
+    polygons = [dataclasses.replace(points, xyz=chosen)]
     runs = []
     for _ in range(3):
         yardstick, start = timed(YARDSTICK)[0], time.perf_counter()
-        building = reconstruct_building(plot, ReconstructSettings(method="layered"))
+        building = reconstruct_building(footprint, polygons, ReconstructSettings(method="layered"))
         runs.append((yardstick, time.perf_counter() - start))
     yardstick, seconds = map(statistics.median, zip(*runs))
     print(
@@ -54,10 +51,10 @@ def speed(kind: str) -> None:
 
 def accuracy(kind: str) -> None:
     town = make_town(1, 10, [kind])
-    found = plots(town, Scanner(has_wall_gaps=True))
+    found = scanned(town, Scanner(has_wall_gaps=True))
     for method in ("planar", "auto"):
         buildings = [
-            reconstruct_building(plot, ReconstructSettings(method=method)) for plot in found
+            reconstruct_building(*points, ReconstructSettings(method=method)) for points in found
         ]
         errors = [house.turret_error(b.best_solids()) for house, b in zip(town.houses, buildings)]
         print(f"{kind}, {method}: mean distance {np.mean(errors):.3f} m")

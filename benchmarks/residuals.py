@@ -9,14 +9,14 @@ import shapely
 from common import DATA, SITES
 
 from roofsmith.console.layers import read_polygons
-from roofsmith.core.building import reconstruct_building
 from roofsmith.core.facade.covering import Covering
 from roofsmith.core.feedback import SILENT
-from roofsmith.core.gathering import Inputs, gather
+from roofsmith.core.jobs.gathering import Inputs, gather
+from roofsmith.core.jobs.job import Job
+from roofsmith.core.modelling.record import reconstruct_building
 from roofsmith.core.quality.distance import distances
 from roofsmith.core.quality.faces import Faces
 from roofsmith.core.settings import ReconstructSettings
-from roofsmith.core.tiles.job import Job
 
 FITS, NEAR = 0.15, 0.5  # m
 
@@ -25,11 +25,12 @@ def main() -> None:
     site, settings = SITES["delft"], ReconstructSettings(lod=("2.2",))
     inputs = Inputs([*site.clouds()], read_polygons(DATA / site.footprints)[0])
     with Job() as job:
-        plots = list(gather(inputs, settings, job, (0, 1)).plots())
+        gathered = gather(inputs, settings, job, (0, 1))
     shares: Counter[str] = Counter()
-    for plot in plots:
-        (solid,) = reconstruct_building(plot, settings).best_solids()
-        xyz, roof = plot.pieces[0].xyz + plot.frame.origin, Covering.of(solid)
+    for footprint in gathered.placed:
+        polygons = footprint.points(gathered.store)
+        (solid,) = reconstruct_building(footprint, polygons, settings).best_solids()
+        xyz, roof = polygons[0].xyz + footprint.frame.origin, Covering.of(solid)
         errors = distances(xyz, Faces.of(solid), SILENT)
         is_above = xyz[:, 2] > roof.height(roof.locate(xyz[:, :2]), xyz)
         steps = shapely.multilinestrings(roof.edges[0][roof.rises.max(axis=1) > 0.3])
@@ -42,7 +43,7 @@ def main() -> None:
         }
         kind = np.argmax(list(kinds.values()), axis=0)
         for name, share in zip(kinds, np.bincount(kind, errors**2, 4) / (errors**2).sum()):
-            shares[name] += share / len(plots)
+            shares[name] += share / len(gathered.placed)
     for name, share in shares.items():
         print(f"{share:.0%} {name}")
 

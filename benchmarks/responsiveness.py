@@ -10,12 +10,12 @@ import numpy as np
 from common import DATA, SITES
 
 from roofsmith.console.layers import read_polygons
-from roofsmith.core.building import reconstruct_building
 from roofsmith.core.errors import Cancelled
-from roofsmith.core.gathering import Inputs, gather
+from roofsmith.core.jobs.gathering import Inputs, gather
+from roofsmith.core.jobs.job import Job
+from roofsmith.core.modelling.record import reconstruct_building
 from roofsmith.core.pipeline import reconstruct
 from roofsmith.core.settings import ReconstructSettings, RunSettings
-from roofsmith.core.tiles.job import Job
 from roofsmith.core.workers.tasks import Watching
 
 
@@ -27,10 +27,11 @@ def growth() -> None:
     settings, rows = ReconstructSettings(), []
     for name in ("delft", "fusa", "lidar_hd", "delft_tower"):
         with Job(RunSettings(jobs=1)) as job:
-            plots = list(gather(inputs(name), settings, job, (0, 1)).plots())
-        for plot in plots:
+            gathered = gather(inputs(name), settings, job, (0, 1))
+        for footprint in gathered.placed:
+            polygons = footprint.points(gathered.store)
             start = time.process_time()
-            count = reconstruct_building(plot, settings).measures["point_count"]
+            count = reconstruct_building(footprint, polygons, settings).measures["point_count"]
             rows.append((int(math.log10(count)), count, time.process_time() - start))
     table = np.array(rows)
     for size in np.unique(table[:, 0]):

@@ -13,7 +13,7 @@ import shapely
 from common import DATA, ROOFSMITH, SITES, timed
 
 from roofsmith.console.layers import read_polygons
-from roofsmith.core.footprints import Footprint, Footprints
+from roofsmith.core.model.footprints import Footprint, Footprints
 from roofsmith.core.synthetic.town import write_geojson
 
 LANE = 5.0  # m

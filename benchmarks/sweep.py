@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from roofsmith.core.formats.cityjson import write_cityjson
-from roofsmith.core.gathering import Inputs
+from roofsmith.core.jobs.gathering import Inputs
 from roofsmith.core.pipeline import reconstruct
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud
 from roofsmith.core.synthetic.town import make_town

@@ -12,9 +12,9 @@ from ..core.feedback import Feedback
 from ..core.formats.fields import OUTLINE_FIELDS
 from ..core.formats.rows import footprint_rows
 from ..core.formats.staging import Staging
+from ..core.jobs.rasters import Models
+from ..core.jobs.tracing import extract
 from ..core.settings import ExtractSettings, RunSettings
-from ..core.tiles.rasters import Models
-from ..core.tiles.tracing import extract
 from .flags import add_clouds, add_settings, check_outputs, read_settings
 from .layers import DRIVERS, columns_of, write_layer
 

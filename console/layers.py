@@ -17,9 +17,9 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from ..core.crs import CRS, parse
 from ..core.errors import RoofsmithError
-from ..core.footprints import Footprint, Footprints
 from ..core.formats.fields import Field, plain
 from ..core.formats.rows import Row
+from ..core.model.footprints import Footprint, Footprints
 
 DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf", ".shp": "ESRI Shapefile"}
 Columns = dict[str, np.dtype]  # by field name

@@ -8,11 +8,11 @@ import numpy as np
 import rasterio
 from rasterio.errors import RasterioError
 
-from ..core.arrays import Floats
 from ..core.cloud.floor import Terrain
 from ..core.crs import CRS, parse
 from ..core.errors import RoofsmithError
-from ..core.tiles.rasters import NO_DATA, Raster
+from ..core.geometry.arrays import Floats
+from ..core.jobs.rasters import NO_DATA, Raster
 
 
 def write_raster(raster: Raster, crs: CRS | None, path: Path) -> None:

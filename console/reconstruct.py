@@ -8,7 +8,7 @@ from pathlib import Path
 from ..core.feedback import Feedback
 from ..core.formats.fields import EXTRACTED_FIELDS
 from ..core.formats.models import check_describable
-from ..core.gathering import Inputs
+from ..core.jobs.gathering import Inputs
 from ..core.pipeline import reconstruct
 from ..core.settings import ReconstructSettings, RunSettings
 from .flags import add_clouds, add_settings, read_settings

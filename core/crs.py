@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pyproj
 
-from .arrays import Floats
 from .errors import RoofsmithError
+from .geometry.arrays import Floats
 
 CRS = pyproj.CRS
 DECIMALS = 4  # at 3, rounding bends narrow faces enough to make solids invalid
@@ -137,6 +137,11 @@ class Reprojection:
         if self._transformer is None:
             return xy
         return np.column_stack(self._transformer.transform(xy[:, 0], xy[:, 1]))
+
+    def box(self, box: Floats) -> Floats:
+        """The box around the moved corners of a box."""
+        corners = self(box[[0, 1, 2, 1, 2, 3, 0, 3]].reshape(4, 2))
+        return np.append(corners.min(axis=0), corners.max(axis=0))
 
 
 def utm_zone(longitude: float, latitude: float) -> CRS:

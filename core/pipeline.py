@@ -11,23 +11,22 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from .building import reconstruct_building
 from .crs import CRS, Reprojection, Units
 from .facade.detail import detail_building
 from .facade.elevation import AROUND
 from .feedback import SILENT, Feedback
-from .footprints import Footprint, Footprints
 from .formats.fields import FACADE_FIELDS
-from .gathering import Gathered, Inputs, gather
+from .jobs.batches import build_all
+from .jobs.footprint_points import PlacedFootprint, surroundings
+from .jobs.gathering import Inputs, PreparedInputs, gather
+from .jobs.job import BUILDING, READING, Job
+from .jobs.records import StoredBuildings
+from .jobs.store import Store
 from .model import LOD3, LOD22, Building, CityModel, Status
-from .plots import Lot, plot_of, surroundings
+from .model.footprints import Footprint, Footprints
+from .modelling.record import reconstruct_building
 from .settings import ClassSettings, ReconstructSettings, RunSettings
-from .tiles.batches import build_all
-from .tiles.job import Job
-from .tiles.records import StoredBuildings
-from .tiles.store import Store
 
-READING, BUILDING = (0.0, 15.0), (15.0, 90.0)  # the rest of the progress bar is for writing
 IN_MEMORY = 2000  # buildings; more stay on disk until they are written
 LISTED = 10  # buildings named in the summary
 
@@ -42,9 +41,9 @@ def reconstruct(
     settings = settings or ReconstructSettings()
     with Job(running, feedback) as job:
         found = gather(inputs, settings, job, READING, LOD3 in settings.lod)
-        builder = partial(_reconstruct, settings, found.units)
+        builder = partial(_reconstruct, settings)
         places = build_all(
-            found.lots, found.boxes(), builder, found.store, found.units, job, BUILDING
+            found.placed, found.boxes(), builder, found.store, found.units, job, BUILDING
         )
     attributes = [feature.attributes for feature in found.footprints.features]
     buildings = _results(StoredBuildings(job.folder, places, found.ids, attributes), feedback)
@@ -52,14 +51,18 @@ def reconstruct(
 
 
 def _reconstruct(
-    settings: ReconstructSettings, units: Units, lot: Lot, store: Store, feedback: Feedback
+    settings: ReconstructSettings, footprint: PlacedFootprint, store: Store, feedback: Feedback
 ) -> Building:
-    plot = plot_of(lot, store, units)
+    polygons, units = footprint.points(store), footprint.units
     if LOD3 not in settings.lod:
-        return reconstruct_building(plot, settings, feedback)
+        return reconstruct_building(footprint, polygons, settings, feedback)
     lower = tuple({*settings.lod, LOD22} - {LOD3})
-    building = reconstruct_building(plot, dataclasses.replace(settings, lod=lower), feedback)
-    building = _detail(units, units, Reprojection(None, None), (building, lot), store, feedback)
+    building = reconstruct_building(
+        footprint, polygons, dataclasses.replace(settings, lod=lower), feedback
+    )
+    building = _detail(
+        units, units, Reprojection(None, None), (building, footprint), store, feedback
+    )
     for part in building.parts:
         if LOD3 in part.solids and LOD22 not in settings.lod:
             del part.solids[LOD22]
@@ -93,10 +96,10 @@ def _facts(model: CityModel) -> Iterator[bytes]:
         yield b"".join(solid.vertices.tobytes() for solid in building.best_solids())
 
 
-def _detail_all(model: CityModel, found: Gathered, job: Job) -> list[tuple[str, int]]:
+def _detail_all(model: CityModel, found: PreparedInputs, job: Job) -> list[tuple[str, int]]:
     builder = partial(_detail, model.units, found.units, Reprojection(found.crs, model.crs))
     bare = (dataclasses.replace(building, attributes={}) for building in model.buildings)
-    items = list(zip(bare, found.lots))
+    items = list(zip(bare, found.placed))
     return build_all(items, found.boxes(), builder, found.store, found.units, job, BUILDING)
 
 
@@ -104,14 +107,14 @@ def _detail(
     units: Units,
     cloud_units: Units,
     to_model: Reprojection,
-    item: tuple[Building, Lot],
+    item: tuple[Building, PlacedFootprint],
     store: Store,
     feedback: Feedback,
 ) -> Building:
-    building, lot = item
-    if lot.fault or lot.geometry is None:
+    building, footprint = item
+    if footprint.fault or footprint.geometry is None:
         return building
-    points = surroundings(lot.geometry.bounds, store, AROUND / cloud_units.plan)
+    points = surroundings(footprint.geometry.bounds, store, AROUND / cloud_units.plan)
     z = points.xyz[:, 2] * (cloud_units.height / units.height)
     points = points.moved(np.column_stack([to_model(points.xyz[:, :2]), z]))
     return detail_building(building, points, units, feedback)
@@ -133,7 +136,8 @@ def summarise(buildings: Sequence[Building], feedback: Feedback) -> None:
         errors += [building.measures["rmse"]] if building.measures.get("rmse") is not None else []
         if building.status != Status.OK:
             wanting[building.status.value] += 1
-            examples += [f"{building.id}: {building.reason}"] * (len(examples) < LISTED)
+            if len(examples) < LISTED:
+                examples.append(f"{building.id}: {building.reason}")
     reached = [f"{levels[lod]} at LoD{lod}" for lod in sorted(filter(None, levels), reverse=True)]
     reached += [f"{levels[None]} without geometry"] if levels[None] else []
     feedback.pushInfo(f"{len(buildings)} buildings: {', '.join(reached) or 'none found'}.")

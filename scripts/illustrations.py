@@ -11,7 +11,7 @@ import matplotlib.image
 import numpy as np
 from picture import draw, view
 
-from roofsmith.core.gathering import Inputs
+from roofsmith.core.jobs.gathering import Inputs
 from roofsmith.core.model import CityModel
 from roofsmith.core.pipeline import reconstruct
 from roofsmith.core.settings import ReconstructSettings

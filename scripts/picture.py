@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from roofsmith.core.arrays import Floats, cross2, lengths
+from roofsmith.core.geometry.arrays import Floats, cross2, lengths
 from roofsmith.core.model import Solid, SurfaceType
 from roofsmith.core.quality.faces import Faces
 

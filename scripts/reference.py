@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 
 import roofsmith
-from roofsmith.core import accuracy, settings
+from roofsmith.core import settings
+from roofsmith.core.accuracy import comparison as accuracy
 from roofsmith.core.faults import evaluation, judging
 from roofsmith.core.formats import fields, verdicts
 from roofsmith.core.options import describe

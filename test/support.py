@@ -9,10 +9,10 @@ import pytest
 import shapely
 from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 
-from roofsmith.core.footprints import Footprint, Footprints
 from roofsmith.core.formats.models import writers
-from roofsmith.core.gathering import Inputs
+from roofsmith.core.jobs.gathering import Inputs
 from roofsmith.core.model import SurfaceType
+from roofsmith.core.model.footprints import Footprint, Footprints
 from roofsmith.core.pipeline import reconstruct
 from roofsmith.core.settings import ReconstructSettings
 from roofsmith.core.synthetic.house import Body, House

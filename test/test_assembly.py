@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import shapely
 
-from roofsmith.core import arrays
 from roofsmith.core.feedback import SILENT
+from roofsmith.core.geometry import arrays
 from roofsmith.core.quality.faces import Faces
 from roofsmith.core.quality.validity import solid_errors
 from roofsmith.core.roof import cells as cutting

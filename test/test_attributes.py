@@ -8,8 +8,8 @@ from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
 from command import run_command
-from roofsmith.core.footprints import Footprint, Footprints
 from roofsmith.core.formats.reading import read_document
+from roofsmith.core.model.footprints import Footprint, Footprints
 from roofsmith.core.synthetic.town import write_geojson
 from roofsmith.qgis_versions import is_null
 from support import TEMPORARY, Log, box, memory_layer

@@ -7,7 +7,7 @@ from roofsmith.core.cloud.classify import Lacks, classify, with_roles
 from roofsmith.core.cloud.points import BUILDING, GROUND, NOISE, OTHER, Points
 from roofsmith.core.crs import Units
 from roofsmith.core.feedback import SILENT
-from roofsmith.core.neighbourhoods import local_planes
+from roofsmith.core.geometry.neighbourhoods import local_planes
 from roofsmith.core.settings import ExtractSettings
 from roofsmith.core.synthetic.house import Body
 from roofsmith.core.synthetic.scanner import Scanner

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from osgeo import gdal, ogr
 
-from roofsmith.core.footprints import Footprint, Footprints
+from roofsmith.core.model.footprints import Footprint, Footprints
 from roofsmith.core.synthetic.town import write_geojson
 from support import X, Y, Z, box, written
 

@@ -10,13 +10,13 @@ import pytest
 import shapely
 from lxml import etree
 
-from roofsmith.core import elements as xbml
 from roofsmith.core.cloud.points import BUILDING, Points
 from roofsmith.core.crs import CRS
 from roofsmith.core.facade.evidence import Evidence
 from roofsmith.core.facade.rebuild import build_xbml
-from roofsmith.core.footprints import Footprint, Footprints
 from roofsmith.core.model import OPENINGS, Status, SurfaceType
+from roofsmith.core.model import xbml_elements as xbml
+from roofsmith.core.model.footprints import Footprint, Footprints
 from roofsmith.core.quality.validity import solid_errors
 from roofsmith.core.synthetic.facades import make_street
 from roofsmith.core.synthetic.house import Body

@@ -7,8 +7,8 @@ import pytest
 import shapely
 
 from roofsmith.core.errors import Cancelled, RoofsmithError
-from roofsmith.core.footprints import Footprint, Footprints, legal_ids
 from roofsmith.core.model import Status
+from roofsmith.core.model.footprints import Footprint, Footprints, legal_ids
 from roofsmith.core.settings import ReconstructSettings
 from support import Log, X, Y, Z, box, build, layer
 

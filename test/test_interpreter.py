@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from roofsmith.core import interpreter
-from roofsmith.core.interpreter import find_python
+from roofsmith.core.workers import interpreter
+from roofsmith.core.workers.interpreter import find_python
 
 PYTHON = Path(sys.executable)
 

@@ -8,12 +8,12 @@ import shapely
 from scipy.spatial import cKDTree
 
 from roofsmith.core.cloud.survey import Survey
+from roofsmith.core.jobs.tracing import extract
 from roofsmith.core.outline.layer import regularize
 from roofsmith.core.settings import ExtractSettings
 from roofsmith.core.synthetic.house import Body
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud
 from roofsmith.core.synthetic.town import make_town
-from roofsmith.core.tiles.tracing import extract
 from support import DATA, Log, box, build, needs_data, scanned, town_of
 
 

@@ -12,8 +12,8 @@ from command import run_command
 from roofsmith.core.cloud.points import Points
 from roofsmith.core.crs import CRS, Reprojection
 from roofsmith.core.errors import Cancelled
-from roofsmith.core.footprints import Footprint, Footprints
 from roofsmith.core.model import Status
+from roofsmith.core.model.footprints import Footprint, Footprints
 from roofsmith.core.quality.validity import solid_errors
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud
 from roofsmith.core.synthetic.town import write_geojson

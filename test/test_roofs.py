@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from roofsmith.core import drafts, ladder
 from roofsmith.core.cloud.points import Points
 from roofsmith.core.model import Status
+from roofsmith.core.modelling import candidates, ladder
 from roofsmith.core.quality.faces import Faces
 from roofsmith.core.quality.validity import solid_errors
-from roofsmith.core.roof.site import Site
+from roofsmith.core.roof.evidence import RoofEvidence
 from roofsmith.core.synthetic.house import Body
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud
 from roofsmith.core.synthetic.town import make_town
@@ -91,7 +91,7 @@ def test_an_annex_steps_down_in_line_with_the_wall(tmp_path):
 
 
 def test_blocks_alone_need_no_roof_planes(gable, monkeypatch):
-    monkeypatch.setattr(Site, "planes", None)
+    monkeypatch.setattr(RoofEvidence, "planes", None)
     building = build(gable.cloud, gable.town.footprints(), lod=("0", "1.2")).buildings[0]
     assert (building.status, building.lod) == (Status.OK, "1.2")
 
@@ -106,7 +106,7 @@ def test_an_invalid_solid_falls_to_the_next_level(refused, reached, gable, monke
 
 
 def test_a_fault_in_the_roof_work_leaves_a_block(gable, monkeypatch):
-    monkeypatch.setattr(drafts, "divide", lambda *_: 1 / 0)
+    monkeypatch.setattr(candidates, "divide", lambda *_: 1 / 0)
     building = build(gable.cloud, gable.town.footprints()).buildings[0]
     assert (building.status, building.lod) == (Status.FALLBACK, "1.2")
     assert "ZeroDivisionError" in building.reason

@@ -15,15 +15,15 @@ from roofsmith.core.cloud.points import OTHER, Points
 from roofsmith.core.cloud.survey import Survey
 from roofsmith.core.errors import RoofsmithError
 from roofsmith.core.formats import cityjson
-from roofsmith.core.gathering import Inputs
+from roofsmith.core.jobs import blocks, decoding
+from roofsmith.core.jobs.gathering import Inputs
+from roofsmith.core.jobs.job import Job
+from roofsmith.core.jobs.rasters import NO_DATA, Models
+from roofsmith.core.jobs.store import Sheet, Store, write_sheet
+from roofsmith.core.jobs.tracing import extract
 from roofsmith.core.settings import ClassSettings, ExtractSettings, ReconstructSettings, RunSettings
 from roofsmith.core.synthetic.house import Body
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud
-from roofsmith.core.tiles import blocks, decoding
-from roofsmith.core.tiles.job import Job
-from roofsmith.core.tiles.rasters import NO_DATA, Models
-from roofsmith.core.tiles.store import Sheet, Store, write_sheet
-from roofsmith.core.tiles.tracing import extract
 from support import DATA, Log, X, Y, box, layer, needs_data, scanned, town_of, written
 
 
@@ -93,7 +93,7 @@ def test_rasters_have_no_seams(village, monkeypatch):
     survey = Survey.open([village.cloud], Log())
     store, found = extract(survey).store, []
     for cells in (10**7, 4000):
-        monkeypatch.setattr("roofsmith.core.tiles.rasters.BLOCK_CELLS", cells)
+        monkeypatch.setattr("roofsmith.core.jobs.rasters.BLOCK_CELLS", cells)
         models = Models(store, survey.units, 1.0, Log())
         found.append(
             [np.vstack([rows for _, rows in r.strips()]) for r in (models.dtm(), models.dsm())]

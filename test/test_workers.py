@@ -16,13 +16,13 @@ from command import run_command
 from roofsmith.core.cloud.survey import Survey
 from roofsmith.core.crs import Units
 from roofsmith.core.errors import Cancelled, RoofsmithError
+from roofsmith.core.jobs import batches
+from roofsmith.core.jobs.job import Job
+from roofsmith.core.jobs.records import StoredBuildings
+from roofsmith.core.jobs.store import Store
 from roofsmith.core.model import Status
 from roofsmith.core.settings import ClassSettings, RunSettings
 from roofsmith.core.synthetic.town import make_town, write_geojson
-from roofsmith.core.tiles import batches
-from roofsmith.core.tiles.job import Job
-from roofsmith.core.tiles.records import StoredBuildings
-from roofsmith.core.tiles.store import Store
 from roofsmith.core.workers import cluster, pool
 from roofsmith.core.workers.tasks import Task
 from support import Log, scanned

@@ -11,8 +11,8 @@ from osgeo import ogr
 
 from roofsmith.core.crs import CRS
 from roofsmith.core.errors import RoofsmithError
-from roofsmith.core.footprints import Footprint, Footprints
 from roofsmith.core.formats.staging import Staging
+from roofsmith.core.model.footprints import Footprint, Footprints
 from roofsmith.core.quality.faces import Faces
 from roofsmith.core.quality.validity import shell_errors
 from support import DATA, build, needs_data, written

@@ -9,11 +9,10 @@ from lxml import etree
 from qgis.core import QgsProcessingException
 
 from command import run_command
-from roofsmith.core import elements
 from roofsmith.core.errors import RoofsmithError
 from roofsmith.core.facade.rebuild import build_xbml
 from roofsmith.core.formats.xbml import attributes
-from roofsmith.core.model import Status, SurfaceType
+from roofsmith.core.model import Status, SurfaceType, xbml_elements
 from roofsmith.core.quality.validity import solid_errors
 from support import ROOT, TEMPORARY, Log, written
 
@@ -187,10 +186,10 @@ def test_one_wrong_building_does_not_cost_the_others(built):
 
 
 def test_a_registered_class_extends_the_language(built, monkeypatch):
-    monkeypatch.setitem(elements.REGISTRY, "Gable", None)
+    monkeypatch.setitem(xbml_elements.REGISTRY, "Gable", None)
 
-    @elements.element
-    class Gable(elements.Door):
+    @xbml_elements.element
+    class Gable(xbml_elements.Door):
         def corners(self):
             return [(0, 0), (1, 0), (0.5, 1)]
 
@@ -218,8 +217,8 @@ def test_what_is_written_passes_the_schema_and_keeps_its_attributes(built):
 def test_the_schema_has_every_element_and_attribute():
     root = etree.parse(str(SCHEMA))
     declared = set(root.xpath("/*/*[local-name()='element'][not(@abstract)]/@name"))
-    assert declared == {"XBML", *elements.REGISTRY}
-    known = {name for kind in elements.REGISTRY.values() for name, *_ in attributes(kind)}
+    assert declared == {"XBML", *xbml_elements.REGISTRY}
+    known = {name for kind in xbml_elements.REGISTRY.values() for name, *_ in attributes(kind)}
     assert set(root.xpath("//*[local-name()='attribute']/@name")) == {
         "version",
         "crs",

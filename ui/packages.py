@@ -20,7 +20,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from .. import installer
-from ..core.interpreter import find_python
+from ..core.workers.interpreter import find_python
 from ..dependencies import Package, kept_versions
 from ..i18n import tr
 

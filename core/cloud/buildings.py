@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Ints, Mask
 from ..feedback import Feedback, stop_if_cancelled
-from ..neighbourhoods import tree_of, voxels
+from ..geometry.arrays import Floats, Ints, Mask
+from ..geometry.neighbourhoods import tree_of, voxels
 from .grid import Grid
 from .objects import plausible
 from .points import GREEN, PIERCED, Points

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ..arrays import Ints, Mask, components, groups
 from ..crs import Frame, Units
 from ..feedback import Feedback, stop_if_cancelled
-from ..neighbourhoods import tree_of, voxels
+from ..geometry.arrays import Ints, Mask, components, groups
+from ..geometry.neighbourhoods import tree_of, voxels
 from ..settings import ClassSettings, ExtractSettings
 from .buildings import Scene, find_buildings, within_footprints
 from .drescek import find_components

@@ -11,11 +11,11 @@ import laspy
 import numpy as np
 from laspy import ScaleAwarePointRecord as Record
 
-from ..arrays import Floats
 from ..crs import CRS
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
 from ..formats.text import read_text
+from ..geometry.arrays import Floats
 from .columns import RGB, XYZ
 from .file import MAX_COORDINATE, CloudFile, cut_short, run_of
 

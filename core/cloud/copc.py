@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from laspy.copc import CopcReader, load_octree_for_query
 
-from ..arrays import Floats
+from ..geometry.arrays import Floats
 from .file import CloudFile
 from .points import CELL
 

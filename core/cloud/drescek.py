@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Mask
 from ..feedback import Feedback
-from ..neighbourhoods import voxels
+from ..geometry.arrays import Mask
+from ..geometry.neighbourhoods import voxels
 from .buildings import LOWEST_ROOF, Scene
 from .roofs import MAX_VARIATION, Surfaces
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import laspy
 from laspy import ScaleAwarePointRecord as Record
 
-from ..arrays import Floats
 from ..crs import CRS
 from ..errors import RoofsmithError
+from ..geometry.arrays import Floats
 
 CHUNK = 250_000  # points read at once: a tenth of a second, so that cancelling is prompt
 CHUNK_BYTES = 32_000_000  # read at once, where points have very many attributes

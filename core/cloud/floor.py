@@ -9,8 +9,8 @@ from enum import Enum
 import numpy as np
 import shapely
 
-from ..arrays import Floats, percentile
 from ..crs import Units
+from ..geometry.arrays import Floats, percentile
 
 BESIDE = 3.0  # m around the footprint in which the ground counts as its own
 FURTHEST = 25.0  # m

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Ints, Mask
+from ..geometry.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Ints, Mask, components
 from ..feedback import Feedback, stop_if_cancelled
+from ..geometry.arrays import Floats, Ints, Mask, components
 from .grid import Grid, fill, nearest_known
 
 MIN_CELL = 1.0  # m

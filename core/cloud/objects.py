@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Mask
+from ..geometry.arrays import Floats, Mask
 from .grid import Grid
 
 AROUND = np.ones((3, 3), bool)

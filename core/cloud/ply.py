@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import RoofsmithError
+from ..errors import RoofsmithError, explaining
 from ..feedback import Feedback
-from ..formats.text import explaining, likely_encoding, marked_encoding
+from ..formats.text import likely_encoding, marked_encoding
+from ..geometry.arrays import Floats
 from .columns import XYZ, named_columns
 from .converted import ConvertedFile, Table
 from .dialect import Dialect

@@ -9,7 +9,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Mask
+from ..geometry.arrays import Floats, Ints, Mask
+from ..geometry.boxes import grown, within
 
 CELL = 8.0  # in the units of the coordinates
 ROW = 1 << 32
@@ -122,11 +123,9 @@ class Index:
         self._keys, self._xyz = keys[order], xyz[order]
 
     def within(self, bounds: Floats, margin: float = 0.0) -> Floats:
-        bounds = np.add(bounds, [-margin, -margin, margin, margin])
+        bounds = grown(bounds, margin)
         starts, ends = self._keys.searchsorted(cell_spans(bounds)).tolist()
-        xyz = np.vstack([self._xyz[start:end] for start, end in zip(starts, ends)])
-        x, y = xyz[:, 0], xyz[:, 1]
-        return xyz[(x >= bounds[0]) & (y >= bounds[1]) & (x <= bounds[2]) & (y <= bounds[3])]
+        return within(np.vstack([self._xyz[start:end] for start, end in zip(starts, ends)]), bounds)
 
     def inside(self, polygon: shapely.Polygon) -> Floats:
         xyz = self.within(polygon.bounds)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, components
 from ..feedback import Feedback, stop_if_cancelled
-from ..neighbourhoods import local_planes, tree_of, voxels
+from ..geometry.arrays import Floats, Ints, Mask, components
+from ..geometry.neighbourhoods import local_planes, tree_of, voxels
 from .points import GREEN, PIERCED, Points
 
 VOXEL = 0.35  # m; denser clouds are thinned to this

@@ -9,9 +9,9 @@ from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
-from ..errors import RoofsmithError
+from ..errors import RoofsmithError, explaining
 from ..feedback import SILENT, Feedback, stop_if_cancelled
-from ..formats.text import PADDING, explaining, read_text
+from ..formats.text import PADDING, read_text
 from .file import CloudFile
 from .las import LasFile
 from .ply import open_ply

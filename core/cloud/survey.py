@@ -10,10 +10,10 @@ import laspy
 import numpy as np
 import shapely
 
-from ..arrays import Floats
 from ..crs import CRS, Reprojection, Units, utm_zone
 from ..errors import RoofsmithError
 from ..feedback import Feedback
+from ..geometry.arrays import Floats
 from .file import CloudFile
 from .sources import cloud_files, open_cloud
 
@@ -28,8 +28,7 @@ class Tile:
 
     @property
     def bounds(self) -> Floats:
-        corners = self.to_survey(self.file.bounds[[0, 1, 2, 1, 2, 3, 0, 3]].reshape(4, 2))
-        return np.concatenate([corners.min(axis=0), corners.max(axis=0)])
+        return self.to_survey.box(self.file.bounds)
 
     def has_true_bounds(self) -> bool:
         """Whether its first points bear out the header, which may be stale."""

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import RoofsmithError
 from ..formats.text import PADDING, pieces
+from ..geometry.arrays import Floats
 from .dialect import Dialect, is_number
 
 MAX_LINE = 100_000  # characters

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
 from ..crs import CRS
 from ..errors import RoofsmithError
 from ..feedback import Feedback
 from ..formats.text import likely_encoding
+from ..geometry.arrays import Floats
 from .columns import LONGITUDES, RGB, UNIT, XYZ, named_columns, plain_name
 from .converted import ConvertedFile
 from .dialect import Dialect, find_delimiter, find_numbers, is_number

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from .. import elements as xbml
-from ..arrays import Floats
 from ..crs import Frame, Units
-from ..elements import Mistake
+from ..geometry.arrays import Floats
 from ..model import LOD3, Part, Solid
+from ..model import xbml_elements as xbml
+from ..model.xbml_elements import Mistake
 from ..quality.validity import MEANINGS, shell_faults
 from .body import Body
 from .covering import Covering

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, lengths
+from ..geometry.arrays import Floats, Ints, lengths
 from ..model import Solid
 from ..roof.cells import GRID, OUTSIDE, Cells, cut
 from ..roof.plan import STRAIGHT, Plan

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Ints, Mask
+from ..geometry.arrays import Floats, Ints, Mask
 
 LEAST = 0.25, 0.2, 0.12, 0.12  # contrasts: brightness and two hues as logarithms, and depth in m
 MOST_ODD = 0.3  # of a wall

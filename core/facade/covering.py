@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, Mask, components, cross2, lengths
+from ..geometry.arrays import Floats, Ints, Mask, components, cross2, lengths
 from ..model import Solid, SurfaceType
 from ..quality.faces import Faces
 from ..roof.cells import OUTSIDE

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from .. import elements as xbml
-from ..arrays import Floats
 from ..cloud.points import Points
 from ..crs import Frame, Units
 from ..feedback import Feedback, stop_if_cancelled
-from ..footprints import outlines
+from ..geometry.arrays import Floats
+from ..model import xbml_elements as xbml
+from ..model.footprints import outlines
 from ..roof.cells import GRID
 from .covering import Covering
 from .elevation import Elevation, elevations

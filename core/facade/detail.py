@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from .. import elements as xbml
 from ..cloud.points import Points
 from ..crs import Frame, Units
 from ..errors import Cancelled
 from ..feedback import Feedback
 from ..model import LOD3, Building, Part, Solid, Status
+from ..model import xbml_elements as xbml
 from .assemble import Assembly, Unsound
 from .covering import Covering
 from .describe import Findings
@@ -61,7 +61,7 @@ def _detail_part(
 ) -> tuple[Part, str]:
     base = next((solid for lod, solid in part.solids.items() if lod.startswith("2")), None)
     if base is None:
-        return part, "No LoD3: it has no LoD2 to start from." * bool(part.solids)
+        return part, "No LoD3: it has no LoD2 to start from." if part.solids else ""
     frame = Frame(np.append(np.round(part.outline.bounds[:2]), part.floor), units)
     try:
         outline = shapely.transform(part.outline, lambda xy: frame.to_local(xy).round(4))
@@ -80,7 +80,7 @@ def _detail_part(
         return part, f"No LoD3: the details could not be modelled ({error!r})."
     remark = f"The eaves and parapets of {dropped} walls gave no valid solid, and are left out."
     solids = {**part.solids, **built.solids}
-    return replace(part, solids=solids, description=built.description), remark * bool(dropped)
+    return replace(part, solids=solids, description=built.description), remark if dropped else ""
 
 
 def _crowded(findings: Findings, others: shapely.Geometry) -> set[int]:

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..arrays import groups
-from ..elements import ESTIMATED, OBSERVED, Eave, Parapet
+from ..geometry.arrays import groups
+from ..model.xbml_elements import ESTIMATED, OBSERVED, Eave, Parapet
 from .elevation import MAX_OVERHANG, ON_ROOF, Elevation
 
 MIN_OVERHANG = 0.15  # m; less is a gutter, or the error of the footprint

@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from ..arrays import Floats, Ints, Mask, groups
 from ..cloud.points import BUILDING, GREEN, GROUND, VEGETATION, Index, Points
+from ..geometry.arrays import Floats, Ints, Mask, groups
 from .covering import Covering
 from .sides import Line
 

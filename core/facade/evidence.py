@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Ints, Mask
 from ..cloud.points import GROUND
+from ..geometry.arrays import Floats, Ints, Mask
 from .contrast import contrast
 from .elevation import CELL, MAX_OVERHANG, Elevation, station_of
 

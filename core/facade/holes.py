@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from .. import elements as xbml
-from ..arrays import Floats, lengths
+from ..geometry.arrays import Floats, lengths
 from ..model import Solid, Surface, SurfaceType
+from ..model import xbml_elements as xbml
 from ..quality.faces import Faces
 from .sides import Line
 

@@ -6,7 +6,7 @@ import dataclasses
 
 import numpy as np
 
-from ..elements import GridWall, Opening, Wall
+from ..model.xbml_elements import GridWall, Opening, Wall
 
 EVEN = 0.15  # m by which a window may move to its place in a grid
 

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Mask
-from ..elements import ESTIMATED, OBSERVED, Parapet
+from ..geometry.arrays import Mask
+from ..model.xbml_elements import ESTIMATED, OBSERVED, Parapet
 from .covering import Covering
 from .elevation import CELL, MAX_OVERHANG, MIN_SIDE, ON_ROOF, Elevation, station_of
 

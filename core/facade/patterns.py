@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Ints, Mask
 from ..feedback import Feedback, stop_if_cancelled
+from ..geometry.arrays import Floats, Ints, Mask
 from .evidence import Evidence
 
 # In cells:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from .. import elements as xbml
 from ..crs import Units
 from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback, advance
-from ..footprints import legal_ids
 from ..formats.read_xbml import attribute_value, read_xbml
 from ..model import LOD3, Building, CityModel, Part, Status
+from ..model import xbml_elements as xbml
+from ..model.footprints import legal_ids
 from ..quality.faces import Faces
 from ..quality.volumes import common_volume
 from .assemble import Assembly

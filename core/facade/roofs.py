@@ -7,8 +7,8 @@ import math
 import numpy as np
 import shapely
 
-from .. import elements as xbml
-from ..arrays import Floats, groups, lengths
+from ..geometry.arrays import Floats, groups, lengths
+from ..model import xbml_elements as xbml
 from ..roof.cells import OUTSIDE
 from .covering import FOLD, Covering
 from .sides import Line, rings_of

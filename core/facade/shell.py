@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 
-from ..arrays import Floats
+from ..geometry.arrays import Floats
 from ..model import LOD3, Solid, SurfaceType
 from ..roof.cells import OUTSIDE
 from ..roof.extrude import Face, Ring, assemble, plan_faces

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ..arrays import Floats, cross2, lengths
+from ..geometry.arrays import Floats, cross2, lengths
 
 MITRED = 0.4  # the sine of the least turn at which two sides are moved to where they meet
 HAIRPIN = -0.6  # the cosine of a turn whose mitre would reach too far

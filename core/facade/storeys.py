@@ -8,8 +8,8 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats
-from ..elements import ESTIMATED, INFERRED, OBSERVED, Floor
+from ..geometry.arrays import Floats
+from ..model.xbml_elements import ESTIMATED, INFERRED, OBSERVED, Floor
 from .elevation import CELL
 from .evidence import Evidence
 from .patterns import Box

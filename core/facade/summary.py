@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import elements as xbml
-from ..arrays import lengths
 from ..crs import Units
+from ..geometry.arrays import lengths
 from ..model import LOD3, OPENINGS, Part, SurfaceType
+from ..model import xbml_elements as xbml
 from ..quality.measures import metric_faces, solid_sizes
 
 

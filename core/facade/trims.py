@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Floats, groups
-from ..elements import ESTIMATED, INFERRED, OBSERVED, Eave, Parapet, Trim
+from ..geometry.arrays import Floats, groups
+from ..model.xbml_elements import ESTIMATED, INFERRED, OBSERVED, Eave, Parapet, Trim
 from .covering import Covering
 from .eaves import measure_eave, roof_edge
 from .elevation import MIN_SIDE, Elevation

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, lengths
+from ..geometry.arrays import Floats, Ints, lengths
 from .sketch import Image, Sketch
 
 RESIDUAL_BINS = np.array(

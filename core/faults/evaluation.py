@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Mask
 from ..errors import RoofsmithError
 from ..feedback import Feedback, advance
 from ..formats.fields import FORMAT_VERSION, VERSION, Field
 from ..formats.report import Report
 from ..formats.rows import Row
+from ..geometry.arrays import Floats, Mask
 from ..settings import TrainingSettings
 from .examples import Examples
 from .features import COLUMNS, COUNT, MISSING, MODALITIES, columns

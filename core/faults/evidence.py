@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats
-from ..cloud.points import BUILDING, GROUND, Index, Points
+from ..cloud.points import BUILDING, GROUND, Points
 from ..crs import Units
-from ..neighbourhoods import voxels
+from ..geometry.arrays import Floats
+from ..geometry.neighbourhoods import voxels
 from .sketch import Image
 
 CELL = 0.5  # m
@@ -20,16 +20,14 @@ MAX_CELLS = 250_000  # around one building
 Window = Callable[[Floats, int, int], Floats]
 
 
-def cloud_surface(
-    points: Points, units: Units, is_classified: bool = True
-) -> Callable[[Floats], Floats]:
+def cloud_tops(points: Points, units: Units, is_classified: bool = True) -> Floats:
     """The highest point of each cell. In a classified cloud, only buildings and ground count."""
     kept = points.is_usable
     if is_classified:
         kept &= np.isin(points.classes, (BUILDING, GROUND))
     xyz = points.xyz[kept] * units.scale
     xyz = xyz[np.argsort(-xyz[:, 2], kind="stable")]
-    return Index(xyz[voxels(xyz[:, :2], CELL)[0]]).within
+    return xyz[voxels(xyz[:, :2], CELL)[0]]
 
 
 def _grid(box: Floats, cell: float) -> tuple[Floats, int, int, float]:

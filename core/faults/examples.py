@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, Mask
+from ..geometry.arrays import Floats, Ints, Mask
 from .features import COUNT, describe, neighbourhoods
 from .inject import INJECTIONS, Random, as_block, flatten
 from .sketch import Evidence, Sketch

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats
+from ..geometry.arrays import Floats
 from . import baseline, residuals, structure
 from .residuals import MARGIN, Comparison
 from .sketch import Evidence, Sketch

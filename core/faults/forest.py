@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback, stop_if_cancelled
+from ..geometry.arrays import Floats, Ints
 from . import features
 from .examples import Examples
 from .features import MISSING, MODALITIES, columns

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from ..arrays import Floats
+from ..geometry.arrays import Floats
 from ..roof.planes import heights
 from .baseline import FacetGraph
 from .sketch import Sketch

@@ -13,19 +13,19 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Floats
 from ..cloud.points import IS_BUILDING, IS_GROUND
 from ..cloud.survey import Survey
 from ..crs import CRS, Reprojection, Units
 from ..errors import RoofsmithError
 from ..feedback import Feedback, advance
 from ..formats.fields import Field
+from ..geometry.arrays import Floats
+from ..geometry.boxes import grown, within
+from ..jobs.decoding import Wanted, decode
+from ..jobs.job import Job
 from ..model import CityModel
 from ..settings import ClassSettings, ProblemSettings
-from ..tiles.blocks import grown
-from ..tiles.decoding import Wanted, decode
-from ..tiles.job import Job
-from .evidence import CELL, cloud_surface
+from .evidence import CELL, cloud_tops
 from .examples import Examples
 from .features import COUNT, MISSING, Description, describe, neighbourhoods
 from .forest import Classifier
@@ -75,8 +75,8 @@ SATURATED = 1.0  # m
 
 
 @dataclass(frozen=True, eq=False)
-class Described:
-    """By building. One without a roof has a row of MISSING, and cannot be judged."""
+class BuildingFeatures:
+    """What a classifier sees of each building. One without a roof has a row of MISSING."""
 
     rows: Floats
     has_roof: np.ndarray
@@ -92,7 +92,7 @@ def surface_of_clouds(
     boxes = shapely.bounds(
         shapely.transform(outlines, Reprojection(model.crs, survey.crs))
     ).reshape(-1, 4)
-    boxes += 2 * MARGIN / survey.units.plan * np.array([-1, -1, 1, 1])
+    boxes = grown(boxes, 2 * MARGIN / survey.units.plan)
     with Job(feedback=feedback) as job:
         job.begin(survey, ClassSettings())
         store = decode(survey, boxes, Wanted(ClassSettings()), job, (10, 25)).store
@@ -101,24 +101,27 @@ def surface_of_clouds(
         Reprojection(model.crs, survey.crs),
         Reprojection(survey.crs, model.crs),
     )
-    present = np.bitwise_or.reduce([0, *(sheet.clues for sheet in store.sheets)])
-    is_classified = bool(present & IS_GROUND and present & IS_BUILDING)
+    is_classified = bool(store.clues & IS_GROUND and store.clues & IS_BUILDING)
 
-    def within(box: Floats) -> Floats:
-        corners = there(grown(box, 1)[[0, 1, 2, 1, 2, 3, 0, 3]].reshape(4, 2) / units.plan)
-        points = store.read(np.append(corners.min(axis=0), corners.max(axis=0)))
+    def surface(box: Floats) -> Floats:
+        points = store.read(there.box(grown(box, 1) / units.plan))
         points.xyz[:, :2] = back(points.xyz[:, :2])
-        return cloud_surface(points, units, is_classified)(box)
+        return within(cloud_tops(points, units, is_classified), box)
 
-    return within
+    return surface
 
 
 def describe_model(
-    model: CityModel, evidence: Evidence, feedback: Feedback, span: tuple[float, float] = (25, 90)
-) -> Described:
+    model: CityModel,
+    evidence: Evidence,
+    feedback: Feedback,
+    span: tuple[float, float] = (25, 90),
+    with_pictures: bool = True,
+) -> BuildingFeatures:
+    """The features of each building. Only a review needs the pictures of the residuals."""
     sketches = {at: s for at, b in enumerate(model.buildings) if (s := Sketch.of(b, model.units))}
     count, has_data = len(model.buildings), False
-    found = Described(
+    found = BuildingFeatures(
         np.full((count, COUNT), MISSING), np.zeros(count, bool), [None] * count, [None] * count
     )
     for (at, sketch), others in zip(sketches.items(), neighbourhoods(list(sketches.values()))):
@@ -130,7 +133,7 @@ def describe_model(
             continue
         found.rows[at], found.has_roof[at] = described.row, True
         if described.seen is not None and len(described.seen.xyz):
-            found.pictures[at], has_data = _picture(described), True
+            found.pictures[at], has_data = _picture(described) if with_pictures else None, True
         if described.worst_facet is not None and sketch.numbers is not None:
             found.facets[at] = int(sketch.numbers[described.worst_facet])
     if evidence.surface and sketches and not has_data:
@@ -141,7 +144,7 @@ def describe_model(
 
 
 def judgements(
-    described: Described, classifier: Classifier, problem: ProblemSettings
+    described: BuildingFeatures, classifier: Classifier, problem: ProblemSettings
 ) -> Iterator[list[Any]]:
     """For each building, the values of `JUDGEMENT_FIELDS`."""
     posed = pose(classifier.predict(described.rows, problem.elod), problem)
@@ -164,7 +167,7 @@ def judgements(
 
 
 def labelled(
-    model: CityModel, described: Described, field: str, group_field: str = ""
+    model: CityModel, described: BuildingFeatures, field: str, group_field: str = ""
 ) -> tuple[Examples, list[int]]:
     """The buildings that have a label, and their positions in the model."""
     items, positions, groups = [], [], {}  # type: ignore[var-annotated]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, Mask, components, groups
-from ..neighbourhoods import tree_of
+from ..geometry.arrays import Floats, Ints, Mask, components, groups
+from ..geometry.neighbourhoods import tree_of
 from ..roof.planes import heights, slope_cosines
 from .baseline import FacetGraph, angle_between
 from .evidence import CELL

@@ -9,17 +9,17 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from ..arrays import Floats
-from ..cloud.points import NOISE, OTHER, Points
+from ..cloud.points import NOISE, OTHER, Index, Points
 from ..crs import Units
-from ..footprints import Footprint, Footprints
-from ..gathering import Inputs
+from ..geometry.arrays import Floats
+from ..jobs.gathering import Inputs
+from ..model.footprints import Footprint, Footprints
 from ..pipeline import reconstruct
 from ..settings import ReconstructSettings
 from ..synthetic.scanner import Scanner, write_cloud
 from ..synthetic.streets import make_streets
 from ..synthetic.town import Town
-from .evidence import CELL, PIXEL, Window, cloud_surface, raster_image
+from .evidence import CELL, PIXEL, Window, cloud_tops, raster_image
 from .examples import Examples, with_errors
 from .sketch import Evidence, Sketch
 
@@ -51,7 +51,7 @@ def simulate(seed: int) -> dict[str, Examples]:
         xyz = np.column_stack([(points.xyz[:, :2] // CELL + 0.5) * CELL, points.xyz[:, 2]])
         points = Points.of(xyz[points.classes != NOISE], OTHER)
     evidence = Evidence(
-        cloud_surface(points, Units()), raster_image(_photograph(town, rng), Units())
+        Index(cloud_tops(points, Units())).within, raster_image(_photograph(town, rng), Units())
     )
     return {elod: with_errors(sketches, evidence, elod, rng, SHARE) for elod in "12"}
 

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, lengths
 from ..crs import Units
+from ..geometry.arrays import Floats, Ints, lengths
 from ..model import Building
-from ..objects import UPRIGHT
+from ..model.documents import UPRIGHT
 from ..quality.faces import Faces
 
 MIN_FACET = 0.05  # m²

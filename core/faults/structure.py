@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Floats, components
+from ..geometry.arrays import Floats, components
 from ..roof.planes import heights
 from .baseline import FacetGraph, angle_between
 from .sketch import Sketch

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import RoofsmithError
 from ..formats.answers import NO, YES
+from ..geometry.arrays import Floats
 from ..settings import ProblemSettings
 
 VALID, UNQUALIFIABLE, ERRONEOUS = "valid", "unqualifiable", "erroneous"

@@ -13,8 +13,8 @@ from typing import IO, Any
 
 from lxml import etree
 
-from ..arrays import Floats
 from ..crs import DECIMALS, is_northing_first, ogc_url
+from ..geometry.arrays import Floats
 from ..model import LOD3, OPENINGS, Building, CityModel, Part, Solid, SurfaceType
 from .fields import all_values, building_fields, source_names, surface_values
 

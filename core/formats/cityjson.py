@@ -10,8 +10,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..crs import RESOLUTION, ogc_url
+from ..geometry.arrays import Floats
 from ..model import LOD0, Building, CityModel, Part, Solid, SurfaceType
 from .fields import all_values, building_fields, source_names, surface_values
 

@@ -196,6 +196,11 @@ def surface_fields(model: CityModel) -> list[Field]:
     return SURFACE_FIELDS + EVIDENCE_FIELDS * (LOD3 in model.lods)
 
 
+def is_ours(attributes: dict[str, Any]) -> bool:
+    """Whether Roofsmith wrote them. Others have a format_version too."""
+    return VERSION.name in attributes and BUILDING_ID.name in attributes
+
+
 def own_values(building: Building, ours: list[Field] = BUILDING_FIELDS) -> dict[str, Any]:
     known = {
         BUILDING_ID.name: building.id,

@@ -14,7 +14,7 @@ from lxml import etree
 from ..crs import is_northing_first, named
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
-from ..objects import CityObject, Document, Face, Geometry, are_on_a_map
+from ..model.documents import CityObject, Document, Face, Geometry, are_on_a_map
 from .text import Element, stream_xml
 
 HREF = "{http://www.w3.org/1999/xlink}href"

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..crs import named
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
-from ..objects import CityObject, Document, Face, Geometry, are_on_a_map
+from ..geometry.arrays import Floats
+from ..model.documents import CityObject, Document, Face, Geometry, are_on_a_map
 from .text import PADDING, read_text
 
 Json = dict[str, Any]

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .. import elements
 from ..crs import CRS, Units, parse
-from ..elements import REGISTRY, Element, Value
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
+from ..model import xbml_elements
+from ..model.xbml_elements import REGISTRY, Element, Value
 from .text import parse_xml
 from .xbml import VERSION, attributes
 
@@ -25,7 +25,7 @@ UNIT = Value(float, False, (0.01, 10), ())
 
 @dataclass(frozen=True, eq=False)
 class Description:
-    buildings: list[elements.Building]
+    buildings: list[xbml_elements.Building]
     crs: CRS | None
     units: Units
 
@@ -37,7 +37,7 @@ def read_xbml(path: Path, feedback: Feedback) -> Description:
         buildings: dict[str, Any] = {}
         for node in root:
             stop_if_cancelled(feedback)
-            building = from_xml(node, (elements.Building,))
+            building = from_xml(node, (xbml_elements.Building,))
             if (first := buildings.setdefault(building.id, building)) is not building:
                 raise _at(node, f"the id {building.id!r} is taken in line {first.line}")
     except RoofsmithError as error:
@@ -84,12 +84,12 @@ def from_xml(node: Node, allowed: tuple[type[Element], ...]) -> Any:
             setattr(found, field.name, _value(node, name, value))
         elif value.is_required:
             raise _at(node, f"<{node.tag}> needs the attribute {name}")
-    if isinstance(found, elements.Attribute):
+    if isinstance(found, xbml_elements.Attribute):
         attribute_value(found)
     return found
 
 
-def attribute_value(attribute: elements.Attribute) -> Any:
+def attribute_value(attribute: xbml_elements.Attribute) -> Any:
     try:
         return json.loads(attribute.text) if attribute.type == "json" else attribute.text
     except (ValueError, RecursionError):

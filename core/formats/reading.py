@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Floats, components, groups
-from ..crs import Reprojection, Units, credible, utm_zone
+from ..crs import Reprojection, credible, utm_zone
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
-from ..footprints import Footprint, Footprints, legal_ids
-from ..model import CityModel, Status
-from ..objects import CityObject, Document, Face, Geometry, as_building
-from .fields import BUILDING_FIELDS, BUILDING_ID, LOD, SHELLS, VERSION, plain
+from ..geometry.arrays import Floats, components, groups
+from ..model.documents import CityObject, Document, Face, Geometry
+from ..model.footprints import Footprint, Footprints
+from .as_model import model_of
+from .fields import BUILDING_ID, LOD, SHELLS, is_ours
 from .read_citygml import read_citygml
 from .read_cityjson import read_cityjson
-from .rows import as_type
 from .text import first_character
+
+__all__ = ["document_of", "model_of", "read_document"]
 
 LOOSE = "surfaces"
 
@@ -63,7 +64,7 @@ def document_of(layer: Footprints, surfaces: Footprints | None, feedback: Feedba
         stop_if_cancelled(feedback)
         geometries = _geometries(feature, semantics)
         values = dict(feature.attributes)
-        if _is_ours(values):
+        if is_ours(values):
             values.pop(SHELLS.name, None)
         found = CityObject(str(name or ""), "Building", values, geometries[:1])
         if len(geometries) > 1:
@@ -74,11 +75,6 @@ def document_of(layer: Footprints, surfaces: Footprints | None, feedback: Feedba
             found = dataclasses.replace(found, geometries=[], children=parts)
         objects.append(found)
     return _projected(Document(objects, layer.crs), feedback)
-
-
-def _is_ours(attributes: dict[str, Any]) -> bool:
-    """Whether Roofsmith wrote them. Others have a format_version too."""
-    return VERSION.name in attributes and BUILDING_ID.name in attributes
 
 
 def _key(xyz: Floats) -> bytes:
@@ -128,34 +124,3 @@ def _geometries(feature: Footprint, semantics: dict[bytes, Any]) -> list[Geometr
         Geometry("MultiSurface" if is_loose else "Solid", lod, vertices.copy(), [[own]])
         for own, is_loose in shells
     ]
-
-
-def model_of(document: Document, feedback: Feedback) -> CityModel:
-    """The buildings. Attributes that Roofsmith wrote become its own again, as they now stand."""
-    found = [each for each in document.objects if each.type in ("Building", "BuildingPart")]
-    if others := len(document.objects) - len(found):
-        feedback.pushInfo(f"{others} objects that are not buildings are left out.")
-    if not found:
-        raise RoofsmithError("The model holds no building. Choose another.")
-    ours = {field.name: field.type for field in BUILDING_FIELDS}
-    buildings, fields = [], {}
-    for each, name in zip(found, legal_ids([each.id for each in found])):
-        stop_if_cancelled(feedback)
-        building, values = as_building(each, name), dict(each.attributes)
-        own = {k: values.pop(k) for k in ours if k in values} if _is_ours(values) else {}
-        if name != each.id:
-            values.setdefault("original_id", each.id)
-        status = next((s for s in Status if s.value == own.get("status")), building.status)
-        measures = {
-            k: as_type(plain(v), ours[k])
-            for k, v in own.items()
-            if k not in (BUILDING_ID.name, LOD.name, "status", "reason")
-        }
-        reason = str(own.get("reason") or "") if own else building.reason
-        buildings.append(
-            dataclasses.replace(
-                building, status=status, reason=reason, measures=measures, attributes=values
-            )
-        )
-        fields.update(dict.fromkeys(values))
-    return CityModel(buildings, document.crs, Units.of(document.crs), (), list(fields))

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Floats
-from ..footprints import Footprints
+from ..geometry.arrays import Floats
 from ..model import LOD3, Building, CityModel, Part
+from ..model.footprints import Footprints
 from ..quality.measures import surface_measures
 from .fields import FORMAT_VERSION, building_fields, own_values, plain
 

@@ -9,9 +9,13 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ..errors import RoofsmithError
+from ..errors import RoofsmithError, explaining
 
 PROBE = 8192  # bytes; more than the last block of a file has room for
+UNWRITABLE = (
+    "{path} cannot be written ({cause}). Check that the disk has room and that no other program "
+    "has the file open."
+)
 
 
 def check_writable(path: Path) -> None:
@@ -40,7 +44,7 @@ class Staging:
     @contextmanager
     def draft(self, destination: Path) -> Iterator[Path]:
         """Where to write a file. Others that are written beside it go along with it."""
-        with _explaining(destination):
+        with explaining(destination, UNWRITABLE):
             folder = Path(tempfile.mkdtemp(prefix=".roofsmith-", dir=destination.parent))
             self._folders.append((folder, destination))
             yield folder / destination.name
@@ -62,7 +66,7 @@ class Staging:
         """If one destination cannot be replaced, those before it get their earlier files back."""
         with ExitStack() as undo:
             for folder, destination in list(self._folders):
-                with _explaining(destination):
+                with explaining(destination, UNWRITABLE):
                     drafts = {destination.with_name(p.name): p for p in sorted(folder.iterdir())}
                     earlier = Path(tempfile.mkdtemp(dir=folder))
                     for path in dict.fromkeys([*_companions(destination), *drafts]):
@@ -106,14 +110,3 @@ def _companions(path: Path) -> list[Path]:
     if path.suffix.lower() == ".shp":
         return [path.with_suffix(ending) for ending in (".qix", ".sbn", ".sbx", ".prj", ".cpg")]
     return [path.with_name(path.name + ending) for ending in ("-wal", "-shm", "-journal")]
-
-
-@contextmanager
-def _explaining(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise RoofsmithError(
-            f"{path} cannot be written ({error.strerror or error}). Check that the disk has room "
-            "and that no other program has the file open."
-        ) from error

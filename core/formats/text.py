@@ -6,13 +6,12 @@ import codecs
 import locale
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from lxml import etree
 
-from ..errors import RoofsmithError
+from ..errors import RoofsmithError, explaining
 from ..feedback import Feedback, stop_if_cancelled
 
 Element = Any
@@ -220,14 +219,3 @@ def _check_size(path: Path, limit: int) -> None:
             f"{path} has {size / 1e6:,.0f} MB, and the most that is read is {limit / 1e6:,.0f} MB. "
             "Split it into smaller files."
         )
-
-
-@contextmanager
-def explaining(path: Path) -> Iterator[None]:
-    """Makes a failure to read the file the user's to mend."""
-    try:
-        yield
-    except OSError as error:
-        raise RoofsmithError(
-            f"{path} cannot be read ({error.strerror or error}). Check its path."
-        ) from error

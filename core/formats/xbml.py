@@ -9,10 +9,9 @@ from typing import IO, Any
 
 from lxml import etree
 
-from .. import elements
 from ..crs import DECIMALS
-from ..elements import Element, Value
-from ..model import Building, CityModel
+from ..model import Building, CityModel, xbml_elements
+from ..model.xbml_elements import Element, Value
 from .citygml import xml_text
 from .fields import plain
 
@@ -39,17 +38,17 @@ def write_xbml(model: CityModel, buildings: Iterable[Building], file: IO[bytes])
             for building in buildings:
                 if parts := [part.description for part in building.parts if part.description]:
                     own = [_attribute(*each) for each in building.attributes.items()]
-                    node = to_xml(elements.Building([*own, *parts], id=building.id))
+                    node = to_xml(xbml_elements.Building([*own, *parts], id=building.id))
                     etree.indent(node, level=1)
                     xml.write("\n  ", node)
             xml.write("\n")
 
 
-def _attribute(name: str, value: Any) -> elements.Attribute:
+def _attribute(name: str, value: Any) -> xbml_elements.Attribute:
     value = plain(value)
     if isinstance(value, str) and xml_text(value) == value:
-        return elements.Attribute(name=name, text=value)
-    return elements.Attribute(name=name, type="json", text=json.dumps(value))
+        return xbml_elements.Attribute(name=name, text=value)
+    return xbml_elements.Attribute(name=name, type="json", text=json.dumps(value))
 
 
 def to_xml(element: Element) -> Any:

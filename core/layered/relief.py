@@ -9,9 +9,9 @@ import shapely
 from scipy import ndimage
 from scipy.spatial import Delaunay
 
-from ..arrays import Floats, Ints, ranges
 from ..cloud.grid import Grid, nearest_known
-from ..neighbourhoods import tree_of
+from ..geometry.arrays import Floats, Ints, ranges
+from ..geometry.neighbourhoods import tree_of
 
 MIN_CELL = 0.3  # m
 MAX_CELLS = 14_000  # bounds the work on one building

@@ -7,8 +7,8 @@ import math
 import numpy as np
 import shapely
 
-from ..arrays import Floats
 from ..feedback import Feedback
+from ..geometry.arrays import Floats
 from ..outline.shape import Style, regular_line
 from ..outline.trail import Trail, circles, moments
 from ..outline.walls import Prices

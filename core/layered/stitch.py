@@ -11,15 +11,15 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from ..arrays import Floats, components, cross2
 from ..cloud.points import Index
 from ..feedback import Feedback, stop_if_cancelled
-from ..neighbourhoods import tree_of
+from ..geometry.arrays import Floats, components, cross2
+from ..geometry.neighbourhoods import tree_of
 from ..quality.faces import triangulate
 from ..roof.cells import GRID, OUTSIDE, cut
+from ..roof.evidence import RoofEvidence
 from ..roof.partition import MIN_WALL, Partition
 from ..roof.planes import heights
-from ..roof.site import Site
 from .branches import Branch
 from .relief import Relief
 from .sections import key_slices, regular_shape
@@ -38,16 +38,21 @@ class Stitcher:
     """With `sloping` off, all bands are level: cruder, but it cannot fail on a sliver."""
 
     def __init__(
-        self, site: Site, relief: Relief, coarseness: float, sloping: bool, feedback: Feedback
+        self,
+        evidence: RoofEvidence,
+        relief: Relief,
+        coarseness: float,
+        sloping: bool,
+        feedback: Feedback,
     ) -> None:
-        self.site, self.sloping, self.feedback = site, sloping, feedback
+        self.evidence, self.sloping, self.feedback = evidence, sloping, feedback
         self.scale = coarseness * max(1.0, relief.cell / 0.4)
         self.cell = relief.cell
         self.points = Index(relief.seen)
 
     def partition(self, root: Branch) -> Partition:
-        shapes, planes = map(np.array, zip(*self._faces(root, self.site.outline)))
-        cells = cut(self.site.outline, shapely.boundary(shapes))
+        shapes, planes = map(np.array, zip(*self._faces(root, self.evidence.outline)))
+        cells = cut(self.evidence.outline, shapely.boundary(shapes))
         labels = shapely.STRtree(shapes).nearest(shapely.point_on_surface(cells.polygons))
         inner = cells.right != OUTSIDE
         one, other = labels[cells.left[inner]], labels[cells.right[inner]]
@@ -65,7 +70,7 @@ class Stitcher:
         leaders = np.lexsort([-shapely.area(shapes), group])[
             np.unique(np.sort(group), return_index=True)[1]
         ]
-        cell_of = cells.locate(self.site.sample.xyz[:, :2])
+        cell_of = cells.locate(self.evidence.sample.xyz[:, :2])
         return Partition(cells, group[labels], planes[leaders], cell_of)
 
     def _faces(self, branch: Branch, shape: shapely.Geometry) -> Iterator[Face]:
@@ -89,7 +94,7 @@ class Stitcher:
 
     def _within(self, silhouette: shapely.Polygon, lower: shapely.Geometry) -> shapely.Geometry:
         """The silhouette's regular form, cut to the one below and taking over its walls."""
-        upper = regular_shape(silhouette, self.site.axes, OUTLINE * self.scale, self.feedback)
+        upper = regular_shape(silhouette, self.evidence.axes, OUTLINE * self.scale, self.feedback)
         upper = _opened(shapely.make_valid(upper).buffer(0).intersection(lower), NARROWEST / 2)
         if upper.is_empty:
             return upper
@@ -161,10 +166,10 @@ class Stitcher:
             yield shape, self._level(float(np.median(z)) if len(z) else level)
 
     def _level(self, height: float) -> Floats:
-        return np.array([0, 0, max(height, self.site.floor + 2 * MIN_WALL)])
+        return np.array([0, 0, max(height, self.evidence.floor + 2 * MIN_WALL)])
 
     def _sloping(self, triangles: np.ndarray, xy: Floats, z: Floats) -> Iterator[Face]:
-        z = np.maximum(z, self.site.floor + 2 * MIN_WALL)
+        z = np.maximum(z, self.evidence.floor + 2 * MIN_WALL)
         rows = np.dstack([xy, np.ones(z.shape)])
         is_sliver = np.abs(np.linalg.det(rows)) < 1e-6
         rows[is_sliver] = np.eye(3)

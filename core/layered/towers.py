@@ -9,12 +9,12 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from ..arrays import Floats, lengths, percentile
-from ..axes import off_square
 from ..cloud.grid import Grid
 from ..feedback import Feedback
+from ..geometry.arrays import Floats, lengths, percentile
+from ..geometry.axes import off_square
+from ..roof.evidence import RoofEvidence
 from ..roof.planes import Planes
-from ..roof.site import Site
 from .branches import Slice, grow_tree
 from .relief import MIN_CELL, Relief
 from .sections import circle_of, key_slices, regular_shape
@@ -41,33 +41,33 @@ class Tower:
     is_round: bool
 
 
-def may_have_towers(site: Site, planes: Planes, xyz: Floats) -> bool:
+def may_have_towers(evidence: RoofEvidence, planes: Planes, xyz: Floats) -> bool:
     """A quick test that ordinary houses fail: a part stands out, or planes fit it badly."""
-    if len(xyz) < MIN_POINTS or site.outline.area / len(xyz) > MAX_SPACING**2:
+    if len(xyz) < MIN_POINTS or evidence.outline.area / len(xyz) > MAX_SPACING**2:
         return False
-    roof = site.sample.xyz[~site.sample.on_wall, 2]
-    is_steep = (planes.on_wall | (planes.labels < 0)) & (site.to_outline > 0.5)
+    roof = evidence.sample.xyz[~evidence.sample.on_wall, 2]
+    is_steep = (planes.on_wall | (planes.labels < 0)) & (evidence.to_outline > 0.5)
     if (
         is_steep.mean() > MAX_PLANELESS
         or not len(roof)
         or np.sort(xyz[:, 2])[-5] > percentile(roof, 75) + STANDS_OUT
     ):
-        return _has_compact_summit(site, xyz)
+        return _has_compact_summit(evidence, xyz)
     gradients = planes.coefficients[lengths(planes.coefficients[:, :2]) > 0.1]
     aspects = np.arctan2(gradients[:, 1], gradients[:, 0])
-    askew = aspects[np.abs(off_square(aspects, site.axes[0])) > ASKEW]
+    askew = aspects[np.abs(off_square(aspects, evidence.axes[0])) > ASKEW]
     return len(np.unique(np.round(askew / (math.pi / 4)) % 8)) > MIN_FACETS and _has_compact_summit(
-        site, xyz
+        evidence, xyz
     )
 
 
-def _has_compact_summit(site: Site, xyz: Floats) -> bool:
+def _has_compact_summit(evidence: RoofEvidence, xyz: Floats) -> bool:
     """Whether a rough raster shows anything that `find_towers` could take. It errs towards yes."""
-    grid = Grid.over(xyz, max(ROUGH_CELL, 1.5 * site.sample.spacing))
-    tops = np.nan_to_num(grid.highest(grid.index(xyz), xyz[:, 2]), nan=site.floor)
+    grid = Grid.over(xyz, max(ROUGH_CELL, 1.5 * evidence.sample.spacing))
+    tops = np.nan_to_num(grid.highest(grid.index(xyz), xyz[:, 2]), nan=evidence.floor)
     tops = ndimage.grey_closing(tops, 3)
     x, y = np.indices(tops.shape) * grid.cell
-    levels = np.arange(tops.max() - 0.8 * MIN_HEIGHT, site.floor, -ROUGH_STEP)
+    levels = np.arange(tops.max() - 0.8 * MIN_HEIGHT, evidence.floor, -ROUGH_STEP)
     for level in levels[:: len(levels) // ROUGH_LEVELS + 1]:
         label, count = ndimage.label(tops > level)
         own = label[label > 0] - 1
@@ -85,12 +85,14 @@ def _has_compact_summit(site: Site, xyz: Floats) -> bool:
     return False
 
 
-def find_towers(site: Site, xyz: Floats, feedback: Feedback) -> list[Tower]:
+def find_towers(evidence: RoofEvidence, xyz: Floats, feedback: Feedback) -> list[Tower]:
     """The tallest first. They do not overlap."""
-    relief = Relief.of(xyz, site.outline, site.floor)
-    stacks = [_tower_of(slices) for slices in grow_tree(relief, site.outline, feedback).leaves()]
+    relief = Relief.of(xyz, evidence.outline, evidence.floor)
+    stacks = [
+        _tower_of(slices) for slices in grow_tree(relief, evidence.outline, feedback).leaves()
+    ]
     found: list[Tower] = []
-    free = site.outline
+    free = evidence.outline
     for stack in sorted(stacks, key=lambda stack: -stack[-1].height):
         rise, first = stack[-1].height - stack[0].height, key_slices(stack, 0.1, relief.cell)[0]
         foot = next(each for each in stack if each.shape is first.shape)
@@ -105,22 +107,28 @@ def find_towers(site: Site, xyz: Floats, feedback: Feedback) -> list[Tower]:
         is_slender = rise > max(MIN_SLENDER_HEIGHT, 2 * stack[0].radius)
         if (is_round or is_slender) and free.contains(base.point_on_surface()):
             base = (
-                _sharpened(base, foot.height, xyz, site) if relief.cell > 1.3 * MIN_CELL else base
+                _sharpened(base, foot.height, xyz, evidence)
+                if relief.cell > 1.3 * MIN_CELL
+                else base
             )
-            outline = _with_leftovers(regular_shape(base, site.axes, 0.3, feedback).buffer(0), free)
+            outline = _with_leftovers(
+                regular_shape(base, evidence.axes, 0.3, feedback).buffer(0), free
+            )
             if outline.area > MIN_AREA:
                 found.append(Tower(outline, bool(is_round)))
                 free = free.difference(outline.buffer(JOINT, join_style="mitre"))
     return found
 
 
-def _sharpened(base: shapely.Polygon, height: float, xyz: Floats, site: Site) -> shapely.Polygon:
+def _sharpened(
+    base: shapely.Polygon, height: float, xyz: Floats, evidence: RoofEvidence
+) -> shapely.Polygon:
     """The silhouette traced anew from the points around it alone, which allow a finer grid."""
-    window = base.buffer(2 * LEFTOVER, quad_segs=2).intersection(site.outline)
+    window = base.buffer(2 * LEFTOVER, quad_segs=2).intersection(evidence.outline)
     own = xyz[shapely.contains_xy(window, xyz[:, 0], xyz[:, 1])]
     if len(own) < MIN_POINTS:
         return base
-    shapes = Relief.of(own, window, site.floor).silhouettes(np.array([height]))[0]
+    shapes = Relief.of(own, window, evidence.floor).silhouettes(np.array([height]))[0]
     best = max(shapes, key=lambda shape: shape.intersection(base).area, default=base)
     return shapely.Polygon(best.exterior)
 

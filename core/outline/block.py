@@ -7,8 +7,8 @@ import itertools
 import numpy as np
 import shapely
 
-from ..arrays import Floats, cross2, lengths
 from ..feedback import Feedback
+from ..geometry.arrays import Floats, cross2, lengths
 from .shape import Style, refine, regular_line, strays
 from .trail import Trail
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Ints, cross2, lengths
+from ..geometry.arrays import Floats, Ints, cross2, lengths
 
 MIN_TURN = math.radians(35)
 SMOOTHING = 1.0  # samples

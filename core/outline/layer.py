@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, components, groups
 from ..crs import CRS, Units, credible
 from ..feedback import SILENT, Feedback, advance
+from ..geometry.arrays import Floats, Ints, components, groups
 from ..settings import RegularizeSettings
 from .block import TOUCH, keeps_promise, regular_block, shares_wall
 

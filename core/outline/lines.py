@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, cross2, lengths
+from ..geometry.arrays import Floats, cross2, lengths
 from .trail import Trail, circles, moments
 from .walls import CURVED, FREE, Stretch
 

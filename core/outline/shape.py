@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ..arrays import Floats, cross2
-from ..axes import main_axes
 from ..feedback import Feedback, stop_if_cancelled
+from ..geometry.arrays import Floats, cross2
+from ..geometry.axes import main_axes
 from .lines import Wall, core_of, curve, fit, in_line, join, spread, without_fillets
 from .trail import Trail
 from .walls import CURVED, FREE, Prices, Stretch, divide

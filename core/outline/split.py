@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Floats, components, groups, lengths
 from ..feedback import Feedback
+from ..geometry.arrays import Floats, components, groups, lengths
 from ..roof.cells import GRID, OUTSIDE
+from ..roof.evidence import RoofEvidence
 from ..roof.partition import Partition, divide
 from ..roof.planes import heights
-from ..roof.site import Site
 from ..roof.symmetry import LEVEL_GRADIENT
 from ..settings import PlaneSettings
 
@@ -29,8 +29,8 @@ def split_block(
     if outline.area < 2 * MIN_HOUSE or len(xyz) < 3:
         return [outline]
     settings = PlaneSettings()
-    site = Site.survey(outline, floor, xyz, settings)
-    partition = divide(site, site.roof_graph(settings, feedback), 1, feedback)
+    evidence = RoofEvidence.of(outline, floor, xyz, settings)
+    partition = divide(evidence, evidence.roof_graph(settings, feedback), 1, feedback)
     cells = partition.cells
     inner = cells.right != OUTSIDE
     left, right, ends = cells.left[inner], cells.right[inner], cells.xy[cells.edges[inner]]

@@ -7,11 +7,11 @@ import shapely
 from scipy import ndimage
 from scipy.spatial import Delaunay, QhullError
 
-from ..arrays import Floats, Mask, cross2, groups, lengths
 from ..cloud.grid import Grid
 from ..cloud.points import Index
 from ..feedback import Feedback, stop_if_cancelled
-from ..neighbourhoods import tree_of, voxels
+from ..geometry.arrays import Floats, Mask, cross2, groups, lengths
+from ..geometry.neighbourhoods import tree_of, voxels
 
 ALPHA = 1.5  # spacings; the radius of the largest empty circle within a roof
 MIN_ALPHA = 0.45  # m

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, lengths
-from ..neighbourhoods import tree_of
+from ..geometry.arrays import Floats, Ints, lengths
+from ..geometry.neighbourhoods import tree_of
 from .corners import corners
 
 MAX_SAMPLES = 20_000

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, lengths
+from ..geometry.arrays import Floats, lengths
 from .trail import Trail, circles, scatter
 
 FREE, CURVED = -1, -2  # the kinds of wall besides those along a given direction

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints
 from ..feedback import Feedback, stop_if_cancelled
+from ..geometry.arrays import Floats, Ints
 from .faces import Faces
 
 CHUNK = 2000  # points that are compared with the faces around them at once

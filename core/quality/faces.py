@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, cross3, successors
+from ..geometry.arrays import Floats, Ints, cross3, successors
 from ..model import Solid
 
 Rings = Sequence[Sequence[int]]

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, lengths
 from ..crs import Units
+from ..geometry.arrays import Floats, lengths
+from ..geometry.neighbourhoods import tree_of
 from ..model import Solid, SurfaceType
-from ..neighbourhoods import tree_of
 from .faces import Faces
 
 LEVEL = 0.1  # degrees; a surface this level faces no way

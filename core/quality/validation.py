@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ..arrays import Floats, components
 from ..feedback import SILENT, Feedback, advance
-from ..objects import SOLIDS, CityObject, Document, Face, Geometry
+from ..geometry.arrays import Floats, components
+from ..model.documents import SOLIDS, CityObject, Document, Face, Geometry
 from .distance import distances, signed_distances
 from .faces import Faces
 from .validity import INNER, OUTER, SNAP, TOUCH, Fault, shell_faults

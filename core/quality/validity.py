@@ -16,7 +16,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, Mask, components, cross3, lengths
+from ..geometry.arrays import Floats, Ints, Mask, components, cross3, lengths
 from ..model import Solid
 from .faces import Faces, Rings
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Floats, cross2, ranges
+from ..geometry.arrays import Floats, cross2, ranges
 
 NOTHING = 1e-9  # an area, a depth or a volume below this is rounding in the arithmetic
 

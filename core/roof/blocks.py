@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, components, groups, percentile
+from ..geometry.arrays import Floats, Ints, components, groups, percentile
 from ..settings import ReconstructSettings
 from .cells import OUTSIDE
 from .partition import MIN_WALL, Partition

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, Mask, cross2, lengths
-from ..axes import boundary_segments
+from ..geometry.arrays import Floats, Ints, Mask, cross2, lengths
+from ..geometry.axes import boundary_segments
 
 GRID = 1e-4  # m; lines are noded at this precision
 OUTSIDE = -1

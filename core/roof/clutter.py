@@ -6,7 +6,7 @@ import dataclasses
 
 import numpy as np
 
-from ..arrays import Floats, components, groups
+from ..geometry.arrays import Floats, components, groups
 from .planes import Planes, heights, slope_cosines
 from .sample import Sample
 from .segment import UNASSIGNED

@@ -7,7 +7,7 @@ import math
 import numpy as np
 import shapely
 
-from ..arrays import Floats
+from ..geometry.arrays import Floats
 from ..model import Solid, Surface, SurfaceType
 from .cells import OUTSIDE
 from .mend import Levels, levels_at, mend

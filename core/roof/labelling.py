@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, components, groups, lengths
 from ..feedback import Feedback, stop_if_cancelled
+from ..geometry.arrays import Floats, Ints, Mask, components, groups, lengths
 from .mincut import cheapest_choice
 from .planes import heights
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..arrays import Floats
+from ..geometry.arrays import Floats
 from .cells import OUTSIDE
 from .plan import Plan
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
+from ..geometry.arrays import Floats, Ints, Mask
 
 NOTHING = 1e-10
 

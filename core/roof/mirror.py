@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Floats, lengths
-from ..neighbourhoods import tree_of
+from ..geometry.arrays import Floats, lengths
+from ..geometry.neighbourhoods import tree_of
+from .evidence import RoofEvidence
 from .planes import Planes
-from .site import Site
 
 MIN_PITCH = 0.25  # gradient
 MIN_UNCOVERED = 0.02  # of the footprint
@@ -16,10 +16,10 @@ MIN_SHARE = 0.25  # of the points must lie on the slope that is mirrored
 MIN_UNSEEN = 0.6  # of its mirror image must fall inside the footprint, where there are no points
 
 
-def mirrored_points(site: Site, planes: Planes) -> Floats:
+def mirrored_points(evidence: RoofEvidence, planes: Planes) -> Floats:
     """Points for the unseen side, or none. The mirror is the footprint's middle or the top edge."""
-    xyz, gap = site.sample.xyz, max(0.6, 1.5 * site.sample.spacing)
-    if site.uncovered < MIN_UNCOVERED * site.outline.area:
+    xyz, gap = evidence.sample.xyz, max(0.6, 1.5 * evidence.sample.spacing)
+    if evidence.uncovered < MIN_UNCOVERED * evidence.outline.area:
         return xyz[:0]
     for label, members in planes.members().items():
         gradient = planes.coefficients[label, :2]
@@ -27,10 +27,12 @@ def mirrored_points(site: Site, planes: Planes) -> Floats:
             continue
         uphill = gradient / lengths(gradient)
         stations = xyz[:, :2] @ uphill
-        extent = shapely.get_coordinates(site.outline) @ uphill
+        extent = shapely.get_coordinates(evidence.outline) @ uphill
         ridge = max((extent.min() + extent.max()) / 2, np.percentile(stations[members], 99))
         image = xyz + np.append(2 * uphill, 0) * (ridge - stations)[:, None]
-        is_inside = shapely.contains_xy(site.outline, image[:, 0], image[:, 1]) & (stations < ridge)
+        is_inside = shapely.contains_xy(evidence.outline, image[:, 0], image[:, 1]) & (
+            stations < ridge
+        )
         # The ridge's own strip always has points near by, so it does not count either way.
         far = members[stations[members] < ridge - gap]
         if len(far) and is_inside[far].mean() > MIN_UNSEEN:

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, Mask, lengths, percentile, ranges
-from ..axes import SAME_AXIS, off_square
 from ..feedback import Feedback, stop_if_cancelled
+from ..geometry.arrays import Floats, Ints, Mask, lengths, percentile, ranges
+from ..geometry.axes import SAME_AXIS, off_square
 from .cells import OUTSIDE, Cells, cut, extend
+from .evidence import RoofEvidence
 from .labelling import Energy, minimise
 from .planes import heights, slope_cosines
-from .site import Site
 from .topology import Kind, RoofGraph
 
 # Costs are in the units of the misfit: square metres of roof times metres of error.
@@ -45,33 +45,37 @@ class Partition:
     cell_of: Ints  # for each point of the sample, its cell or OUTSIDE
 
 
-def divide(site: Site, graph: RoofGraph, coarseness: float, feedback: Feedback) -> Partition:
+def divide(
+    evidence: RoofEvidence, graph: RoofGraph, coarseness: float, feedback: Feedback
+) -> Partition:
     """Partition the footprint. A `coarseness` over 1 makes boundaries and faces dearer.
 
     The planes are those of the graph, and then a spare level one.
     """
-    spare = [0, 0, max(percentile(site.sample.xyz[:, 2], 50), site.floor + 2 * MIN_WALL)]
+    spare = [0, 0, max(percentile(evidence.sample.xyz[:, 2], 50), evidence.floor + 2 * MIN_WALL)]
     coefficients = np.vstack([graph.planes.coefficients, spare])
     lines = np.array([edge.ends for edge in graph.edges]).reshape(-1, 2, 2)
     is_exact = np.array([edge.kind != Kind.STEP for edge in graph.edges], bool)
-    lines = extend(lines, is_exact, site.outline, 1 + 2 * site.sample.spacing)
+    lines = extend(lines, is_exact, evidence.outline, 1 + 2 * evidence.sample.spacing)
 
-    cost = face_cost(site, coarseness)
+    cost = face_cost(evidence, coarseness)
     for is_last in (False, True):
-        cells = cut(site.outline, shapely.linestrings(lines))
-        cell_of = cells.locate(site.sample.xyz[:, :2])
-        misfit = _misfit(site, graph, coefficients, cells, cell_of, feedback)
-        allowed = np.where(_barred(site, cells, coefficients, np.isfinite(misfit)), np.inf, misfit)
+        cells = cut(evidence.outline, shapely.linestrings(lines))
+        cell_of = cells.locate(evidence.sample.xyz[:, :2])
+        misfit = _misfit(evidence, graph, coefficients, cells, cell_of, feedback)
+        allowed = np.where(
+            _barred(evidence, cells, coefficients, np.isfinite(misfit)), np.inf, misfit
+        )
         missed = allowed.min(axis=1) - misfit.min(axis=1) > cost
         if is_last or not missed.any():
             break
         wanted = misfit[missed].argmin(axis=1)
-        lines = np.vstack([lines, _limits(site, coefficients[wanted], cells.polygons[missed])])
+        lines = np.vstack([lines, _limits(evidence, coefficients[wanted], cells.polygons[missed])])
 
     inner = cells.right != OUTSIDE
     ends = cells.edges[inner]
     vectors = cells.xy[ends[:, 0]] - cells.xy[ends[:, 1]]
-    turn = off_square(np.arctan2(vectors[:, 1:], vectors[:, :1]), site.axes)
+    turn = off_square(np.arctan2(vectors[:, 1:], vectors[:, :1]), evidence.axes)
     is_skew = (np.abs(turn) > SAME_AXIS).all(axis=1)
     size = lengths(vectors) * coarseness**0.5
     energy = Energy(
@@ -88,8 +92,13 @@ def divide(site: Site, graph: RoofGraph, coarseness: float, feedback: Feedback) 
     return Partition(cells, minimise(energy, feedback), coefficients, cell_of)
 
 
-def face_cost(site: Site, coarseness: float) -> float:
-    scale = min(site.outline.area, BLOCK_AREA) / HOUSE_AREA * site.sample.spacing / HOUSE_SPACING
+def face_cost(evidence: RoofEvidence, coarseness: float) -> float:
+    scale = (
+        min(evidence.outline.area, BLOCK_AREA)
+        / HOUSE_AREA
+        * evidence.sample.spacing
+        / HOUSE_SPACING
+    )
     return FACE_COST * coarseness * scale**0.5
 
 
@@ -101,7 +110,7 @@ def point_costs(below: Floats, to_wall: Floats, on_wall: Mask | bool) -> Floats:
 
 
 def _misfit(
-    site: Site,
+    evidence: RoofEvidence,
     graph: RoofGraph,
     coefficients: Floats,
     cells: Cells,
@@ -109,17 +118,17 @@ def _misfit(
     feedback: Feedback,
 ) -> Floats:
     """The cost of each plane in each cell; infinite where the plane is out of reach."""
-    xyz, area = site.sample.xyz, shapely.area(cells.polygons)
-    drift = _drift(site, graph, cells)
+    xyz, area = evidence.sample.xyz, shapely.area(cells.polygons)
+    drift = _drift(evidence, graph, cells)
     in_reach = np.column_stack(
         [drift < drift.min(axis=1, keepdims=True, initial=1e6) + REACH, area >= 0]
     )
     misfit = np.column_stack([DRIFT_COST * drift, np.full(len(cells), SPARE_COST)]) * area[:, None]
     # The solid's walls explain the points that lie below its roof.
-    to_wall = site.to_outline.copy()
-    on_wall = graph.planes.on_wall | (site.sample.on_wall & (graph.planes.labels < 0))
+    to_wall = evidence.to_outline.copy()
+    on_wall = graph.planes.on_wall | (evidence.sample.on_wall & (graph.planes.labels < 0))
     to_wall[on_wall] = np.minimum(to_wall[on_wall], STEP_WALL_ERROR)
-    cosines, weight = slope_cosines(coefficients), site.sample.spacing**2
+    cosines, weight = slope_cosines(coefficients), evidence.sample.spacing**2
     # Each point of a cell is paired with each plane that is in reach of the cell.
     order = np.argsort(cell_of, kind="stable")
     limits = cell_of[order].searchsorted(np.arange(len(cells) + 1))
@@ -137,13 +146,13 @@ def _misfit(
     return np.where(in_reach, misfit, np.inf)
 
 
-def _drift(site: Site, graph: RoofGraph, cells: Cells) -> Floats:
+def _drift(evidence: RoofEvidence, graph: RoofGraph, cells: Cells) -> Floats:
     """How far each cell's centre lies from the box around each plane's points."""
-    cos, sin = np.cos(site.axes[0]), np.sin(site.axes[0])
+    cos, sin = np.cos(evidence.axes[0]), np.sin(evidence.axes[0])
     turn = np.array([[cos, -sin], [sin, cos]])
     order = graph.planes.labels.argsort()
     starts = graph.planes.labels[order].searchsorted(np.arange(len(graph.planes)))
-    xy = site.sample.xyz.take(order, 0)[:, :2] @ turn
+    xy = evidence.sample.xyz.take(order, 0)[:, :2] @ turn
     low, high = np.minimum.reduceat(xy, starts), np.maximum.reduceat(xy, starts)
     centres = shapely.get_coordinates(shapely.centroid(cells.polygons)) @ turn
     x, y = (
@@ -153,27 +162,27 @@ def _drift(site: Site, graph: RoofGraph, cells: Cells) -> Floats:
     return np.sqrt(np.maximum(x, 0) ** 2 + np.maximum(y, 0) ** 2)
 
 
-def _barred(site: Site, cells: Cells, coefficients: Floats, offered: Mask) -> Mask:
+def _barred(evidence: RoofEvidence, cells: Cells, coefficients: Floats, offered: Mask) -> Mask:
     """Where a plane would rise above the points or sink to the floor."""
     owner = np.append(cells.left, cells.right)
     xy = cells.xy[cells.edges.T.ravel()][owner != OUTSIDE]  # each cell's corners, once
     owner = owner[owner != OUTSIDE]
     corner, plane = np.nonzero(offered[owner, :-1])
     z = heights(coefficients[plane], xy[corner])
-    astray = (z > site.top + HEADROOM) | (z < site.floor + MIN_WALL)
+    astray = (z > evidence.top + HEADROOM) | (z < evidence.floor + MIN_WALL)
     barred = np.zeros(offered.shape, bool)
     barred[owner[corner[astray]], plane[astray]] = True
     return barred
 
 
-def _limits(site: Site, planes: Floats, polygons: np.ndarray) -> Floats:
+def _limits(evidence: RoofEvidence, planes: Floats, polygons: np.ndarray) -> Floats:
     """The contours that cut off the parts of the cells in which their best planes are barred."""
     bounds = shapely.bounds(polygons)
     centres, radii = (bounds[:, :2] + bounds[:, 2:]) / 2, lengths(bounds[:, 2:] - bounds[:, :2]) / 2
     lines = []
     for plane, centre, radius in zip(planes, centres, radii + 0.01):
         pitch = np.hypot(*plane[:2])
-        for level in (site.floor + 2 * MIN_WALL, site.top + HEADROOM / 2):
+        for level in (evidence.floor + 2 * MIN_WALL, evidence.top + HEADROOM / 2):
             rise = level - heights(plane, centre)
             if abs(rise) < radius * pitch:
                 along = np.array([-plane[1], plane[0]]) * radius / pitch

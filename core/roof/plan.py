@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Ints
+from ..geometry.arrays import Ints
 from .cells import OUTSIDE, Cells
 
 Point = tuple[float, float]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, groups
 from ..feedback import Feedback
+from ..geometry.arrays import Floats, Ints, Mask, groups
 from ..settings import PlaneSettings
 from .sample import WALL_NORMAL_Z, Sample
 from .segment import UNASSIGNED, Thresholds, grow_regions, ransac_regions

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, components
+from ..geometry.arrays import Floats, components
 from .cells import OUTSIDE, cut
+from .evidence import RoofEvidence
 from .partition import HEADROOM, MIN_WALL, Partition
 from .planes import heights
-from .site import Site
 
 SPARSE = 0.75  # m of spacing
 FEW, MANY = (
@@ -41,22 +41,22 @@ class Proposal:
     annex: Floats  # a row whose value is positive under the annex
 
 
-def is_sparse(site: Site) -> bool:
-    count = len(site.sample.xyz)
-    return count < FEW or (count < MANY and site.outline.area / count > SPARSE**2)
+def is_sparse(evidence: RoofEvidence) -> bool:
+    count = len(evidence.sample.xyz)
+    return count < FEW or (count < MANY and evidence.outline.area / count > SPARSE**2)
 
 
-def _loss(site: Site, z: Floats) -> Floats:
+def _loss(evidence: RoofEvidence, z: Floats) -> Floats:
     """Robust, and lenient to points under the roof that may lie on a wall."""
-    error = z - site.sample.xyz[:, 2]
-    error = np.where(error > 0, np.minimum(error, site.to_outline + SIGMA), error)
+    error = z - evidence.sample.xyz[:, 2]
+    error = np.where(error > 0, np.minimum(error, evidence.to_outline + SIGMA), error)
     return np.log1p((error / SIGMA) ** 2)
 
 
-def cost(site: Site, partition: Partition) -> float:
+def cost(evidence: RoofEvidence, partition: Partition) -> float:
     """Of a roof made of detected planes, as the proposals are costed."""
     cells, labels = partition.cells, partition.labels
-    z = heights(partition.coefficients[labels[partition.cell_of]], site.sample.xyz)
+    z = heights(partition.coefficients[labels[partition.cell_of]], evidence.sample.xyz)
     inner = cells.right != OUTSIDE
     left, right = cells.left[inner], cells.right[inner]
     same = labels[left] == labels[right]
@@ -80,47 +80,51 @@ def cost(site: Site, partition: Partition) -> float:
             axis=0,
         )
     )
-    return float(_loss(site, z).sum() + PARAMETER_COST * parameters)
+    return float(_loss(evidence, z).sum() + PARAMETER_COST * parameters)
 
 
-def propose(site: Site) -> tuple[Partition, float]:
+def propose(evidence: RoofEvidence) -> tuple[Partition, float]:
     """The best plain roof, and its cost."""
-    cos, sin = np.cos(site.axes[0]), np.sin(site.axes[0])
+    cos, sin = np.cos(evidence.axes[0]), np.sin(evidence.axes[0])
     turn = np.array([[cos, -sin], [sin, cos]])
-    xy, z = site.sample.xyz[:, :2] @ turn, site.sample.xyz[:, 2]
-    proposals = _proposals(shapely.transform(site.outline, lambda each: each @ turn))
+    xy, z = evidence.sample.xyz[:, :2] @ turn, evidence.sample.xyz[:, 2]
+    proposals = _proposals(shapely.transform(evidence.outline, lambda each: each @ turn))
     slopes = np.array([each.slopes[np.arange(4) % len(each.slopes)] for each in proposals])
     d = heights(slopes[:, :, None], xy).max(axis=1)
     in_annex = heights(np.array([each.annex for each in proposals])[:, None], xy) > 0
 
-    weights = np.tile(np.minimum(site.to_outline / SIGMA, 1) + 0.01, (len(d), 1))  # not yet walls
+    weights = np.tile(
+        np.minimum(evidence.to_outline / SIGMA, 1) + 0.01, (len(d), 1)
+    )  # not yet walls
     for _ in range(5):
         main, annex = weights * ~in_annex, weights * in_annex
         mean_d, mean_z, level = (_mean(*pair) for pair in ((d, main), (z, main), (z, annex)))
         pitch = -_mean((d - mean_d) * (z - mean_z), main) / (_mean((d - mean_d) ** 2, main) + 1e-9)
         pitch = np.where(d.any(axis=1, keepdims=True), np.clip(pitch, *PITCHES), 0)
         # Few points may all miss the ridge, but it may not stand far above them.
-        pitch = np.minimum(pitch, (site.top + HEADROOM - 0.01 - mean_z) / np.maximum(mean_d, 1e-9))
+        pitch = np.minimum(
+            pitch, (evidence.top + HEADROOM - 0.01 - mean_z) / np.maximum(mean_d, 1e-9)
+        )
         ridge = mean_z + pitch * mean_d
         fitted = np.where(in_annex, level, ridge - pitch * d)
         weights = 1 / (1 + ((fitted - z) / SIGMA) ** 2)
 
-    costs = _loss(site, fitted).sum(axis=1) + PARAMETER_COST * np.array(
+    costs = _loss(evidence, fitted).sum(axis=1) + PARAMETER_COST * np.array(
         [each.parameters for each in proposals]
     )
     has_annex = np.array([each.annex[:2].any() for each in proposals])
-    is_sound = (ridge[:, 0] < site.top + HEADROOM) & ((~in_annex).sum(axis=1) > has_annex)
+    is_sound = (ridge[:, 0] < evidence.top + HEADROOM) & ((~in_annex).sum(axis=1) > has_annex)
     is_sound &= ~has_annex | ((in_annex.sum(axis=1) > 1) & (level < ridge - ANNEX_DROP)[:, 0])
     for best in np.argsort(np.where(is_sound, costs, np.inf), kind="stable").tolist():
         planes = np.vstack(
             [[0, 0, ridge[best, 0]] - pitch[best] * proposals[best].slopes, [0, 0, level[best, 0]]]
         )
         planes[:, :2], annex_row = planes[:, :2] @ turn.T, proposals[best].annex
-        partition = _partition(site, planes, np.append(annex_row[:2] @ turn.T, annex_row[2]))
+        partition = _partition(evidence, planes, np.append(annex_row[:2] @ turn.T, annex_row[2]))
         corners = partition.cells.xy[partition.cells.edges]
         if (
             heights(planes[partition.labels[partition.cells.left], None], corners).min()
-            > site.floor + MIN_WALL
+            > evidence.floor + MIN_WALL
         ):
             return partition, float(costs[best])
     return partition, np.inf
@@ -169,10 +173,10 @@ def _roofs(box: Floats, annex: Floats, extra: float) -> list[Proposal]:
     return [Proposal(slopes, parameters + extra, annex) for slopes, parameters in found]
 
 
-def _partition(site: Site, planes: Floats, annex: Floats) -> Partition:
+def _partition(evidence: RoofEvidence, planes: Floats, annex: Floats) -> Partition:
     """The last plane is the annex's; the lowest of the others roofs the rest."""
     rows = [annex, *(one - other for one, other in itertools.combinations(planes[:-1], 2))]
-    centre, reach = shapely.get_coordinates(site.outline.centroid)[0], site.outline.length
+    centre, reach = shapely.get_coordinates(evidence.outline.centroid)[0], evidence.outline.length
     lines = [
         centre
         - row[:2] * heights(row, centre) / size**2
@@ -180,11 +184,11 @@ def _partition(site: Site, planes: Floats, annex: Floats) -> Partition:
         for row in rows
         if (size := np.hypot(*row[:2])) > 1e-9
     ]
-    cells = cut(site.outline, shapely.linestrings(np.reshape(lines, (-1, 2, 2))))
+    cells = cut(evidence.outline, shapely.linestrings(np.reshape(lines, (-1, 2, 2))))
     inside = shapely.get_coordinates(shapely.point_on_surface(cells.polygons))
     labels = np.where(
         heights(annex, inside) > 0,
         len(planes) - 1,
         heights(planes[:-1], inside[:, None]).argmin(axis=1),
     )
-    return Partition(cells, labels, planes, cells.locate(site.sample.xyz[:, :2]))
+    return Partition(cells, labels, planes, cells.locate(evidence.sample.xyz[:, :2]))

@@ -6,21 +6,21 @@ import dataclasses
 
 import numpy as np
 
-from ..neighbourhoods import tree_of
+from ..geometry.neighbourhoods import tree_of
+from .evidence import RoofEvidence
 from .labelling import FOLDED_COST
 from .partition import face_cost, point_costs
 from .planes import Planes, heights, kept_labels, slope_cosines
-from .site import Site
 
 LARGE = 3.0  # m² for each unit of a face's cost
 JOINED, MANY = 0.4, 12  # m from the large plane on average, and points
 HOPELESS = 0.9  # of a face's cost
 
 
-def worthwhile(site: Site, planes: Planes, coarseness: float) -> Planes:
+def worthwhile(evidence: RoofEvidence, planes: Planes, coarseness: float) -> Planes:
     """Each small plane is weighed against the large one that is nearest to its points in plan."""
-    xyz, labels, cost = site.sample.xyz, planes.labels, face_cost(site, coarseness)
-    weight = site.sample.spacing**2
+    xyz, labels, cost = evidence.sample.xyz, planes.labels, face_cost(evidence, coarseness)
+    weight = evidence.sample.spacing**2
     is_large = np.bincount(labels + 1, None, len(planes) + 1)[1:] * weight > LARGE * cost
     if is_large.all() or not is_large.any():
         return planes
@@ -28,7 +28,7 @@ def worthwhile(site: Site, planes: Planes, coarseness: float) -> Planes:
     own = np.flatnonzero(np.append(~is_large, False)[labels])
     others = planes.coefficients[labels[hosts[tree_of(xyz[hosts, :2]).query(xyz[own, :2])[1]]]]
     below = (heights(others, xyz[own]) - xyz[own, 2]) * slope_cosines(others)
-    gains = weight * point_costs(below, site.to_outline[own], False)
+    gains = weight * point_costs(below, evidence.to_outline[own], False)
     # A slope that runs on from a larger one gains little from each point, yet belongs to the roof.
     count = np.bincount(labels[own], None, len(planes))
     is_joined = np.bincount(labels[own], np.abs(below), len(planes)) < JOINED * count

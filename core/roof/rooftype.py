@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, components, cross2, lengths
+from ..geometry.arrays import Floats, components, cross2, lengths
 from .cells import OUTSIDE
 from .plan import Plan
 from .planes import heights

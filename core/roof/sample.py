@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, percentile
-from ..neighbourhoods import local_planes, nearest, tree_of, voxels
+from ..geometry.arrays import Floats, Ints, Mask, percentile
+from ..geometry.neighbourhoods import local_planes, nearest, tree_of, voxels
 
 NEIGHBOURS = 10  # with the point itself: spans two scan lines, yet fits on a dormer
 OUTLIER_NEIGHBOURS = 8  # as in Nys et al. (2020)

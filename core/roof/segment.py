@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dsyev
 
-from ..arrays import Floats, Ints, Mask, cross3, lengths
 from ..feedback import Feedback, stop_if_cancelled
+from ..geometry.arrays import Floats, Ints, Mask, cross3, lengths
 from ..settings import PlaneSettings
 from .sample import Sample
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats, Ints, groups, lengths, percentile
+from ..geometry.arrays import Floats, Ints, groups, lengths, percentile
 from .planes import Planes, heights
 from .sample import Sample
 from .symmetry import LEVEL_GRADIENT

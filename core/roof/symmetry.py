@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
-from ..axes import off_square
+from ..geometry.arrays import Floats
+from ..geometry.axes import off_square
 from .planes import Planes, moments
 from .sample import Sample
 

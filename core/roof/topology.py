@@ -10,7 +10,7 @@ from enum import Enum
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Ints, groups, lengths
+from ..geometry.arrays import Floats, Ints, groups, lengths
 from .planes import Planes, heights
 from .sample import Sample
 from .steps import runs, step_lines

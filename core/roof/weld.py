@@ -13,7 +13,7 @@ import shapely
 from scipy.sparse import csr_matrix, identity
 from scipy.sparse.linalg import spsolve
 
-from ..arrays import Floats, Ints
+from ..geometry.arrays import Floats, Ints
 from .cells import OUTSIDE
 from .plan import Plan
 from .planes import heights

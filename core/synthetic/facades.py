@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Mask
 from ..cloud.points import BUILDING, Points
-from ..footprints import Footprint, Footprints
+from ..geometry.arrays import Floats, Mask
+from ..model.footprints import Footprint, Footprints
 from .house import Body, House
 from .scanner import Scanner
 from .town import ORIGIN, Town

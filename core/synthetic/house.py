@@ -11,8 +11,8 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats
 from ..feedback import SILENT
+from ..geometry.arrays import Floats
 from ..model import Solid, SurfaceType
 from ..quality.distance import distances
 from ..quality.faces import Faces

@@ -10,9 +10,9 @@ import laspy
 import numpy as np
 import shapely
 
-from ..arrays import Floats
 from ..cloud.points import BUILDING, GREEN, GROUND, NOISE, OTHER, PIERCED, VEGETATION, Points
 from ..crs import CRS
+from ..geometry.arrays import Floats
 from .house import House
 from .town import Town, Tree
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats
-from ..elements import Eave, Parapet
+from ..geometry.arrays import Floats
 from ..model import OPENINGS, Building, SurfaceType
+from ..model.xbml_elements import Eave, Parapet
 from .facades import DetailedHouse, Front
 
 MATCH = 0.5  # intersection over union

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from ..arrays import Floats
 from ..crs import CRS
-from ..footprints import Footprint, Footprints
+from ..geometry.arrays import Floats
+from ..model.footprints import Footprint, Footprints
 from .designs import DESIGNS, LANDMARKS, Sizes, terrace
 from .house import Body, House, Turret
 

@@ -10,7 +10,7 @@ from multiprocessing.connection import wait
 from typing import Any, Union
 
 from ..feedback import Feedback, stop_if_cancelled
-from ..interpreter import find_python
+from .interpreter import find_python
 from .tasks import Died, InProcess, Task
 from .worker import Forked, Spawned, can_fork
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .crs import CRS, Frame, Reprojection, credible
-from .errors import RoofsmithError
+from ..crs import CRS, Frame, Reprojection, credible
+from ..errors import RoofsmithError
 
 GRID = 1e-4  # m
 TIDY = 0.002  # m; finer detail would fall within the snap tolerance of validators

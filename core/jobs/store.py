@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints
 from ..cloud.points import CELL, Codes, Points, cell_keys, cell_spans, cells_of
 from ..errors import RoofsmithError
+from ..geometry.arrays import Floats, Ints
 from .folder import Folder, whole_file
 
 COARSE = 4  # cells along the side of the squares in which points are counted for planning
@@ -88,6 +88,11 @@ class Store:
     @functools.cached_property
     def _tree(self) -> shapely.STRtree:
         return shapely.STRtree([shapely.box(*sheet.bounds) for sheet in self.sheets])
+
+    @property
+    def clues(self) -> int:
+        """Those that any of its points has."""
+        return int(np.bitwise_or.reduce([0, *(sheet.clues for sheet in self.sheets)]))
 
     def _meeting(self, box: Iterable[float]) -> list[Sheet]:
         return [self.sheets[at] for at in sorted(self._tree.query(shapely.box(*box)).tolist())]

@@ -10,57 +10,24 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .arrays import Floats, cross3, groups, lengths
-from .crs import CRS, Reprojection
-from .errors import RoofsmithError
-from .feedback import Feedback, advance
-from .footprints import Footprint, Footprints
-from .formats.fields import BUILDING_ID, FORMAT_VERSION, SURFACE_FIELDS, VERSION, Field
-from .formats.report import Report
-from .formats.rows import Row, building_rows, surface_rows
-from .gathering import Inputs, gather
-from .model import Building, CityModel
-from .neighbourhoods import tree_of
-from .quality.distance import distances, signed_distances
-from .quality.faces import Faces
-from .settings import ClassSettings
-from .tiles.job import Job
+from ..crs import CRS, Reprojection
+from ..errors import RoofsmithError
+from ..feedback import Feedback, advance
+from ..formats.fields import FORMAT_VERSION
+from ..formats.report import Report
+from ..formats.rows import Row, building_rows, surface_rows
+from ..geometry.arrays import Floats, cross3, groups, lengths
+from ..geometry.neighbourhoods import tree_of
+from ..jobs.gathering import Inputs, gather
+from ..jobs.job import Job
+from ..model import Building, CityModel
+from ..model.footprints import Footprint, Footprints
+from ..quality.distance import distances, signed_distances
+from ..quality.faces import Faces
+from ..settings import ClassSettings
+from .fields import ACCURACY_FIELDS, DISTANCE_FIELDS, REFERENCE_FIELDS
 
 SAMPLES = 2000  # on the surface of each building that is compared with a reference
-DISTANCE_FIELDS = [
-    Field(
-        "point_count", int, "Points", "The building points inside its outline, or nearest to it."
-    ),
-    Field("mean", float, "Mean distance (m)", "Positive where the points lie outside the model."),
-    Field("deviation", float, "Standard deviation (m)", "Of the signed distances."),
-    Field("rmse", float, "RMSE (m)", "From each point to the nearest surface."),
-    Field("minimum", float, "Minimum (m)", "The point furthest inside."),
-    Field("p05", float, "5th percentile (m)", "Of the signed distances."),
-    Field("p50", float, "Median (m)", "Of the signed distances."),
-    Field("p95", float, "95th percentile (m)", "Of the signed distances."),
-    Field("maximum", float, "Maximum (m)", "The point furthest outside."),
-]
-REFERENCE_FIELDS = [
-    Field("ref_mean", float, "Mean to reference (m)", "Between the two surfaces, both ways."),
-    Field("ref_hausdorff", float, "Hausdorff (m)", "The largest distance, at corners and samples."),
-    Field(
-        "corner_rmse",
-        float,
-        "Corner RMSE (m)",
-        "From its reference corners to the nearest of the model.",
-    ),
-    Field(
-        "completeness",
-        float,
-        "Completeness",
-        "The share of its reference outlines that is modelled.",
-    ),
-    Field(
-        "correctness", float, "Correctness", "The share of its outline that the reference covers."
-    ),
-]
-ACCURACY_FIELDS = [BUILDING_ID, *DISTANCE_FIELDS, *REFERENCE_FIELDS, VERSION]
-SURFACE_ACCURACY_FIELDS = [*SURFACE_FIELDS, *DISTANCE_FIELDS]
 
 
 @dataclass(eq=False)
@@ -84,9 +51,13 @@ class Accuracy:
         with Job(feedback=self.feedback) as job:
             gathered = gather(Inputs(clouds, layer, crs), ClassSettings(), job, (10, 30))
         move, scale, pooled = Reprojection(gathered.crs, self.model.crs), self.model.units.scale, []
-        for at, (building, plot) in enumerate(zip(self.model.buildings, gathered.plots())):
-            local = np.vstack([np.zeros((0, 3)), *(piece.xyz for piece in plot.pieces)])
-            xyz = np.column_stack([move(plot.frame.to_world(local[:, :2])) * scale[0], local[:, 2]])
+        for at, (building, footprint) in enumerate(zip(self.model.buildings, gathered.placed)):
+            local = np.vstack(
+                [np.zeros((0, 3)), *(each.xyz for each in footprint.points(gathered.store))]
+            )
+            xyz = np.column_stack(
+                [move(footprint.frame.to_world(local[:, :2])) * scale[0], local[:, 2]]
+            )
             if faces := _faces(building, scale):
                 signed, face = signed_distances(xyz, faces, self.feedback)
                 pooled.append(signed)

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..cloud.floor import FURTHEST
 from ..crs import Units
 from ..feedback import Feedback
+from ..geometry.arrays import Floats
+from ..geometry.boxes import grown
 from ..model import Building, Status
 from ..workers.tasks import Task
-from .blocks import grown
 from .job import Job, Span
 from .records import write_records
 from .store import Store

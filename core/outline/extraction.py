@@ -8,19 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from .arrays import Floats
-from .cloud import drescek
-from .cloud.classify import islands
-from .cloud.grid import plan_spacing
-from .cloud.ground import Terrain, cell_size
-from .cloud.points import PIERCED, Index, Points
-from .crs import Frame, Units
-from .feedback import Feedback, stop_if_cancelled
-from .footprints import outlines
-from .neighbourhoods import local_planes, tree_of, voxels
-from .outline.split import split_block
-from .outline.trace import alpha_shapes, default_alpha, true_edges
-from .settings import ExtractSettings
+from ..cloud import drescek
+from ..cloud.classify import islands
+from ..cloud.grid import plan_spacing
+from ..cloud.ground import Terrain, cell_size
+from ..cloud.points import PIERCED, Index, Points
+from ..crs import Frame, Units
+from ..feedback import Feedback, stop_if_cancelled
+from ..geometry.arrays import Floats
+from ..geometry.neighbourhoods import local_planes, tree_of, voxels
+from ..model.footprints import outlines
+from ..settings import ExtractSettings
+from .split import split_block
+from .trace import alpha_shapes, default_alpha, true_edges
 
 FOOT = 0.6  # of the minimum height
 PROBES = 600  # points of a building whose smoothness is measured

@@ -7,22 +7,21 @@ from dataclasses import dataclass, field
 import numpy as np
 import shapely
 
-from .arrays import Floats, lengths
-from .crs import CRS, Frame
-from .errors import Cancelled
-from .feedback import SILENT, Feedback, advance
-from .formats.fields import FORMAT_VERSION
-from .formats.rows import Row
-from .gathering import Inputs, gather
+from ..crs import CRS, Frame
+from ..errors import Cancelled
+from ..feedback import SILENT, Feedback, advance
+from ..formats.fields import FORMAT_VERSION
+from ..formats.rows import Row
+from ..geometry.arrays import Floats, lengths
+from ..jobs.footprint_points import FootprintPoints
+from ..jobs.gathering import Inputs, gather
+from ..jobs.job import BUILDING, READING, Job
+from ..quality.measures import SurfaceMeasures
+from ..roof.evidence import RoofEvidence
+from ..roof.planes import heights, slope_cosines
+from ..roof.topology import RoofGraph
+from ..settings import PlaneSettings
 from .parts import shortage
-from .pipeline import BUILDING, READING
-from .plots import Plot
-from .quality.measures import SurfaceMeasures
-from .roof.planes import heights, slope_cosines
-from .roof.site import Site
-from .roof.topology import RoofGraph
-from .settings import PlaneSettings
-from .tiles.job import Job
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +36,12 @@ def roof_planes(inputs: Inputs, settings: PlaneSettings, feedback: Feedback = SI
     with Job(feedback=feedback) as job:
         gathered = gather(inputs, settings, job, READING)
     layers, without = RoofLayers(gathered.crs), 0
-    for done, (name, plot) in enumerate(zip(gathered.ids, gathered.plots()), 1):
+    for done, (name, footprint) in enumerate(zip(gathered.ids, gathered.placed), 1):
         before = len(layers.planes)
         try:
-            _add_plot(layers, name, plot, settings, feedback)
+            _add_building(
+                layers, name, footprint.frame, footprint.points(gathered.store), settings, feedback
+            )
         except Cancelled:
             raise
         except Exception as error:  # one building must not cost the others
@@ -53,31 +54,41 @@ def roof_planes(inputs: Inputs, settings: PlaneSettings, feedback: Feedback = SI
     return layers
 
 
-def _add_plot(
-    layers: RoofLayers, name: str, plot: Plot, settings: PlaneSettings, feedback: Feedback
+def _add_building(
+    layers: RoofLayers,
+    name: str,
+    frame: Frame,
+    polygons: list[FootprintPoints],
+    settings: PlaneSettings,
+    feedback: Feedback,
 ) -> None:
     first = 1
-    for piece in plot.pieces:
-        if piece.floor is not None and not shortage(piece.xyz, piece.floor):
-            site = Site.survey(piece.outline, piece.floor, piece.xyz, settings)
-            graph = site.roof_graph(settings, feedback)
-            _add_planes(layers, name, plot, site, graph, first)
-            _add_graph(layers, name, plot, graph, first)
+    for points in polygons:
+        if points.floor is not None and not shortage(points.xyz, points.floor):
+            evidence = RoofEvidence.of(points.outline, points.floor, points.xyz, settings)
+            graph = evidence.roof_graph(settings, feedback)
+            _add_planes(layers, name, frame, evidence, graph, first)
+            _add_graph(layers, name, frame, graph, first)
             first += len(graph.planes)
 
 
 def _add_planes(
-    layers: RoofLayers, name: str, plot: Plot, site: Site, graph: RoofGraph, first: int
+    layers: RoofLayers,
+    name: str,
+    frame: Frame,
+    evidence: RoofEvidence,
+    graph: RoofGraph,
+    first: int,
 ) -> None:
     for label, members in graph.planes.members().items():
-        plane, xyz = graph.planes.coefficients[label], site.sample.xyz[members]
-        patch = _patch(xyz[:, :2], site.sample.spacing).intersection(site.outline)
+        plane, xyz = graph.planes.coefficients[label], evidence.sample.xyz[members]
+        patch = _patch(xyz[:, :2], evidence.sample.spacing).intersection(evidence.outline)
         polygons = [part for part in shapely.get_parts(patch) if part.area > 0]
         sized = SurfaceMeasures.of(*(np.append(-plane[:2], 1) * patch.area).tolist())
         errors = (heights(plane, xyz) - xyz[:, 2]) * slope_cosines(plane)
         rmse = round(float(np.sqrt(np.mean(errors**2))), 3)
         values = [name, first + label, len(xyz), *vars(sized).values(), rmse, FORMAT_VERSION]
-        layers.planes.append(Row(_lift(shapely.MultiPolygon(polygons), plane, plot.frame), values))
+        layers.planes.append(Row(_lift(shapely.MultiPolygon(polygons), plane, frame), values))
 
 
 def _patch(xy: Floats, spacing: float) -> shapely.Geometry:
@@ -89,17 +100,17 @@ def _patch(xy: Floats, spacing: float) -> shapely.Geometry:
     return covered.simplify(spacing / 3).buffer(spacing / 2, join_style="mitre", mitre_limit=1.5)
 
 
-def _add_graph(layers: RoofLayers, name: str, plot: Plot, graph: RoofGraph, first: int) -> None:
+def _add_graph(layers: RoofLayers, name: str, frame: Frame, graph: RoofGraph, first: int) -> None:
     for edge in graph.edges:
         plane = graph.planes.coefficients[edge.planes[0]]
         xyz = np.column_stack([edge.ends, heights(plane, edge.ends)])
         numbers = [first + label for label in edge.planes]
         length = round(float(lengths(xyz[1] - xyz[0])), 2)
         values = [name, edge.kind.value, edge.relation.value, *numbers, length, FORMAT_VERSION]
-        layers.lines.append(Row(shapely.LineString(plot.frame.to_world(xyz)), values))
+        layers.lines.append(Row(shapely.LineString(frame.to_world(xyz)), values))
     for corner in graph.corners():
         listed = ", ".join(str(first + label) for label in corner.planes)
-        point = shapely.Point(plot.frame.to_world(corner.xyz))
+        point = shapely.Point(frame.to_world(corner.xyz))
         layers.corners.append(Row(point, [name, listed, FORMAT_VERSION]))
 
 

@@ -19,6 +19,7 @@ from ..workers.tasks import Died, InProcess, Task, Workers
 from .folder import Folder, whole_file
 
 Span = tuple[float, float]
+READING, BUILDING = (0.0, 15.0), (15.0, 90.0)  # the rest of the progress bar is for writing
 WORTH_WORKERS = 300_000  # points; on fewer, starting processes takes longer than they save
 
 
@@ -107,6 +108,8 @@ class Job:
         return self.folder.path / name
 
     def _saved(self, name: str) -> Any:
+        if self.folder.is_temporary:
+            return None
         try:
             return json.loads(self.path(f"{name}.json").read_bytes())
         except (OSError, ValueError):

@@ -14,11 +14,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from ..errors import RoofsmithError
+from ..errors import RoofsmithError, explaining
 
 FORMAT_VERSION = 1
 MANIFEST = "roofsmith-job.json"
 UNFINISHED = ".part"
+NO_ROOM = (
+    "{path} cannot hold the job's working files ({cause}). They take about 30 bytes a point: "
+    "choose a resume folder on a disk with room."
+)
 
 
 class Folder:
@@ -26,7 +30,7 @@ class Folder:
 
     def __init__(self, path: str | Path | None = None) -> None:
         self.is_temporary = not path
-        with _explaining(Path(path or tempfile.gettempdir())):
+        with explaining(Path(path or tempfile.gettempdir()), NO_ROOM):
             self.path = Path(path or tempfile.mkdtemp(prefix="roofsmith-")).resolve()
             self.path.mkdir(parents=True, exist_ok=True)
         self.discard = weakref.finalize(self, _remove, self.path, self.is_temporary, os.getpid())
@@ -80,21 +84,10 @@ def _digest(pieces: Iterable[bytes]) -> str:
 def whole_file(path: Path) -> Iterator[IO[bytes]]:
     """It appears under its name only when it is complete, even if two workers write it."""
     draft = path.with_name(f"{uuid.uuid4().hex}{UNFINISHED}")
-    with _explaining(path.parent):
+    with explaining(path.parent, NO_ROOM):
         try:
             with draft.open("wb") as file:
                 yield file
             os.replace(draft, path)
         finally:
             draft.unlink(missing_ok=True)
-
-
-@contextmanager
-def _explaining(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise RoofsmithError(
-            f"{path} cannot hold the job's working files ({error.strerror or error}). They take "
-            "about 30 bytes a point: choose a resume folder on a disk with room."
-        ) from error

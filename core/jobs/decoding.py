@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Floats
 from ..cloud.classify import with_roles
 from ..cloud.copc import runs_within
 from ..cloud.file import MAX_COORDINATE
@@ -19,6 +18,7 @@ from ..cloud.las import clues, colours
 from ..cloud.points import IS_BUILDING, IS_GROUND, Points, Region
 from ..cloud.survey import Survey, Tile
 from ..feedback import Feedback, stop_if_cancelled
+from ..geometry.arrays import Floats
 from ..settings import ClassSettings
 from ..workers.tasks import Task
 from .job import Job, Span

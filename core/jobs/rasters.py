@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats
 from ..cloud.grid import Grid, plan_spacing
 from ..cloud.ground import Terrain
 from ..cloud.points import Points
 from ..crs import Units
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
+from ..geometry.arrays import Floats
 from .blocks import Block, blocks_of
 from .folder import UNFINISHED
 from .store import Store

@@ -1,4 +1,4 @@
-"""From one plot to one building record, whatever happens on the way."""
+"""From one footprint and its points to one building record, whatever happens on the way."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .cloud.floor import Source
-from .crs import DECIMALS, Frame, Units
-from .errors import Cancelled
-from .feedback import SILENT, Feedback
-from .ladder import Result
-from .model import LOD0, Building, Part, Status
+from ..cloud.floor import Source
+from ..crs import DECIMALS, Frame, Units
+from ..errors import Cancelled
+from ..feedback import SILENT, Feedback
+from ..jobs.footprint_points import FootprintPoints, PlacedFootprint
+from ..model import LOD0, Building, Part, Status
+from ..quality.distance import distances
+from ..quality.measures import bare_outline, metric_faces, solid_sizes
+from ..roof.evidence import RoofEvidence
+from ..settings import ReconstructSettings
+from .ladder import PartSolids
 from .parts import Modeller, shortage
-from .plots import Piece, Plot
-from .quality.distance import distances
-from .quality.measures import bare_outline, metric_faces, solid_sizes
-from .roof.site import Site
-from .settings import ReconstructSettings
 
 FITS = 0.3  # m; a point this near to the model bears it out
 POINTS_PER_FACE = 12  # that leave no doubt about a face
@@ -32,31 +32,36 @@ _DOUBTFUL_FLOORS = {
 
 @dataclass(frozen=True, eq=False)
 class _Outcome:
-    piece: Piece
+    points: FootprintPoints
     part: Part | None
     status: Status
     remarks: list[str]
-    result: Result | None = None
+    result: PartSolids | None = None
     uncovered: float | None = None  # m²
 
 
 def reconstruct_building(
-    plot: Plot, settings: ReconstructSettings, feedback: Feedback = SILENT
+    footprint: PlacedFootprint,
+    polygons: list[FootprintPoints],
+    settings: ReconstructSettings,
+    feedback: Feedback = SILENT,
 ) -> Building:
-    """Its id and the footprint's attributes are left to the caller."""
-    if not plot.pieces:
-        return Building("", Status.BAD_FOOTPRINT, plot.remark)
+    """The building on a footprint, without its id and the footprint's attributes."""
+    if not polygons:
+        return Building("", Status.BAD_FOOTPRINT, footprint.remark)
     try:
         outcomes = [
-            each for piece in plot.pieces for each in _build(piece, plot.frame, settings, feedback)
+            each
+            for points in polygons
+            for each in _build(points, footprint.frame, settings, feedback)
         ]
-        measures = _measure(outcomes, plot.frame, feedback)
+        measures = _measure(outcomes, footprint.frame, feedback)
     except Cancelled:
         raise
     except Exception as error:  # one building must not cost the others
         reason = f"The reconstruction failed ({error!r})."
         return Building("", Status.FAILED, reason)
-    remarks = [plot.remark] if plot.remark else []
+    remarks = [footprint.remark] if footprint.remark else []
     for number, outcome in enumerate(outcomes, 1):
         prefix = f"Part {number}: " if len(outcomes) > 1 else ""
         remarks += [prefix + remark for remark in outcome.remarks]
@@ -65,43 +70,45 @@ def reconstruct_building(
 
 
 def _build(
-    piece: Piece, frame: Frame, settings: ReconstructSettings, feedback: Feedback
+    points: FootprintPoints, frame: Frame, settings: ReconstructSettings, feedback: Feedback
 ) -> list[_Outcome]:
-    reason = shortage(piece.xyz, piece.floor)
-    if piece.floor is None:
-        return [_Outcome(piece, None, Status.NO_POINTS, [reason])]
-    floor = round(piece.floor / frame.units.height, DECIMALS)
+    reason = shortage(points.xyz, points.floor)
+    if points.floor is None:
+        return [_Outcome(points, None, Status.NO_POINTS, [reason])]
+    floor = round(points.floor / frame.units.height, DECIMALS)
     if reason:
-        part = Part(shapely.transform(piece.outline, frame.to_world), floor)
-        return [_Outcome(piece, part, Status.NO_POINTS, [reason])]
+        part = Part(shapely.transform(points.outline, frame.to_world), floor)
+        return [_Outcome(points, part, Status.NO_POINTS, [reason])]
 
-    doubts = [text for source, text in _DOUBTFUL_FLOORS.items() if source == piece.floor_source]
+    doubts = [text for source, text in _DOUBTFUL_FLOORS.items() if source == points.floor_source]
     outcomes: list[_Outcome] = []
     modeller = Modeller(floor * frame.units.height, frame, settings, feedback)
-    for modelled in modeller.parts(piece.outline, piece.xyz):
-        site, result, status = modelled.site, modelled.result, Status.OK
+    for built in modeller.parts(points.outline, points.xyz):
+        evidence, result, status = built.evidence, built.result, Status.OK
         if set(settings.lod) - {LOD0, *result.solids}:
             status = Status.FALLBACK if result.solids else Status.FAILED
-        own = replace(piece, outline=site.outline, xyz=modelled.xyz)
+        own = replace(points, outline=evidence.outline, xyz=built.xyz)
         part = Part(
-            shapely.transform(site.outline, frame.to_world),
+            shapely.transform(evidence.outline, frame.to_world),
             floor,
             dict(sorted(result.solids.items())),
         )
-        uncovered = site.uncovered
+        uncovered = evidence.uncovered
         outcomes.append(
-            _Outcome(own, part, status, result.remarks + doubts + _doubts(site), result, uncovered)
+            _Outcome(
+                own, part, status, result.remarks + doubts + _doubts(evidence), result, uncovered
+            )
         )
         doubts = []
     return outcomes
 
 
-def _doubts(site: Site) -> list[str]:
-    xyz = site.sample.xyz
+def _doubts(evidence: RoofEvidence) -> list[str]:
+    xyz = evidence.sample.xyz
     if len(xyz) < POINTS_PER_FACE:
         return [f"With only {len(xyz)} points, its roof is a guess."]
     if (
-        share := bare_outline(site.outline, xyz, site.to_outline, site.sample.spacing)
+        share := bare_outline(evidence.outline, xyz, evidence.to_outline, evidence.sample.spacing)
     ) > BARE_SHARE:
         return [
             f"No points lie along {share:.0%} of its outline: it may be shifted or out of date."
@@ -121,9 +128,9 @@ def _status(outcomes: list[_Outcome]) -> Status:
 
 def _measure(outcomes: list[_Outcome], frame: Frame, feedback: Feedback) -> dict[str, Any]:
     """The building's attributes. Where parts differ, the largest names the roof."""
-    pieces = [outcome.piece for outcome in outcomes]
-    area, count = sum(p.outline.area for p in pieces), sum(len(p.xyz) for p in pieces)
-    uncovered = sum(o.piece.outline.area if o.uncovered is None else o.uncovered for o in outcomes)
+    polygons = [outcome.points for outcome in outcomes]
+    area, count = sum(p.outline.area for p in polygons), sum(len(p.xyz) for p in polygons)
+    uncovered = sum(o.points.outline.area if o.uncovered is None else o.uncovered for o in outcomes)
     measures: dict[str, Any] = {
         "footprint_area": round(area, 2),
         "point_count": count,
@@ -131,7 +138,7 @@ def _measure(outcomes: list[_Outcome], frame: Frame, feedback: Feedback) -> dict
         "uncovered_share": round(uncovered / area, 3),
     }
     floors = [
-        (p.floor, p.floor_source.value) for p in pieces if p.floor is not None and p.floor_source
+        (p.floor, p.floor_source.value) for p in polygons if p.floor is not None and p.floor_source
     ]
     results = [outcome.result for outcome in outcomes if outcome.result]
     if floors:
@@ -158,14 +165,14 @@ def _measure_solids(
     for outcome in outcomes:
         if outcome.part and (solid := outcome.part.best):
             solids.append(solid)
-            xyz = outcome.piece.xyz + frame.origin * frame.units.scale
+            xyz = outcome.points.xyz + frame.origin * frame.units.scale
             errors.append(distances(xyz, metric_faces(solid, frame.units), feedback))
     if not errors:
         return {}
     sizes, fitting = solid_sizes(solids, frame.units), np.concatenate(errors) < FITS
-    evidence = min(1, fitting.sum() / (POINTS_PER_FACE * sizes["roof_faces"])) ** 0.5
+    sureness = min(1, fitting.sum() / (POINTS_PER_FACE * sizes["roof_faces"])) ** 0.5
     return {
-        "support": round(float(covered * fitting.mean() * evidence), 2),
+        "support": round(float(covered * fitting.mean() * sureness), 2),
         **sizes,
         "rmse": round(float(np.sqrt(np.mean(np.concatenate(errors) ** 2))), 3),
     }

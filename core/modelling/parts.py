@@ -9,20 +9,20 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from . import drafts
-from .arrays import Floats
-from .crs import Frame, Units
-from .feedback import Feedback
-from .footprints import outlines
-from .ladder import Ladder, Result
-from .layered.towers import JOINT, Tower, find_towers, may_have_towers
-from .model import LOD22
-from .quality.distance import distances
-from .quality.measures import metric_faces
-from .roof.partition import MIN_WALL
-from .roof.planes import Planes
-from .roof.site import Site
-from .settings import ReconstructSettings
+from ..crs import Frame, Units
+from ..feedback import Feedback
+from ..geometry.arrays import Floats
+from ..layered.towers import JOINT, Tower, find_towers, may_have_towers
+from ..model import LOD22
+from ..model.footprints import outlines
+from ..quality.distance import distances
+from ..quality.measures import metric_faces
+from ..roof.evidence import RoofEvidence
+from ..roof.partition import MIN_WALL
+from ..roof.planes import Planes
+from ..settings import ReconstructSettings
+from . import candidates
+from .ladder import Ladder, PartSolids
 
 MIN_POINTS = 3
 PLANAR = 0.15  # m of RMSE, under which planes have the shape of a tower that is not round
@@ -33,10 +33,10 @@ WORSE, WORSE_IF_ROUND = 1.1, 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Modelled:
-    site: Site
+class BuiltPart:
+    evidence: RoofEvidence
     xyz: Floats
-    result: Result
+    result: PartSolids
 
 
 def shortage(xyz: Floats, floor: float | None) -> str:
@@ -55,41 +55,49 @@ class Modeller:
     settings: ReconstructSettings
     feedback: Feedback
 
-    def parts(self, outline: shapely.Polygon, xyz: Floats) -> list[Modelled]:
-        """The largest first."""
-        site = Site.survey(outline, self.floor, xyz, self.settings)
+    def parts(self, outline: shapely.Polygon, xyz: Floats) -> list[BuiltPart]:
+        """The parts of one polygon, the largest first."""
+        evidence = RoofEvidence.of(outline, self.floor, xyz, self.settings)
         if self.settings.method == "layered":
-            return [self._layered(site, xyz)]
+            return [self._layered(evidence, xyz)]
         if self.settings.method == "planar" or LOD22 not in self.settings.lod:
-            return [self._planar(site, xyz)]
-        planes = site.planes(self.settings, self.feedback)
-        found = self._with_towers(site, xyz) if may_have_towers(site, planes, xyz) else []
-        return found or [self._planar(site, xyz, planes)]
+            return [self._planar(evidence, xyz)]
+        planes = evidence.planes(self.settings, self.feedback)
+        found = self._with_towers(evidence, xyz) if may_have_towers(evidence, planes, xyz) else []
+        return found or [self._planar(evidence, xyz, planes)]
 
-    def _climb(self, site: Site, xyz: Floats, offers: Iterator[drafts.Draft]) -> Modelled:
-        return Modelled(site, xyz, Ladder(site, self.frame, self.settings).climb(offers))
+    def _climb(
+        self, evidence: RoofEvidence, xyz: Floats, offers: Iterator[candidates.RoofCandidate]
+    ) -> BuiltPart:
+        return BuiltPart(evidence, xyz, Ladder(evidence, self.frame, self.settings).climb(offers))
 
-    def _layered(self, site: Site, xyz: Floats) -> Modelled:
-        return self._climb(site, xyz, drafts.layered(site, xyz, self.settings, self.feedback))
+    def _layered(self, evidence: RoofEvidence, xyz: Floats) -> BuiltPart:
+        return self._climb(
+            evidence, xyz, candidates.layered(evidence, xyz, self.settings, self.feedback)
+        )
 
-    def _planar(self, site: Site, xyz: Floats, planes: Planes | None = None) -> Modelled:
-        return self._climb(site, xyz, drafts.planar(site, self.settings, self.feedback, planes))
+    def _planar(
+        self, evidence: RoofEvidence, xyz: Floats, planes: Planes | None = None
+    ) -> BuiltPart:
+        return self._climb(
+            evidence, xyz, candidates.planar(evidence, self.settings, self.feedback, planes)
+        )
 
-    def _with_towers(self, site: Site, xyz: Floats) -> list[Modelled]:
-        """None, unless some tower is better in layers and every part reaches LoD2.2."""
+    def _with_towers(self, evidence: RoofEvidence, xyz: Floats) -> list[BuiltPart]:
+        """Towers and the body beside them, if a tower is better in layers and all reach LoD2.2."""
         towers = []
-        for tower in find_towers(site, xyz, self.feedback):
-            is_whole = tower.outline.area > WHOLE * site.outline.area
-            if modelled := self._tower(tower, site.outline if is_whole else tower.outline, xyz):
+        for tower in find_towers(evidence, xyz, self.feedback):
+            is_whole = tower.outline.area > WHOLE * evidence.outline.area
+            if built := self._tower(tower, evidence.outline if is_whole else tower.outline, xyz):
                 if is_whole:
-                    return [modelled]
-                towers.append(modelled)
+                    return [built]
+                towers.append(built)
         if not towers:
             return []
-        taken = [each.site.outline for each in towers]
+        taken = [each.evidence.outline for each in towers]
         for joint in (JOINT, WIDE_JOINT):  # mending a pinch in the rest can close a narrow joint
             cut = shapely.union_all(shapely.buffer(taken, joint, join_style="mitre"))
-            shapes = _clean(site.outline.difference(cut))
+            shapes = _clean(evidence.outline.difference(cut))
             if are_apart := _are_apart(taken + shapes):
                 break
         if not are_apart:
@@ -97,17 +105,17 @@ class Modeller:
         rest = [self._within(shape, xyz) for shape in shapes]
         found = towers + [self._planar(*each) for each in rest if each]
         is_sound = all(rest) and all(LOD22 in each.result.solids for each in found)
-        return sorted(found, key=lambda each: -each.site.outline.area) if is_sound else []
+        return sorted(found, key=lambda each: -each.evidence.outline.area) if is_sound else []
 
-    def _within(self, outline: shapely.Polygon, xyz: Floats) -> tuple[Site, Floats] | None:
+    def _within(self, outline: shapely.Polygon, xyz: Floats) -> tuple[RoofEvidence, Floats] | None:
         own = xyz[shapely.contains_xy(outline, xyz[:, 0], xyz[:, 1])]
         return (
             None
             if shortage(own, self.floor)
-            else (Site.survey(outline, self.floor, own, self.settings), own)
+            else (RoofEvidence.of(outline, self.floor, own, self.settings), own)
         )
 
-    def _tower(self, tower: Tower, outline: shapely.Polygon, xyz: Floats) -> Modelled | None:
+    def _tower(self, tower: Tower, outline: shapely.Polygon, xyz: Floats) -> BuiltPart | None:
         shapes = _clean(outline)
         own = self._within(shapes[0], xyz) if shapes else None
         if own is None:
@@ -122,11 +130,11 @@ class Modeller:
             else None
         )
 
-    def _error(self, modelled: Modelled) -> float:
-        solid = modelled.result.solids.get(LOD22)
+    def _error(self, built: BuiltPart) -> float:
+        solid = built.result.solids.get(LOD22)
         if solid is None:
             return np.inf
-        xyz = modelled.xyz + self.frame.origin * self.frame.units.scale
+        xyz = built.xyz + self.frame.origin * self.frame.units.scale
         return float(
             np.sqrt(
                 np.mean(distances(xyz, metric_faces(solid, self.frame.units), self.feedback) ** 2)

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from . import elements
-from .arrays import Floats
-from .crs import CRS, Units
+from ..crs import CRS, Units
+from ..geometry.arrays import Floats
+from . import xbml_elements
 
 LOD0, LOD12, LOD13, LOD22, LOD3 = "0", "1.2", "1.3", "2.2", "3"
 
@@ -84,7 +84,7 @@ class Part:
     outline: shapely.Polygon
     floor: float
     solids: dict[str, Solid] = field(default_factory=dict)
-    description: elements.Part | None = None  # from which its LoD3 can be built
+    description: xbml_elements.Part | None = None  # from which its LoD3 can be built
 
     @property
     def best(self) -> Solid | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,23 +9,24 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from .arrays import Floats
-from .cloud import floor
-from .cloud.floor import Floor, Source, Terrain
-from .cloud.survey import Survey
-from .crs import CRS, Frame, Reprojection, Units
-from .errors import RoofsmithError
-from .feedback import stop_if_cancelled
-from .footprints import MAX_SIDE, Footprint, Footprints
-from .formats.fields import EXTRACTED_FIELDS
-from .options import describe
-from .plots import Lot, Plot, plot_of, polygons_of
-from .settings import ClassSettings, ExtractSettings
-from .tiles.blocks import classified, grown
-from .tiles.decoding import Wanted, decode
-from .tiles.job import Job, Span, parts_of
-from .tiles.store import Store
-from .tiles.tracing import extract_in, regular_outlines
+from ..cloud import floor
+from ..cloud.floor import Floor, Source, Terrain
+from ..cloud.survey import Survey
+from ..crs import CRS, Reprojection, Units
+from ..errors import RoofsmithError
+from ..feedback import stop_if_cancelled
+from ..formats.fields import EXTRACTED_FIELDS
+from ..geometry.arrays import Floats
+from ..geometry.boxes import grown
+from ..model.footprints import MAX_SIDE, Footprint, Footprints
+from ..options import describe
+from ..settings import ClassSettings, ExtractSettings
+from .blocks import classified
+from .decoding import Wanted, decode
+from .footprint_points import PlacedFootprint
+from .job import Job, Span, parts_of
+from .store import Store
+from .tracing import extract_in, regular_outlines
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,21 +40,19 @@ class Inputs:
 
 
 @dataclass(frozen=True, eq=False)
-class Gathered:
+class PreparedInputs:
+    """A job's points in a store, and its footprints in their CRS."""
+
     crs: CRS | None
     units: Units
     footprints: Footprints
     ids: list[str]
-    lots: list[Lot]
+    placed: list[PlacedFootprint]
     store: Store
 
-    def plots(self) -> Iterator[Plot]:
-        return (plot_of(lot, self.store, self.units) for lot in self.lots)
-
     def boxes(self) -> Floats:
-        return shapely.bounds([None if lot.fault else lot.geometry for lot in self.lots]).reshape(
-            -1, 4
-        )
+        geometries = [None if each.fault else each.geometry for each in self.placed]
+        return shapely.bounds(geometries).reshape(-1, 4)
 
 
 def gather(
@@ -64,8 +62,8 @@ def gather(
     span: Span,
     with_colours: bool = False,
     facts: Iterator[bytes] | None = None,
-) -> Gathered:
-    """One lot for each footprint, in their order. Without footprints, they are extracted.
+) -> PreparedInputs:
+    """The points, and each footprint placed among them. Without footprints, they are extracted.
 
     `facts` are whatever else the job's results depend on.
     """
@@ -81,9 +79,9 @@ def gather(
         tracing, shaping = parts_of(span, 4, 1)
         found = extract_in(job, survey, classes, wanted, tracing)
         footprints = _regular(found.outlines, survey, job, shaping)
-        lots = _lots(inputs, footprints, survey, job)
-        return Gathered(
-            survey.crs, survey.units, footprints, footprints.ids(None), lots, found.store
+        placed = _place(inputs, footprints, survey, job)
+        return PreparedInputs(
+            survey.crs, survey.units, footprints, footprints.ids(None), placed, found.store
         )
 
     if not footprints.features:
@@ -94,15 +92,15 @@ def gather(
         job.feedback.pushWarning(
             f"The footprints have no CRS. They take the cloud's: {survey.crs.name}."
         )
-    lots = _lots(inputs, footprints, survey, job)
-    usable = np.array([lot.geometry for lot in lots if not lot.fault], object)
+    placed = _place(inputs, footprints, survey, job)
+    usable = np.array([footprint.geometry for footprint in placed if not footprint.fault], object)
     _check_overlap(usable, survey)
-    job.begin(survey, settings, facts or map(_facts, lots))
+    job.begin(survey, settings, facts or map(_facts, placed))
     reading, classing = parts_of(span, 1, 1)
     boxes = grown(shapely.bounds(usable), floor.FURTHEST / survey.units.plan)
     decoded = decode(survey, boxes, wanted, job, reading)
     store = classified(decoded, survey.units, classes, usable, job, classing)
-    return Gathered(survey.crs, survey.units, footprints, ids, lots, store)
+    return PreparedInputs(survey.crs, survey.units, footprints, ids, placed, store)
 
 
 def _regular(traced: Footprints, survey: Survey, job: Job, span: Span) -> Footprints:
@@ -116,9 +114,9 @@ def _regular(traced: Footprints, survey: Survey, job: Job, span: Span) -> Footpr
     return Footprints(features, survey.crs, names)
 
 
-def _facts(lot: Lot) -> bytes:
-    heights = [each and float(each.height) for each in lot.floors]
-    return (shapely.to_wkb(lot.geometry, byte_order=1) or b"") + repr(heights).encode()
+def _facts(footprint: PlacedFootprint) -> bytes:
+    heights = [each and float(each.height) for each in footprint.floors]
+    return (shapely.to_wkb(footprint.geometry, byte_order=1) or b"") + repr(heights).encode()
 
 
 def _terrain_facts(inputs: Inputs, survey: Survey) -> Iterator[bytes]:
@@ -138,28 +136,27 @@ def _terrain(inputs: Inputs, survey: Survey) -> Terrain | None:
     return lambda xy: heights(move(xy))
 
 
-def _lots(inputs: Inputs, footprints: Footprints, survey: Survey, job: Job) -> list[Lot]:
-    """A terrain model is asked here, since it cannot be sent to the workers."""
+def _place(
+    inputs: Inputs, footprints: Footprints, survey: Survey, job: Job
+) -> list[PlacedFootprint]:
+    """The footprints in the cloud's CRS, with floors from a terrain model, which workers lack."""
     geometries, terrain = footprints.geometries_in(survey.crs), _terrain(inputs, survey)
     name = inputs.ground_field
-    lots = []
+    placed = []
     for geometry, height in zip(
         geometries, footprints.numbers(name) if name else [None] * len(geometries)
     ):
         stop_if_cancelled(job.feedback)
-        lot = Lot(geometry, _fault(geometry, survey))
-        if not lot.fault and (terrain or height is not None):
-            frame = Frame.at(geometry.bounds, survey.units)
-            placed = shapely.transform(polygons_of(geometry, frame)[0], frame.to_world)
-            floors = [
+        footprint = PlacedFootprint(geometry, survey.units, _fault(geometry, survey))
+        if not footprint.fault and (terrain or height is not None):
+            footprint.floors = [
                 floor.from_terrain(each, terrain, survey.units)
                 if terrain and height is None
                 else Floor(height or 0.0, Source.FIELD)
-                for each in placed
+                for each in shapely.transform(footprint.polygons, footprint.frame.to_world)
             ]
-            lot = dataclasses.replace(lot, floors=floors)
-        lots.append(lot)
-    return lots
+        placed.append(footprint)
+    return placed
 
 
 def _fault(geometry: shapely.Geometry | None, survey: Survey) -> str:

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Floats
 from ..cloud.classify import Lacks, classify
 from ..cloud.points import CELL, IS_BUILDING, IS_GROUND, Points
 from ..crs import Units
 from ..feedback import Feedback
+from ..geometry.arrays import Floats
+from ..geometry.boxes import grown
 from ..settings import ExtractSettings
 from ..workers.tasks import Task
 from .decoding import Decoded
@@ -39,15 +40,11 @@ class Block:
         return ((xyz[:, :2] >= self.core[:2]) & (xyz[:, :2] < self.core[2:])).all(axis=1)
 
 
-def grown(box: Any, margin: float) -> Floats:
-    return np.add(box, [-margin, -margin, margin, margin])
-
-
 def blocks_of(store: Store, units: Units, side: float = 0) -> list[Block]:
     """Halves of halves, by the points alone, and not by the files that they came in."""
     corners, counts = store.census()
     square, widest = COARSE * CELL, (side or WIDEST) / units.plan
-    waiting, found = [np.arange(len(counts))] * bool(len(counts)), []
+    waiting, found = [np.arange(len(counts))] if len(counts) else [], []
     most = WHOLE
     while waiting:
         own = waiting.pop()
@@ -76,8 +73,7 @@ def classified(
 ) -> Store:
     """The store itself, if it lacks no class. Where `footprints` are known, they settle doubts."""
     store = decoded.store
-    present = np.bitwise_or.reduce([0, *(sheet.clues for sheet in store.sheets)])
-    lacks = Lacks(not present & IS_GROUND, not present & IS_BUILDING)
+    lacks = Lacks(not store.clues & IS_GROUND, not store.clues & IS_BUILDING)
     missing = [name for name, has_none in vars(lacks).items() if has_none or decoded.raw]
     if not missing or not store.sheets:
         return store

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .arrays import Floats
-from .crs import CRS
-from .model import Building, Part, Solid, Status, Surface, SurfaceType
+from ..crs import CRS, Units
+from ..geometry.arrays import Floats
+from .buildings import Building, Part, Solid, Status, Surface, SurfaceType
 
 SOLIDS = ("Solid", "MultiSolid", "CompositeSolid")
 MAX_VERTEX = 1e14  # far beyond any map grid; floats there are over a centimetre apart
@@ -52,6 +52,7 @@ class CityObject:
 class Document:
     objects: list[CityObject]  # those without a parent
     crs: CRS | None
+    units: Units | None = None  # where the CRS alone does not give them
 
 
 def are_on_a_map(coordinates: Floats) -> bool:

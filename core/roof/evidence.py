@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ..arrays import Floats, lengths, ranges
-from ..axes import boundary_segments, main_axes
 from ..feedback import Feedback
-from ..neighbourhoods import tree_of
+from ..geometry.arrays import Floats, lengths, ranges
+from ..geometry.axes import boundary_segments, main_axes
+from ..geometry.neighbourhoods import tree_of
 from ..quality.measures import uncovered_area
 from ..settings import PlaneSettings
 from .clutter import add_clutter
@@ -25,8 +25,8 @@ STATION = 0.5  # m
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
-    """In metres, in a local frame."""
+class RoofEvidence:
+    """An outline, its floor and its thinned points, in metres in a local frame."""
 
     outline: shapely.Polygon
     floor: float
@@ -37,9 +37,9 @@ class Site:
     to_outline: Floats  # each point's distance from the nearest outer wall
 
     @classmethod
-    def survey(
+    def of(
         cls, outline: shapely.Polygon, floor: float, xyz: Floats, settings: PlaneSettings
-    ) -> Site:
+    ) -> RoofEvidence:
         sample = prepare(xyz, settings.outlier_sigma)
         walls = boundary_segments(outline)
         to_outline = _to_walls(sample.xyz[:, :2], walls)

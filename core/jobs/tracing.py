@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Floats, components, groups
 from ..cloud.survey import Survey
 from ..crs import Units
-from ..extraction import Traced, trace_points
 from ..feedback import SILENT, Feedback
-from ..footprints import MAX_SIDE, Footprint, Footprints
 from ..formats.fields import FORMAT_VERSION, OUTLINE_FIELDS
+from ..geometry.arrays import Floats, components, groups
+from ..geometry.boxes import grown
+from ..model.footprints import MAX_SIDE, Footprint, Footprints
+from ..outline.extraction import Traced, trace_points
 from ..outline.layer import Regularized, regularize
 from ..settings import ExtractSettings, RegularizeSettings, RunSettings
 from ..workers.tasks import Task
-from .blocks import Block, blocks_of, classified, grown
+from .blocks import Block, blocks_of, classified
 from .decoding import Wanted, decode
 from .job import Job, Span, parts_of
 from .store import Store
@@ -146,7 +147,8 @@ def _neighbourhoods(boxes: Floats) -> list[list[int]]:
     shapes, batches = shapely.box(*boxes.T), [[]]  # type: ignore[var-annotated]
     size = min(BATCH, len(boxes) // 8)
     for own in groups(components(len(boxes), *shapely.STRtree(shapes).query(shapes))).values():
-        batches += [[]] * (len(batches[-1]) > size)
+        if len(batches[-1]) > size:
+            batches.append([])
         batches[-1] += own.tolist()
     return batches
 

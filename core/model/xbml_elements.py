@@ -19,7 +19,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeVar
 
-from .errors import RoofsmithError
+from ..errors import RoofsmithError
 
 Kind = TypeVar("Kind", bound="Element")
 Ring = list[tuple[float, float]]

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from .. import elements
 from ..errors import RoofsmithError
-from ..model import Building, Part, Solid, Status, Surface, SurfaceType
+from ..model import Building, Part, Solid, Status, Surface, SurfaceType, xbml_elements
 from .folder import Folder, whole_file
 
 
@@ -46,13 +45,13 @@ def _plain_part(part: Part) -> list[Any]:
     return [part.outline.wkb_hex, part.floor, solids, part.description and _plain(part.description)]
 
 
-def _plain(element: elements.Element) -> list[Any]:
+def _plain(element: xbml_elements.Element) -> list[Any]:
     return [type(element).__name__, {**vars(element), "children": [*map(_plain, element.children)]}]
 
 
 def _element(name: str, values: dict[str, Any]) -> Any:
     children = [_element(*child) for child in values["children"]]
-    return elements.REGISTRY[name](**{**values, "children": children})
+    return xbml_elements.REGISTRY[name](**{**values, "children": children})
 
 
 def _part(outline: str, floor: float, solids: list[Any], description: Any) -> Part:

@@ -1,0 +1,12 @@
+"""Measures a model against a cloud, a reference model and reference outlines."""
+
+from .comparison import Accuracy
+from .fields import ACCURACY_FIELDS, DISTANCE_FIELDS, REFERENCE_FIELDS, SURFACE_ACCURACY_FIELDS
+
+__all__ = [
+    "ACCURACY_FIELDS",
+    "DISTANCE_FIELDS",
+    "REFERENCE_FIELDS",
+    "SURFACE_ACCURACY_FIELDS",
+    "Accuracy",
+]

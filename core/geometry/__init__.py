@@ -1,0 +1,1 @@
+"""Array idioms, boxes, directions and neighbourhoods, which know nothing of buildings."""

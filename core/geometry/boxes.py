@@ -1,0 +1,24 @@
+"""Boxes in plan, as west, south, east and north."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+
+
+def grown(box: Any, margin: float) -> Floats:
+    """A box, or rows of boxes, wider by the margin on every side.
+
+    >>> grown([0, 0, 2, 1], 1).tolist()
+    [-1, -1, 3, 2]
+    """
+    return np.add(box, [-margin, -margin, margin, margin])
+
+
+def within(xy: Floats, box: Any) -> Floats:
+    """The points that lie in a box or on its edges."""
+    x, y = xy[:, 0], xy[:, 1]
+    return xy.compress((x >= box[0]) & (y >= box[1]) & (x <= box[2]) & (y <= box[3]), 0)

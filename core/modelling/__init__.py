@@ -1,0 +1,1 @@
+"""From the points of one footprint to its building: candidates, valid solids and a record."""

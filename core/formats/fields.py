@@ -11,6 +11,7 @@ from typing import Any
 
 from ..crs import Units
 from ..model import LOD3, Building, CityModel, Solid
+from ..model.doubts import DOUBTS
 from ..quality.measures import surface_measures
 
 FORMAT_VERSION = 1  # of the layers' fields; raised when one changes its name or meaning
@@ -42,7 +43,12 @@ SHELLS = Field(
 
 BUILDING_FIELDS = [
     BUILDING_ID,
-    Field("status", str, "Status", "ok, fallback, partial, no_points, bad_footprint or failed."),
+    Field(
+        "status",
+        str,
+        "Status",
+        "ok, doubtful, fallback, partial, no_points, bad_footprint or failed.",
+    ),
     Field("reason", str, "Reason", "Why it was not built as asked, and what else is in doubt."),
     LOD,
     Field("roof_type", str, "Roof type", "Of the largest roof without a step in it."),
@@ -85,6 +91,9 @@ BUILDING_FIELDS = [
         "the share of points within 0.3 m, lowered where a roof face has under 12 of them.",
     ),
     VERSION,
+    Field(
+        DOUBTS, str, "Doubts", "Codes for what the evidence does not bear out, parted by blanks."
+    ),
 ]
 SURFACE_FIELDS = [
     BUILDING_ID,

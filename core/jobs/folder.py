@@ -16,7 +16,7 @@ from typing import IO
 
 from ..errors import RoofsmithError, explaining
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "roofsmith-job.json"
 UNFINISHED = ".part"
 NO_ROOM = (
@@ -30,6 +30,7 @@ class Folder:
 
     def __init__(self, path: str | Path | None = None) -> None:
         self.is_temporary = not path
+        self.version = FORMAT_VERSION  # of the job in it; an older one is finished as it began
         with explaining(Path(path or tempfile.gettempdir()), NO_ROOM):
             self.path = Path(path or tempfile.mkdtemp(prefix="roofsmith-")).resolve()
             self.path.mkdir(parents=True, exist_ok=True)
@@ -56,8 +57,9 @@ class Folder:
             raise RoofsmithError(
                 f"{manifest} is damaged. Choose an empty resume folder."
             ) from error
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise RoofsmithError(f"{self.path} is from a newer Roofsmith. Update, or start anew.")
+        self.version = version
         if changed := [name for name in digests if digests[name] != known.get(name)]:
             raise RoofsmithError(
                 f"{self.path} belongs to a job with other {' and '.join(changed)}. Put them back "

@@ -43,6 +43,7 @@ class Status(str, Enum):
     NO_POINTS = "no_points"
     BAD_FOOTPRINT = "bad_footprint"
     FAILED = "failed"
+    DOUBTFUL = "doubtful"
 
 
 @dataclass(frozen=True)

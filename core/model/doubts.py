@@ -1,0 +1,53 @@
+"""Why the evidence does not bear out a building that was made.
+
+Users filter on the codes, so none may change, and none may be part of another.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from enum import Enum
+
+from .buildings import Building, Status
+
+DOUBTS = "doubts"  # the measure that lists a building's codes, with blanks between them
+
+
+class Doubt(str, Enum):
+    POOR_FIT = "poor_fit"
+    FRAGMENTED = "fragmented"
+    FEW_POINTS = "few_points"
+    UNCOVERED = "uncovered"
+    CUT_AWAY = "cut_away"
+    DATA_EDGE = "data_edge"
+    FLOOR_GUESSED = "floor_guessed"
+    FLOOR_CONFLICT = "floor_conflict"
+    ODD_HEIGHT = "odd_height"
+    OVERLAP = "overlap"
+    SURVEYS_DIFFER = "surveys_differ"
+    INVALID = "invalid"
+    EDITED = "edited"
+
+
+def doubts_of(building: Building) -> list[str]:
+    """Its codes, among which may be those of a later version."""
+    return str(building.measures.get(DOUBTS) or "").split()
+
+
+def doubted(building: Building, doubt: Doubt, words: str) -> Building:
+    """The building with one more doubt. A status that says that something is missing stays.
+
+    >>> house = doubted(Building("a", Status.OK), Doubt.POOR_FIT, "It fits badly.")
+    >>> house.status.value, house.measures, house.reason
+    ('doubtful', {'doubts': 'poor_fit'}, 'It fits badly.')
+    """
+    codes = dict.fromkeys([*doubts_of(building), doubt.value])
+    is_whole = building.status in (Status.OK, Status.FALLBACK)
+    return replace(
+        building,
+        status=Status.DOUBTFUL if is_whole else building.status,
+        reason=building.reason
+        if words in building.reason
+        else f"{building.reason} {words}".strip(),
+        measures={**building.measures, DOUBTS: " ".join(codes)},
+    )

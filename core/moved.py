@@ -55,7 +55,10 @@ class _OldNames:
 def keep_old_names() -> None:
     """Go before Python's own finders, which would load `tiles.store` a second time from `jobs`.
 
-    QGIS reloads a plugin without ending Python, so an earlier finder may have to make way.
+    QGIS reloads a plugin without ending Python, and does not know of the old names. So an earlier
+    finder, and the modules that it gave, may have to make way.
     """
+    for name in _TODAY:
+        sys.modules.pop(name, None)
     others = [finder for finder in sys.meta_path if type(finder).__module__ != __name__]
     sys.meta_path[:] = [_OldNames(), *others]

@@ -9,9 +9,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from ..crs import Units
+from ..crs import CRS, Units
 from ..model import LOD3, Building, CityModel, Solid
 from ..model.doubts import DOUBTS
+from ..quality.fingerprint import fingerprint
 from ..quality.measures import surface_measures
 
 FORMAT_VERSION = 1  # of the layers' fields; raised when one changes its name or meaning
@@ -33,6 +34,12 @@ AZIMUTH = Field(
     "azimuth", float, "Azimuth (°)", "The way it faces, clockwise from grid north. Empty if level."
 )
 VERSION = Field("format_version", int, "Format version", "The version of this set of fields.")
+FINGERPRINT = Field(
+    "fingerprint",
+    str,
+    "Fingerprint",
+    "Of the geometry as it was written. It tells Roofsmith whether that was edited since.",
+)
 
 SHELLS = Field(
     "shells",
@@ -94,6 +101,7 @@ BUILDING_FIELDS = [
     Field(
         DOUBTS, str, "Doubts", "Codes for what the evidence does not bear out, parted by blanks."
     ),
+    FINGERPRINT,
 ]
 SURFACE_FIELDS = [
     BUILDING_ID,
@@ -210,7 +218,9 @@ def is_ours(attributes: dict[str, Any]) -> bool:
     return VERSION.name in attributes and BUILDING_ID.name in attributes
 
 
-def own_values(building: Building, ours: list[Field] = BUILDING_FIELDS) -> dict[str, Any]:
+def own_values(
+    building: Building, ours: list[Field] = BUILDING_FIELDS, crs: CRS | None = None
+) -> dict[str, Any]:
     known = {
         BUILDING_ID.name: building.id,
         "status": building.status.value,
@@ -218,6 +228,7 @@ def own_values(building: Building, ours: list[Field] = BUILDING_FIELDS) -> dict[
         LOD.name: building.lod,
         VERSION.name: FORMAT_VERSION,
         **building.measures,
+        FINGERPRINT.name: fingerprint(building, crs),
     }
     return {field.name: known.get(field.name) for field in ours}
 
@@ -241,9 +252,9 @@ def source_names(names: Iterable[str], ours: Iterable[Field] = BUILDING_FIELDS) 
     return written
 
 
-def all_values(building: Building, names: dict[str, str]) -> dict[str, Any]:
+def all_values(building: Building, names: dict[str, str], crs: CRS | None = None) -> dict[str, Any]:
     """Our attributes that have a value, then the footprint's own, as JSON can hold them."""
-    known = own_values(building, BUILDING_FIELDS + FACADE_FIELDS)
+    known = own_values(building, BUILDING_FIELDS + FACADE_FIELDS, crs)
     ours = {name: value for name, value in known.items() if value is not None}
     return {**ours, **{new: plain(building.attributes.get(old)) for old, new in names.items()}}
 

@@ -28,7 +28,7 @@ def building_rows(model: CityModel) -> Iterator[Row]:
         faces = [face for part in building.parts for face in _faces(part)]
         source = [building.attributes.get(name) for name in model.fields]
         geometry = shapely.multipolygons(_polygons(faces)) if faces else None
-        yield Row(geometry, [*own_values(building, ours).values(), *source])
+        yield Row(geometry, [*own_values(building, ours, model.crs).values(), *source])
 
 
 def column_type(values: Iterable[Any]) -> type:

@@ -19,7 +19,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are tiny, so BLAS threads only cost time. They are set up when numpy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()
-    from .console import buildxbml, extract, reconstruct, regularize, validate
+    from .console import (
+        accuracy,
+        buildxbml,
+        classifyerrors,
+        extract,
+        reconstruct,
+        regularize,
+        validate,
+    )
     from .console.progress import Progress
 
     gc.freeze()  # the libraries' objects need no looking at, and forked workers then share them
@@ -29,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         prog="roofsmith", description="3D buildings from point clouds."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (reconstruct, extract, regularize, buildxbml, validate):
+    for module in (reconstruct, extract, regularize, buildxbml, validate, accuracy, classifyerrors):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

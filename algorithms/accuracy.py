@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
-from ..core.accuracy import ACCURACY_FIELDS, SURFACE_ACCURACY_FIELDS, Accuracy
+from ..core.accuracy import ACCURACY_FIELDS, SURFACE_ACCURACY_FIELDS, measure
 from ..core.errors import RoofsmithError
 from ..core.formats.staging import Staging
 from ..i18n import tr
@@ -70,13 +70,9 @@ class MeasureAccuracy(CityModelAlgorithm):
             raise RoofsmithError(
                 tr("Choose a point cloud, a reference model or reference outlines.")
             )
-        accuracy = Accuracy(self.model(feedback), feedback)
-        if self._clouds[0]:
-            accuracy.against_cloud(*self._clouds)
-        if has_reference:
-            accuracy.against_model(self.model(feedback, REFERENCE, REFERENCE_LAYER))
-        if outlines:
-            accuracy.against_outlines(outlines)
+        model = self.model(feedback)
+        reference = self.model(feedback, REFERENCE, REFERENCE_LAYER) if has_reference else None
+        accuracy = measure(model, *self._clouds, reference, outlines, feedback)
         with Staging() as staging:
             outputs.write_report(accuracy.report(), staging)
             outputs.write(OUTPUT, accuracy.model.crs, accuracy.building_rows(), staging, feedback)

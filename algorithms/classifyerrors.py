@@ -2,30 +2,22 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFile
 
-from ..core.faults import shipped
-from ..core.faults.forest import Classifier
-from ..core.faults.judging import JUDGEMENT_FIELDS, LABEL, judgements
-from ..core.formats.fields import BUILDING_FIELDS
-from ..core.formats.rows import Row, as_type
+from ..core.faults.classifying import classify_errors
+from ..core.faults.judging import JUDGEMENT_FIELDS
+from ..core.formats.fields import building_fields
 from ..core.formats.staging import Staging
 from ..core.settings import ProblemSettings
 from ..i18n import tr
-from ..qgis_versions import POLYGONS, WkbType
+from ..qgis_versions import POLYGONS, WkbType, make_field
 from ..ui.styles import style_judgements
 from .base import Parameters
-from .city_models import model_table
 from .evidence import EvidenceAlgorithm
 from .outputs import Layer
 from .settings import add_settings, read_settings
 
-OUTPUT = Layer(
-    "OUTPUT", WkbType.MultiPolygonZ, [*BUILDING_FIELDS, *JUDGEMENT_FIELDS], style_judgements
-)
-CLASSIFIER = "CLASSIFIER"
+OUTPUT, CLASSIFIER = "OUTPUT", "CLASSIFIER"
 
 
 class ClassifyErrors(EvidenceAlgorithm):
@@ -58,7 +50,7 @@ class ClassifyErrors(EvidenceAlgorithm):
         )
         add_settings(self, ProblemSettings)
         self.add_sink(
-            OUTPUT.parameter,
+            OUTPUT,
             tr("Classified errors"),
             POLYGONS,
             tr("Each building with its verdict and probabilities."),
@@ -71,28 +63,20 @@ class ClassifyErrors(EvidenceAlgorithm):
             read_settings(self, ProblemSettings, parameters, context),
             self.outputs(parameters, context),
         )
-        classifier = Classifier.load(self.paths.get(CLASSIFIER, shipped.CLASSIFIER))
-        feedback.pushInfo(tr("The classifier was trained on {}.").format(classifier.origin))
         model = self.model(feedback)
-        judged = list(
-            judgements(self.describe(model, feedback, with_pictures=True), classifier, problem)
+        found = classify_errors(
+            model, self.sources(), self.paths.get(CLASSIFIER), problem, feedback
         )
-        counts = Counter(word for values in judged for word in values[0].split())
-        feedback.pushInfo(", ".join(f"{count} {word}" for word, count in counts.most_common()))
-
-        # The results of an earlier run are replaced, but the user's labels stay.
-        for values, building in zip(judged, model.buildings):
-            values[JUDGEMENT_FIELDS.index(LABEL)] = as_type(
-                building.attributes.get(LABEL.name), str
-            )
-        is_rerun = {"verdict", "residuals"} <= set(model.fields)
-        replaced = frozenset(field.name for field in (JUDGEMENT_FIELDS if is_rerun else [LABEL]))
-        extra, rows = model_table(model, replaced, JUDGEMENT_FIELDS)
-        ours = len(BUILDING_FIELDS)
-        rows = (
-            Row(row.geometry, [*row.values[:ours], *own, *row.values[ours:]])
-            for row, own in zip(rows, judged)
-        )
+        extra, rows = found.rows()
+        fields = [*building_fields(model), *JUDGEMENT_FIELDS]
+        layer = Layer(OUTPUT, WkbType.MultiPolygonZ, fields, style_judgements)
         with Staging() as staging:
-            outputs.write(OUTPUT, model.crs, rows, staging, feedback, extra)
+            outputs.write(
+                layer,
+                model.crs,
+                rows,
+                staging,
+                feedback,
+                [make_field(f.name, f.type) for f in extra],
+            )
         return outputs.results

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import (
     Qgis,
+    QgsCoordinateTransformContext,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingParameterRasterLayer,
@@ -14,9 +15,10 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from ..core.faults.evidence import Window, raster_image, raster_surface
-from ..core.faults.judging import LABEL, BuildingFeatures, describe_model, surface_of_clouds
-from ..core.faults.sketch import Evidence
+from ..core.crs import CRS
+from ..core.faults.classifying import Sources
+from ..core.faults.evidence import Window
+from ..core.faults.judging import LABEL, BuildingFeatures, describe_model
 from ..core.geometry.arrays import Floats
 from ..core.model import CityModel
 from ..i18n import tr
@@ -59,39 +61,32 @@ class EvidenceAlgorithm(CityModelAlgorithm):
             name: self.parameterAsRasterLayer(parameters, name, context) for name in (DSM, IMAGE)
         }
         self._rasters = {
-            name: _Raster(layer, context) for name, layer in layers.items() if layer is not None
+            name: RasterLayer(layer, context.transformContext()).window
+            for name, layer in layers.items()
+            if layer is not None
         }
         return super().prepareAlgorithm(parameters, context, feedback)
 
+    def sources(self) -> Sources:
+        return Sources(*self._clouds, self._rasters.get(DSM), self._rasters.get(IMAGE))
+
     def describe(
-        self,
-        model: CityModel,
-        feedback: QgsProcessingFeedback,
-        until: float = 90,
-        with_pictures: bool = False,
+        self, model: CityModel, feedback: QgsProcessingFeedback, until: float = 90
     ) -> BuildingFeatures:
-        surface = image = None
-        if DSM in self._rasters:
-            surface = raster_surface(self._rasters[DSM].window(model, 1), model.units)
-        elif self._clouds[0]:
-            surface = surface_of_clouds(model, *self._clouds, feedback)
-        else:
-            feedback.pushWarning(tr("Without a cloud or a DSM, most errors cannot be seen."))
-        if IMAGE in self._rasters:
-            image = raster_image(self._rasters[IMAGE].window(model, 3), model.units)
-        return describe_model(model, Evidence(surface, image), feedback, (25, until), with_pictures)
+        evidence = self.sources().evidence(model, feedback)
+        return describe_model(model, evidence, feedback, (25, until), with_pictures=False)
 
 
-class _Raster:
-    def __init__(self, layer: QgsRasterLayer, context: QgsProcessingContext) -> None:
+class RasterLayer:
+    def __init__(self, layer: QgsRasterLayer, transforms: QgsCoordinateTransformContext) -> None:
         self._provider, self._crs = layer.dataProvider().clone(), layer.crs()
-        self._transforms = context.transformContext()
+        self._transforms = transforms
 
-    def window(self, model: CityModel, bands: int) -> Window:
-        """The mean of the first bands, seen in the model's CRS."""
+    def window(self, crs: CRS | None, bands: int) -> Window:
+        """The mean of the first bands, seen in this CRS."""
         projector = QgsRasterProjector()
         projector.setInput(self._provider)
-        projector.setCrs(self._crs, to_qgis(model.crs), self._transforms)
+        projector.setCrs(self._crs, to_qgis(crs), self._transforms)
 
         def band(number: int, box: Floats, columns: int, rows: int) -> Floats:
             block = projector.block(number, QgsRectangle(*box.tolist()), columns, rows)

@@ -9,7 +9,7 @@ from ..core.facade.rebuild import build_xbml
 from ..core.feedback import Feedback
 from ..core.formats.fields import Field
 from ..core.formats.rows import column_type
-from .layers import columns_of
+from ..core.formats.tables import columns_of
 from .models import add_model_outputs, check_model_outputs, write_model_outputs
 
 

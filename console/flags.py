@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, TypeVar
 
 from ..core.crs import parse
-from ..core.errors import RoofsmithError
-from ..core.formats.staging import check_writable, protect
 from ..core.options import describe
 
 Settings = TypeVar("Settings")
+CLOUD = "A LAS, LAZ, PLY or text file, folder or VPC."
 
 
 def flag(name: str) -> str:
@@ -20,20 +17,14 @@ def flag(name: str) -> str:
 
 
 def add_clouds(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("clouds", nargs="+", metavar="CLOUD", help="A LAS, LAZ, PLY or text file, folder or VPC.")
-    add("--crs", type=parse, help="The CRS of the clouds, where theirs is missing or wrong.")
+    parser.add_argument("clouds", nargs="+", metavar="CLOUD", help=CLOUD)
+    add_cloud_crs(parser)
 
 
-def check_outputs(outputs: Mapping[Path, Sequence[str]], inputs: Sequence[Path | None]) -> None:
-    """`outputs` gives the endings that each may have."""
-    for path, endings in outputs.items():
-        if path.suffix.lower() not in endings:
-            raise RoofsmithError(
-                f"The ending of {path} names no known format. Use {', '.join(endings)}."
-            )
-        check_writable(path)
-    protect(filter(None, inputs), outputs)
+def add_cloud_crs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--crs", type=parse, help="The CRS of the clouds, where theirs is missing or wrong."
+    )
 
 
 def add_settings(parser: argparse.ArgumentParser, settings: type) -> None:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import itertools
-import json
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,39 +15,39 @@ import pyogrio.raw
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from ..core.crs import CRS, parse
+from ..core.crs import parse
 from ..core.errors import RoofsmithError
-from ..core.formats.fields import Field, plain
-from ..core.formats.rows import Row
+from ..core.formats.fields import plain
+from ..core.formats.layer_files import DRIVERS, FILE_OPTIONS, LAYER_OPTIONS, UNREADABLE_LAYER
+from ..core.formats.rows import Row, as_type
+from ..core.formats.tables import DATE, Columns, Table
 from ..core.model.footprints import Footprint, Footprints
 
-DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf", ".shp": "ESRI Shapefile"}
-Columns = dict[str, np.dtype]  # by field name
 BATCH = 10_000  # rows
 _EXACT = 2**53  # floats hold whole numbers up to here
 
 
-def columns_of(fields: list[Field]) -> Columns:
-    return {field.name: np.dtype(object if field.type is str else field.type) for field in fields}
+def polygon_layers(path: Path) -> list[str]:
+    with _reading(path):
+        layers = pyogrio.list_layers(path).tolist()
+    return [name for name, kind in layers if "Polygon" in (kind or "")]
 
 
-def read_polygons(path: Path, layer: str | None = None) -> tuple[Footprints, Columns]:
+def read_polygons(
+    path: Path, layer: str | None = None, with_z: bool = False
+) -> tuple[Footprints, Columns]:
     """A layer's features and the types of its fields. Curves are made into segments."""
-    try:
-        layer = layer or _polygon_layer(path)
+    layer = layer or next(iter(polygon_layers(path)), None)
+    with _reading(path):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about measures and unclosed rings, which are handled
             meta, keys, wkb, arrays = pyogrio.raw.read(
-                path, layer=layer, force_2d=True, return_fids=True, datetime_as_string=True
+                path, layer=layer, force_2d=not with_z, return_fids=True, datetime_as_string=True
             )
         names = meta["fields"].tolist()
         types = {name: _dtype(kind) for name, kind in zip(names, meta["dtypes"])}
         columns = [_values(path, layer, *each, keys) for each in zip(types.items(), arrays)]
         key_field = pyogrio.read_info(path, layer=layer)["fid_column"]
-    except (DataSourceError, DataLayerError, UnicodeError) as error:
-        raise RoofsmithError(
-            f"{path} cannot be read as a polygon layer ({error}). Check the path and layer name."
-        ) from error
     if key_field and key_field not in types:
         types, columns = {key_field: np.dtype(np.int64), **types}, [keys.tolist(), *columns]
     geometries = shapely.from_wkb([None] * len(keys) if wkb is None else wkb, on_invalid="ignore")
@@ -58,10 +58,12 @@ def read_polygons(path: Path, layer: str | None = None) -> tuple[Footprints, Col
     return Footprints(features, parse(meta["crs"]) if meta["crs"] else None, list(types)), types
 
 
-def _polygon_layer(path: Path) -> str | None:
-    """The first layer that holds polygons, or else the first."""
-    layers = pyogrio.list_layers(path).tolist()
-    return next((name for name, kind in layers if "Polygon" in (kind or "")), None)
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (DataSourceError, DataLayerError, UnicodeError) as error:
+        raise RoofsmithError(UNREADABLE_LAYER.format(path=path, cause=error)) from error
 
 
 def _dtype(name: str) -> np.dtype:
@@ -87,28 +89,18 @@ def _values(
     return values.tolist()
 
 
-def write_layer(
-    path: Path, name: str, kind: str, crs: CRS | None, columns: Columns, rows: Iterable[Row]
-) -> None:
+def write_table(path: Path, table: Table) -> None:
     """In batches, where the format can be added to without being read again."""
-    waiting = iter(rows)
+    waiting = iter(table.rows())
     size = BATCH if path.suffix.lower() == ".gpkg" else None
-    _write(path, name, kind, crs, columns, list(itertools.islice(waiting, size)), False)
+    _write(path, table, list(itertools.islice(waiting, size)), False)
     while batch := list(itertools.islice(waiting, size)):
-        _write(path, name, kind, crs, columns, batch, True)
+        _write(path, table, batch, True)
 
 
-def _write(
-    path: Path,
-    name: str,
-    kind: str,
-    crs: CRS | None,
-    columns: Columns,
-    rows: list[Row],
-    append: bool,
-) -> None:
+def _write(path: Path, table: Table, rows: list[Row], append: bool) -> None:
     arrays, masks = [], []
-    for at, dtype in enumerate(columns.values()):
+    for at, dtype in enumerate(table.columns.values()):
         values = [row.values[at] for row in rows]
         masks.append(np.array([value is None for value in values], bool))
         arrays.append(_array(values, dtype))
@@ -120,19 +112,18 @@ def _write(
             warnings.filterwarnings("ignore", "'crs' was not provided|Normalized/laundered")
             pyogrio.raw.write(
                 path,
-                shapely.to_wkb(geometries),
+                shapely.to_wkb(geometries) if table.kind else None,
                 arrays,
-                list(columns),
+                list(table.columns),
                 field_mask=masks,
-                layer=name,
+                layer=table.name,
                 driver=driver,
                 append=append,
-                promote_to_multi=kind.startswith("Multi"),
-                geometry_type=kind,
-                crs=crs.to_wkt() if crs else None,
-                # Older QGIS versions warn about GeoPackage 1.4.
-                dataset_options={"VERSION": "1.2"} if driver == "GPKG" and not append else None,
-                layer_options={"SPATIAL_INDEX": "NO"} if driver == "FlatGeobuf" else None,
+                promote_to_multi=(table.kind or "").startswith("Multi"),
+                geometry_type=table.kind,
+                crs=table.crs.to_wkt() if table.crs else None,
+                dataset_options=None if append else FILE_OPTIONS.get(driver),
+                layer_options=LAYER_OPTIONS.get(driver),
             )
     except RuntimeError as error:
         raise OSError(str(error)) from error
@@ -141,13 +132,7 @@ def _write(
 def _array(values: list[Any], dtype: np.dtype) -> np.ndarray:
     if dtype.kind in "biuf":
         return np.array([value or 0 for value in values], dtype)
-    if dtype == np.dtype("datetime64[D]"):
+    if dtype == DATE:
         return np.array(values, dtype)
-    texts = [plain(value) for value in values]  # a time stays text, which keeps its zone
-    return np.array(
-        [
-            v if v is None or isinstance(v, str) else json.dumps(v, ensure_ascii=False)
-            for v in texts
-        ],
-        object,
-    )
+    # A time stays text, which keeps its zone.
+    return np.array([as_type(plain(value), str) for value in values], object)

@@ -8,13 +8,11 @@ from pathlib import Path
 
 from ..core.feedback import Feedback
 from ..core.formats.citygml import VERSIONS
-from ..core.formats.fields import building_fields, source_names, surface_fields
-from ..core.formats.models import write_model, writers
-from ..core.formats.rows import building_rows, surface_rows
-from ..core.formats.staging import Staging
+from ..core.formats.layer_files import DRIVERS, check_outputs, write_buildings
+from ..core.formats.models import writers
+from ..core.formats.tables import Columns, built_table
 from ..core.model import CityModel
-from .flags import check_outputs
-from .layers import DRIVERS, Columns, columns_of, write_layer
+from . import layers
 
 ENDINGS = ".gpkg, .city.json, .city.jsonl, .gml, .obj, .xbml, .geojson, .fgb or .shp"
 
@@ -42,21 +40,5 @@ def write_model_outputs(
     model: CityModel, source: Columns, arguments: argparse.Namespace, feedback: Feedback
 ) -> None:
     """`source` has the types of the model's fields."""
-    with Staging() as staging:
-        for path in arguments.output:
-            if writer := writers(arguments.citygml_version).get(path.suffix.lower()):
-                write_model(model, writer, path, staging, feedback)
-            else:
-                with staging.draft(path) as draft:
-                    _write_layers(model, source, draft)
-
-
-def _write_layers(model: CityModel, source: Columns, path: Path) -> None:
-    """A GeoPackage takes the surfaces too; the other formats hold one layer."""
-    ours = building_fields(model)
-    renamed = {new: source[old] for old, new in source_names(model.fields, ours).items()}
-    columns = {**columns_of(ours), **renamed}
-    write_layer(path, "buildings", "MultiPolygon Z", model.crs, columns, building_rows(model))
-    if path.suffix.lower() == ".gpkg":
-        columns = columns_of(surface_fields(model))
-        write_layer(path, "surfaces", "MultiPolygon Z", model.crs, columns, surface_rows(model))
+    table = built_table(model, source)
+    write_buildings(model, table, arguments.output, arguments.citygml_version, layers, feedback)

@@ -8,11 +8,12 @@ from pathlib import Path
 from ..core.feedback import Feedback
 from ..core.formats.fields import EXTRACTED_FIELDS
 from ..core.formats.models import check_describable
+from ..core.formats.tables import columns_of
 from ..core.jobs.gathering import Inputs
 from ..core.pipeline import reconstruct
 from ..core.settings import ReconstructSettings, RunSettings
 from .flags import add_clouds, add_settings, read_settings
-from .layers import columns_of, read_polygons
+from .layers import read_polygons
 from .models import add_model_outputs, check_model_outputs, write_model_outputs
 
 

@@ -1,21 +1,14 @@
 """The command runs in a process of its own, since it loads another GDAL than QGIS's."""
 
 import json
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 from osgeo import gdal, ogr
 
+from command import run_command as roofsmith
 from roofsmith.core.model.footprints import Footprint, Footprints
 from roofsmith.core.synthetic.town import write_geojson
 from support import X, Y, Z, box, written
-
-
-def roofsmith(*arguments):
-    command = [Path(sys.executable).with_name("roofsmith"), *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120)
 
 
 def test_the_ending_picks_the_format_and_workers_change_nothing(village, tmp_path):

@@ -1,6 +1,6 @@
 """Measures a model against a cloud, a reference model and reference outlines."""
 
-from .comparison import Accuracy
+from .comparison import Accuracy, measure
 from .fields import ACCURACY_FIELDS, DISTANCE_FIELDS, REFERENCE_FIELDS, SURFACE_ACCURACY_FIELDS
 
 __all__ = [
@@ -9,4 +9,5 @@ __all__ = [
     "REFERENCE_FIELDS",
     "SURFACE_ACCURACY_FIELDS",
     "Accuracy",
+    "measure",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,10 @@ import shapely
 from ..crs import CRS, Reprojection
 from ..errors import RoofsmithError
 from ..feedback import Feedback, advance
-from ..formats.fields import FORMAT_VERSION
+from ..formats.fields import FORMAT_VERSION, plain
 from ..formats.report import Report
 from ..formats.rows import Row, building_rows, surface_rows
+from ..formats.tables import BUILDINGS, SOLIDS, SURFACES, Table, columns_of
 from ..geometry.arrays import Floats, cross3, groups, lengths
 from ..geometry.neighbourhoods import tree_of
 from ..jobs.gathering import Inputs, gather
@@ -25,7 +27,7 @@ from ..model.footprints import Footprint, Footprints
 from ..quality.distance import distances, signed_distances
 from ..quality.faces import Faces
 from ..settings import ClassSettings
-from .fields import ACCURACY_FIELDS, DISTANCE_FIELDS, REFERENCE_FIELDS
+from .fields import ACCURACY_FIELDS, DISTANCE_FIELDS, REFERENCE_FIELDS, SURFACE_ACCURACY_FIELDS
 
 SAMPLES = 2000  # on the surface of each building that is compared with a reference
 
@@ -167,6 +169,23 @@ class Accuracy:
             for row, own in zip(surface_rows(self.model), self.surfaces)
         ]
 
+    def tables(self) -> list[Table]:
+        """The buildings and, if a cloud was compared, the surfaces."""
+        crs = self.model.crs
+        buildings = Table(BUILDINGS, SOLIDS, crs, columns_of(ACCURACY_FIELDS), self.building_rows)
+        columns = columns_of(SURFACE_ACCURACY_FIELDS)
+        surfaces = Table(SURFACES, SOLIDS, crs, columns, self.surface_rows)
+        return [buildings, surfaces] if self.surfaces else [buildings]
+
+    def save_report(self, path: Path) -> None:
+        """As JSON if the path ends so, and else as HTML."""
+        if path.suffix.lower() != ".json":
+            self.report().save(path)
+            return
+        objects = {b.id: values for b, values in zip(self.model.buildings, self.values)}
+        whole = {"version": FORMAT_VERSION, "summary": self.summary, "objects": objects}
+        path.write_text(json.dumps(plain(whole), indent=1))
+
     def report(self) -> Report:
         report = Report("Accuracy")
         report.table(["Measure", "Value"], [("Buildings", len(self.values)), *self.summary.items()])
@@ -189,6 +208,28 @@ class Accuracy:
                     ["Building", each.alias], sorted(known.items(), key=lambda item: -item[1])[:10]
                 )
         return report
+
+
+def measure(
+    model: CityModel,
+    clouds: list[str | Path],
+    crs: CRS | None,
+    reference: CityModel | None,
+    outlines: Footprints | None,
+    feedback: Feedback,
+) -> Accuracy:
+    """The model compared with whichever are given. `crs` replaces the clouds' own."""
+    accuracy = Accuracy(model, feedback)
+    if clouds:
+        accuracy.against_cloud(clouds, crs)
+    if reference:
+        accuracy.against_model(reference)
+    if outlines:
+        accuracy.against_outlines(outlines)
+    for name, value in accuracy.summary.items():
+        if value is not None:
+            feedback.pushInfo(f"{name}: {round(value, 3)}")
+    return accuracy
 
 
 def _faces(building: Building, scale: Floats) -> Faces | None:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Optional
 
 import numpy as np
 
 from ..cloud.points import BUILDING, GROUND, Points
-from ..crs import Units
+from ..crs import CRS, Units
 from ..geometry.arrays import Floats
 from ..geometry.neighbourhoods import voxels
 from .sketch import Image
@@ -18,6 +19,8 @@ MAX_CELLS = 250_000  # around one building
 
 # The values of a raster in a box of the model's CRS, resampled to (columns, rows); NaN for no data.
 Window = Callable[[Floats, int, int], Floats]
+# A raster as it is seen from a CRS, with the mean of so many of its first bands.
+RasterWindows = Callable[[Optional[CRS], int], Window]
 
 
 def cloud_tops(points: Points, units: Units, is_classified: bool = True) -> Floats:

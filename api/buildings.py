@@ -1,0 +1,122 @@
+"""From points to outlines and to buildings."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..core import pipeline
+from ..core.cloud.survey import Survey
+from ..core.feedback import Feedback
+from ..core.formats.fields import EXTRACTED_FIELDS
+from ..core.formats.layer_files import check_outputs
+from ..core.formats.staging import Staging
+from ..core.formats.tables import built_table, columns_of, outlines_table
+from ..core.jobs import tracing
+from ..core.jobs.gathering import Inputs
+from ..core.jobs.products import Products
+from ..core.outline.table import regularized_table
+from ..core.settings import ExtractSettings, ReconstructSettings, RegularizeSettings, RunSettings
+from . import host
+from .clouds import cloud_paths
+from .features import features_of, files_of
+from .keywords import as_crs, as_path, as_raster, settings_of
+from .messages import MESSAGES
+from .results import Layer, Model
+
+
+def reconstruct(
+    clouds: Any,
+    footprints: Any = None,
+    *,
+    crs: Any = None,
+    footprints_crs: Any = None,
+    layer: str | None = None,
+    id_field: str | None = None,
+    ground_field: str | None = None,
+    dtm: Any = None,
+    feedback: Feedback | None = None,
+    **settings: Any,
+) -> Model:
+    """One 3D building for each footprint, in their order. Without footprints, they are found.
+
+    `clouds` is a file, a folder, a pattern, an array of points, or a list of these. `footprints`
+    is a path, a layer, shapely geometries or anything with `__geo_interface__`; `layer` names
+    the one in a file with several. `crs` and `footprints_crs` replace the CRS of each.
+    `id_field` names the buildings. `ground_field` or the raster `dtm` gives their floors.
+    The other keywords are the command line's settings, such as `lod`, `detail` and `jobs`.
+
+    >>> model = reconstruct("street.laz", "footprints.geojson", id_field="name", lod=2.2)
+    >>> model
+    <Model: 4 buildings in WGS 84 / UTM zone 31N; 4 ok>
+    >>> model[0]["building_id"], model[0]["roof_type"], round(model[0]["ridge_z"])
+    ('house-1', 'gable', 29)
+    """
+    feedback = feedback or MESSAGES
+    chosen, running = settings_of(settings, ReconstructSettings, RunSettings)
+    plans, columns = None, columns_of(EXTRACTED_FIELDS)
+    if footprints is not None:
+        plans, columns = features_of(footprints, layer, footprints_crs, feedback)
+    terrain = None if dtm is None else host.rasters().open_terrain(as_raster(dtm, "dtm"))
+    with cloud_paths(clouds, bool(running.scheduler)) as paths:
+        inputs = Inputs(paths, plans, as_crs(crs), id_field, ground_field, terrain)
+        model = pipeline.reconstruct(inputs, chosen, feedback, running)
+    return Model(model, built_table(model, columns), files_of(footprints))
+
+
+def extract(
+    clouds: Any,
+    *,
+    crs: Any = None,
+    classified: Any = None,
+    dtm: Any = None,
+    dsm: Any = None,
+    feedback: Feedback | None = None,
+    **settings: Any,
+) -> Layer:
+    """The outlines of the buildings in a cloud, from west to east. They are ragged.
+
+    `clouds` and `crs` are as for `reconstruct`. `classified` is a LAS or LAZ file to write the
+    points to with their classes, and `dtm` and `dsm` are GeoTIFFs to write. The other keywords are
+    the command line's settings, such as `min_area` and `ignore_classes`.
+
+    >>> outlines = extract("street.laz", min_area=80, dsm="surface.tif")
+    >>> len(outlines), round(outlines[0].geometry.area, -2)
+    (1, 100.0)
+    """
+    feedback = feedback or MESSAGES
+    chosen, running = settings_of(settings, ExtractSettings, RunSettings)
+    files = {"classified": classified, "dtm": dtm, "dsm": dsm}
+    products = Products(**{k: as_path(v, k) for k, v in files.items() if v is not None})
+    with cloud_paths(clouds, bool(running.scheduler)) as paths:
+        survey = Survey.open(paths, feedback, as_crs(crs))
+        check_outputs(products.endings(), [tile.file.path for tile in survey.tiles])
+        found = tracing.extract(survey, chosen, feedback, running)
+        with Staging() as staging:
+            write_raster = host.rasters().write_raster
+            products.write(survey, found.store, chosen.cell_size, write_raster, staging, feedback)
+    return Layer(outlines_table(found.outlines))
+
+
+def regularize(
+    polygons: Any,
+    *,
+    crs: Any = None,
+    layer: str | None = None,
+    feedback: Feedback | None = None,
+    **settings: Any,
+) -> Layer:
+    """Each polygon with straight walls and sharp corners, and with its attributes.
+
+    `polygons` and `layer` are as the footprints of `reconstruct`, and `crs` replaces their CRS.
+    Without one they are taken to be in metres. The settings are `mode` and `tolerance`.
+
+    >>> import shapely
+    >>> ragged = shapely.Polygon([(0, 0), (6, 0.1), (12, 0), (12.1, 4), (12, 8), (6, 7.9), (0, 8)])
+    >>> (square,) = regularize(ragged, mode="right_angles")
+    >>> square["reg_status"], len(square.geometry.exterior.coords) - 1
+    ('regularized', 4)
+    """
+    feedback = feedback or MESSAGES
+    (chosen,) = settings_of(settings, RegularizeSettings)
+    features, columns = features_of(polygons, layer, crs, feedback)
+    return Layer(regularized_table(features, columns, chosen, feedback), files_of(polygons))

@@ -1,0 +1,136 @@
+"""Models and layers into files, and out of them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..core.crs import CRS
+from ..core.errors import RoofsmithError
+from ..core.facade.rebuild import build_xbml
+from ..core.feedback import Feedback
+from ..core.formats.citygml import VERSIONS
+from ..core.formats.layer_files import (
+    DRIVERS,
+    check_outputs,
+    is_layer_file,
+    read_buildings,
+    write_buildings,
+    write_tables,
+)
+from ..core.formats.models import check_describable, writers
+from ..core.formats.reading import document_of, model_of, read_document
+from ..core.formats.rows import Row
+from ..core.formats.staging import Staging
+from ..core.formats.tables import BUILDINGS, SOLIDS, flat_table, imported_table
+from ..core.formats.verdicts import save_report
+from ..core.model import CityModel
+from ..core.model.footprints import Footprints
+from . import host
+from .features import features_of, files_of, in_crs
+from .keywords import as_crs, as_path, choice, is_path
+from .messages import MESSAGES
+from .models import as_city_model
+from .results import Layer, Model, Validity
+
+REPORTS = (".json", ".html")
+
+
+def read(
+    source: Any,
+    *,
+    crs: Any = None,
+    layer: str | None = None,
+    surfaces: Any = None,
+    feedback: Feedback | None = None,
+) -> Layer:
+    """A `Model` of the buildings in CityJSON, CityGML, XBML or 3D polygons; else a `Layer`.
+
+    `source` is a path, or features in any of the forms that footprints may have. `layer` names the
+    one in a file with several, and `crs` replaces the source's CRS. `surfaces` are those that were
+    written with the buildings, and give each face its type; a GeoPackage's own are found.
+
+    >>> write(reconstruct("street.laz", "footprints.geojson"), "street.gml")
+    >>> model = read("street.gml")
+    >>> len(model), model[1]["design"], len(model.surfaces)
+    (4, 'flat', 29)
+    >>> read("footprints.geojson")
+    <Layer: 4 outlines in WGS 84 / UTM zone 31N>
+    """
+    feedback, sources = feedback or MESSAGES, files_of(source, surfaces)
+    path, typed = as_path(source, "source") if is_path(source) else None, None
+    if path and not (layer or is_layer_file(path)):
+        model = _read_file(path, as_crs(crs), feedback)
+        return Model(model, imported_table(model), sources)
+    if path:
+        features, columns, typed = read_buildings(path, layer, host.layers())
+        features = in_crs(features, crs, feedback)
+    else:
+        features, columns = features_of(source, layer, crs, feedback, with_z=True)
+    if not _has_heights(features):
+        rows = [Row(f.geometry, [f.attributes.get(n) for n in columns]) for f in features.features]
+        return Layer(flat_table(features.crs, columns, rows), sources)
+    if surfaces is not None:
+        typed = features_of(surfaces, None, None, feedback, with_z=True)[0]
+    model = model_of(document_of(features, typed, feedback), feedback)
+    return Model(model, imported_table(model), sources)
+
+
+def _read_file(path: Path, crs: CRS | None, feedback: Feedback) -> CityModel:
+    if path.suffix.lower() != ".xbml":
+        return model_of(read_document(path, feedback), feedback)
+    if crs:
+        raise RoofsmithError(f"{path} names its own CRS. Change it there, and leave crs out.")
+    return build_xbml(path, feedback)
+
+
+def _has_heights(layer: Footprints) -> bool:
+    """Whether it holds 3D polygons. Footprints that a GIS gave a height of 0 do not count."""
+    shapes = np.array([each.geometry for each in layer.features], object)
+    shapes = shapes[shapely.has_z(shapes) & (shapely.get_dimensions(shapes) == 2)]
+    return bool(np.nan_to_num(shapely.get_coordinates(shapes, include_z=True)[:, 2]).any())
+
+
+def write(
+    data: Any,
+    *paths: Any,
+    citygml_version: Any = VERSIONS[0],
+    feedback: Feedback | None = None,
+) -> None:
+    """Writes to each path in the format of its ending. If one fails, no file is changed.
+
+    `data` is a result, or whatever `read` takes. A model goes to .city.json, .city.jsonl, .gml,
+    .obj or .xbml; a `Validity` to a report in .json or .html; and all to the layers .gpkg,
+    .geojson, .fgb or .shp. A file that the data was made from is never replaced.
+
+    >>> model = reconstruct("street.laz", "footprints.geojson")
+    >>> write(model, "all.city.json", "all.gpkg")
+    >>> write([each for each in model if each["design"] == "gable"], "gables.obj", "gables.gml")
+    >>> len(read("all.gpkg")), len(read("gables.gml"))
+    (4, 2)
+    """
+    feedback, version = feedback or MESSAGES, choice("citygml_version", citygml_version, VERSIONS)
+    files = list(dict.fromkeys(as_path(each, "A file to write") for each in paths))
+    if not files:
+        raise RoofsmithError("There is no file to write. Give its path after the data.")
+    result = data if isinstance(data, Layer) else read(data, feedback=feedback)
+    table = result._table
+    is_model = table.kind == SOLIDS and table.name == BUILDINGS
+    others = REPORTS if isinstance(result, Validity) else tuple(writers()) if is_model else ()
+    check_outputs(dict.fromkeys(files, (*DRIVERS, *others)), files_of(result))
+    if isinstance(result, Model) or (is_model and not all(map(is_layer_file, files))):
+        model = as_city_model(result, None, feedback)
+        check_describable(files, model.lods)
+        write_buildings(model, table, files, version, host.layers(), feedback)
+        return
+    with Staging() as staging:
+        for path in files:
+            if isinstance(result, Validity) and not is_layer_file(path):
+                with staging.draft(path) as draft:
+                    save_report(result._verdicts, draft)
+            else:
+                places = [result.errors._table] if isinstance(result, Validity) else []
+                write_tables([table, *places], path, host.layers(), staging)

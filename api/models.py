@@ -1,0 +1,39 @@
+"""A city model from a file, a layer or features, as the engine's documents and models."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ..core.feedback import SILENT, Feedback
+from ..core.formats.cityjson import write_cityjson
+from ..core.formats.layer_files import open_document
+from ..core.formats.models import write_model
+from ..core.formats.reading import document_of, model_of, read_document
+from ..core.formats.staging import Staging
+from ..core.model import CityModel
+from ..core.model.documents import Document
+from . import host
+from .features import features_of
+from .keywords import as_path, is_path
+from .results import Model
+
+
+def as_document(given: Any, layer: str | None, feedback: Feedback) -> Document:
+    """The objects with their faults. Those of a `Model` are as CityJSON will hold them."""
+    if is_path(given):
+        return open_document(as_path(given, "A model"), layer, host.layers(), feedback)
+    if not isinstance(given, Model):
+        return document_of(features_of(given, layer, None, feedback, True)[0], None, feedback)
+    with tempfile.TemporaryDirectory(prefix="roofsmith-") as scratch:
+        path = Path(scratch, "model.city.json")
+        with Staging() as staging:
+            write_model(given.city_model, write_cityjson, path, staging, SILENT)
+        return Document(read_document(path, SILENT).objects, given.crs, given.city_model.units)
+
+
+def as_city_model(given: Any, layer: str | None, feedback: Feedback) -> CityModel:
+    if isinstance(given, Model):
+        return given.city_model
+    return model_of(as_document(given, layer, feedback), feedback)

@@ -1,0 +1,40 @@
+"""Tell which buildings of a city model are probably wrong, and how."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ..core.feedback import Feedback
+from ..core.settings import ProblemSettings
+from .checking import add_check, begin_check, write_check
+from .flags import add_settings, read_settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add_check(parser)
+    add(
+        "--dsm", type=Path, metavar="FILE", help="A surface model. It is used instead of the cloud."
+    )
+    add("--image", type=Path, metavar="FILE", help="An orthophoto.")
+    add(
+        "--classifier",
+        type=Path,
+        metavar="FILE.npz",
+        help="One that you trained. Default: the one trained on simulated towns.",
+    )
+    add_settings(parser, ProblemSettings)
+
+
+def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
+    # Imported here, so that the other commands need not wait for them.
+    from ..core.faults.classifying import Sources, classify_errors
+    from .rasters import open_windows
+
+    problem = read_settings(arguments, ProblemSettings)
+    model = begin_check(arguments, [arguments.dsm, arguments.image, arguments.classifier], feedback)
+    dsm, image = (path and open_windows(path) for path in (arguments.dsm, arguments.image))
+    sources = Sources(arguments.cloud, arguments.crs, dsm, image)
+    found = classify_errors(model, sources, arguments.classifier, problem, feedback)
+    write_check(arguments, [found.table()], found.save_report)

@@ -1,0 +1,113 @@
+"""A model judged against a cloud, a DSM and an image, as a layer and as a report."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..crs import CRS
+from ..feedback import Feedback
+from ..formats.fields import FORMAT_VERSION, Field, building_fields
+from ..formats.report import Report
+from ..formats.rows import Row, as_type
+from ..formats.tables import BUILDINGS, SOLIDS, Table, columns_of, imported_rows
+from ..model import CityModel
+from ..settings import ProblemSettings
+from . import shipped
+from .evidence import RasterWindows, raster_image, raster_surface
+from .forest import Classifier
+from .judging import JUDGEMENT_FIELDS, LABEL, describe_model, judgements, surface_of_clouds
+from .sketch import Evidence
+from .taxonomy import VALID
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """What a model is held against. A DSM is used instead of the clouds."""
+
+    clouds: Sequence[str | Path] = ()
+    crs: CRS | None = None  # replaces the clouds' own
+    dsm: RasterWindows | None = None
+    image: RasterWindows | None = None
+
+    def evidence(self, model: CityModel, feedback: Feedback) -> Evidence:
+        surface = image = None
+        if self.dsm:
+            surface = raster_surface(self.dsm(model.crs, 1), model.units)
+        elif self.clouds:
+            surface = surface_of_clouds(model, list(self.clouds), self.crs, feedback)
+        else:
+            feedback.pushWarning("Without a cloud or a DSM, most errors cannot be seen.")
+        if self.image:
+            image = raster_image(self.image(model.crs, 3), model.units)
+        return Evidence(surface, image)
+
+
+@dataclass(frozen=True, eq=False)
+class Classification:
+    model: CityModel
+    values: list[list[Any]]  # of `JUDGEMENT_FIELDS`, for each building
+    origin: str  # what the classifier was trained on
+
+    def counts(self) -> dict[str, int]:
+        """How many buildings have each word in their verdict, the commonest first."""
+        return dict(Counter(word for own in self.values for word in own[0].split()).most_common())
+
+    def rows(self) -> tuple[list[Field], list[Row]]:
+        """The fields that follow those of buildings and of judgements, and the rows."""
+        is_rerun = {"verdict", "residuals"} <= set(self.model.fields)
+        replaced = {field.name for field in (JUDGEMENT_FIELDS if is_rerun else [LABEL])}
+        extra, rows = imported_rows(self.model, replaced, JUDGEMENT_FIELDS)
+        ours = len(building_fields(self.model))
+        return extra, [
+            Row(row.geometry, [*row.values[:ours], *own, *row.values[ours:]])
+            for row, own in zip(rows, self.values)
+        ]
+
+    def table(self) -> Table:
+        extra, rows = self.rows()
+        columns = columns_of([*building_fields(self.model), *JUDGEMENT_FIELDS, *extra])
+        return Table(BUILDINGS, SOLIDS, self.model.crs, columns, lambda: rows)
+
+    def save_report(self, path: Path) -> None:
+        """As JSON if the path ends so, and else as HTML."""
+        verdicts = [(b.id, own[0], own[1]) for b, own in zip(self.model.buildings, self.values)]
+        if path.suffix.lower() == ".json":
+            whole = {
+                "version": FORMAT_VERSION,
+                "classifier": self.origin,
+                "counts": self.counts(),
+                "objects": {name: {"verdict": v, "priority": p} for name, v, p in verdicts},
+            }
+            path.write_text(json.dumps(whole, indent=1))
+            return
+        report = Report("Modelling errors")
+        report.text(f"{len(verdicts)} buildings. The classifier was trained on {self.origin}.")
+        report.bars(self.counts())
+        if wrong := [each for each in verdicts if each[1] != VALID]:
+            report.section("Buildings to review")
+            report.table(["Building", "Verdict", "Priority"], sorted(wrong, key=lambda v: -v[2]))
+        report.save(path)
+
+
+def classify_errors(
+    model: CityModel,
+    sources: Sources,
+    classifier_file: Path | None,
+    problem: ProblemSettings,
+    feedback: Feedback,
+) -> Classification:
+    """Each building's judgement. It replaces that of an earlier run, but the user's labels stay."""
+    classifier = Classifier.load(classifier_file or shipped.CLASSIFIER)
+    feedback.pushInfo(f"The classifier was trained on {classifier.origin}.")
+    described = describe_model(model, sources.evidence(model, feedback), feedback)
+    values = list(judgements(described, classifier, problem))
+    for own, building in zip(values, model.buildings):
+        own[JUDGEMENT_FIELDS.index(LABEL)] = as_type(building.attributes.get(LABEL.name), str)
+    found = Classification(model, values, classifier.origin)
+    feedback.pushInfo(", ".join(f"{count} {word}" for word, count in found.counts().items()))
+    return found

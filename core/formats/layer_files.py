@@ -1,0 +1,114 @@
+"""Models and tables in GIS files. The engine has no GDAL, so its callers bring `LayerFiles`."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Protocol
+
+from ..errors import RoofsmithError
+from ..feedback import Feedback
+from ..model import CityModel
+from ..model.documents import Document
+from ..model.footprints import Footprints
+from .geopackage import storable_names
+from .models import write_model, writers
+from .reading import document_of, read_document
+from .staging import Staging, check_writable, protect
+from .tables import BUILDINGS, SURFACES, Columns, Table, surfaces_table
+
+DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf", ".shp": "ESRI Shapefile"}
+# By driver. Older QGIS versions warn about GeoPackage 1.4, and FlatGeobuf's index reorders.
+FILE_OPTIONS = {"GPKG": {"VERSION": "1.2"}}
+LAYER_OPTIONS = {"FlatGeobuf": {"SPATIAL_INDEX": "NO"}, "ESRI Shapefile": {"ENCODING": "UTF-8"}}
+UNREADABLE_LAYER = (
+    "{path} cannot be read as a polygon layer ({cause}). Check the path and layer name."
+)
+
+
+class LayerFiles(Protocol):
+    def polygon_layers(self, path: Path) -> list[str]:
+        """The names of a file's layers that hold polygons."""
+
+    def read_polygons(
+        self, path: Path, layer: str | None = None, with_z: bool = False
+    ) -> tuple[Footprints, Columns]:
+        """A layer's features and the types of its fields. By default the first with polygons."""
+
+    def write_table(self, path: Path, table: Table) -> None:
+        """Adds the layer to the file, if there is one. A failure is an OSError."""
+
+
+def check_outputs(outputs: Mapping[Path, Sequence[str]], inputs: Iterable[Path | None]) -> None:
+    """Refuse what cannot be written, before the work. `outputs` has the endings allowed to each."""
+    for path, endings in outputs.items():
+        if path.suffix.lower() not in endings:
+            raise RoofsmithError(
+                f"The ending of {path} names no known format. Use {', '.join(endings)}."
+            )
+        check_writable(path)
+    protect(filter(None, inputs), outputs)
+
+
+def is_layer_file(path: Path) -> bool:
+    return path.suffix.lower() in DRIVERS
+
+
+def read_buildings(
+    path: Path, layer: str | None, files: LayerFiles
+) -> tuple[Footprints, Columns, Footprints | None]:
+    """A layer with its heights, the types of its fields, and the surfaces stored beside it."""
+    names = files.polygon_layers(path)
+    if BUILDINGS in names:
+        layer = layer or BUILDINGS
+    surfaces = None
+    if SURFACES in names and layer not in (None, SURFACES):
+        surfaces = files.read_polygons(path, SURFACES, True)[0]
+    return (*files.read_polygons(path, layer, True), surfaces)
+
+
+def open_document(path: Path, layer: str | None, files: LayerFiles, feedback: Feedback) -> Document:
+    """The city model in a CityJSON or CityGML file, or in a layer of 3D polygons."""
+    if not (layer or is_layer_file(path)):
+        return read_document(path, feedback)
+    buildings, _, surfaces = read_buildings(path, layer, files)
+    try:
+        return document_of(buildings, surfaces, feedback)
+    except RoofsmithError as error:
+        raise RoofsmithError(f"{path}: {error}") from error
+
+
+def write_tables(tables: Sequence[Table], path: Path, files: LayerFiles, staging: Staging) -> None:
+    """A GeoPackage takes them all, and the other formats the first."""
+    with staging.draft(path) as draft:
+        for table in tables if path.suffix.lower() == ".gpkg" else tables[:1]:
+            files.write_table(draft, _storable(table, path))
+
+
+def _storable(table: Table, path: Path) -> Table:
+    """Only the values of a field `fid` bear on its name, so the others are not gathered."""
+    values = {
+        name: [row.values[at] for row in table.rows()] if name.lower() == "fid" else []
+        for at, name in enumerate(table.columns)
+    }
+    columns = dict(zip(storable_names(values, path), table.columns.values()))
+    return dataclasses.replace(table, columns=columns)
+
+
+def write_buildings(
+    model: CityModel,
+    buildings: Table,
+    paths: Iterable[Path],
+    citygml_version: str,
+    files: LayerFiles,
+    feedback: Feedback,
+) -> None:
+    """Each file in the format of its ending: a city model, or the layers. All or none."""
+    with Staging() as staging:
+        for path in paths:
+            if is_layer_file(path):
+                write_tables([buildings, surfaces_table(model)], path, files, staging)
+            else:
+                writer = writers(citygml_version)[path.suffix.lower()]
+                write_model(model, writer, path, staging, feedback)

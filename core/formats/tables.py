@@ -1,0 +1,115 @@
+"""Results as whole layers, for whichever library writes or shows them."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..crs import CRS
+from ..model import CityModel
+from ..model.footprints import Footprints
+from .fields import OUTLINE_FIELDS, SHELLS, Field, building_fields, source_names, surface_fields
+from .rows import (
+    Row,
+    as_type,
+    building_rows,
+    column_type,
+    footprint_rows,
+    shells_text,
+    surface_rows,
+)
+
+Columns = dict[str, np.dtype]  # by field name
+DATE = np.dtype("datetime64[D]")
+SOLIDS = "MultiPolygon Z"
+BUILDINGS, SURFACES, OUTLINES = "buildings", "surfaces", "outlines"  # the layers of a GeoPackage
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    kind: str | None  # of its geometries, such as "MultiPolygon Z"
+    crs: CRS | None
+    columns: Columns
+    rows: Callable[[], Iterable[Row]]  # made anew at each call, since a large job's stay on disk
+
+
+def columns_of(fields: Iterable[Field]) -> Columns:
+    return {field.name: np.dtype(object if field.type is str else field.type) for field in fields}
+
+
+def inferred_columns(layer: Footprints) -> Columns:
+    """The narrowest type that holds the values of each field."""
+    return {name: _narrowest(layer.column(name)) for name in layer.fields}
+
+
+def _narrowest(values: list[Any]) -> np.dtype:
+    kinds = {type(value) for value in values if value is not None}
+    if kinds == {bool}:
+        return np.dtype(bool)
+    if kinds == {datetime.date}:
+        return DATE
+    kind = column_type(values)
+    return np.dtype(object if kind is str else kind)
+
+
+def built_table(model: CityModel, source: Columns) -> Table:
+    """The buildings that were made from footprints whose fields have the types `source`."""
+    ours = building_fields(model)
+    renamed = {new: source[old] for old, new in source_names(model.fields, ours).items()}
+    columns = {**columns_of(ours), **renamed}
+    return Table(BUILDINGS, SOLIDS, model.crs, columns, lambda: building_rows(model))
+
+
+def surfaces_table(model: CityModel) -> Table:
+    columns = columns_of(surface_fields(model))
+    return Table(SURFACES, SOLIDS, model.crs, columns, lambda: surface_rows(model))
+
+
+def outlines_table(outlines: Footprints) -> Table:
+    columns = columns_of(OUTLINE_FIELDS)
+    return Table(OUTLINES, "Polygon", outlines.crs, columns, lambda: footprint_rows(outlines))
+
+
+def imported_table(model: CityModel) -> Table:
+    """The buildings of a model that was read."""
+    columns = columns_of([*building_fields(model), *imported_rows(model)[0]])
+    return Table(BUILDINGS, SOLIDS, model.crs, columns, lambda: imported_rows(model)[1])
+
+
+def imported_rows(
+    model: CityModel, dropped: Collection[str] = (), added: Iterable[Field] = ()
+) -> tuple[list[Field], Iterator[Row]]:
+    """The fields that follow our own for a model that was read, and its rows.
+
+    Its attributes make way for the names of the fields `added`, unless they are `dropped`.
+    """
+    ours = building_fields(model)
+    names = source_names([name for name in model.fields if name not in dropped], [*ours, *added])
+    kinds = {name: column_type(b.attributes.get(name) for b in model.buildings) for name in names}
+    fields = [SHELLS, *(Field(names[name], kind, name, "") for name, kind in kinds.items())]
+    rows = (
+        Row(
+            row.geometry,
+            [
+                *(as_type(value, field.type) for value, field in zip(row.values, ours)),
+                shells_text(building),
+                *(as_type(building.attributes.get(name), kind) for name, kind in kinds.items()),
+            ],
+        )
+        for row, building in zip(building_rows(model), model.buildings)
+    )
+    return fields, rows
+
+
+def flat_table(crs: CRS | None, columns: Columns, rows: Sequence[Row]) -> Table:
+    """A layer in two dimensions, of the narrowest kind that holds its geometries."""
+    kinds = set(shapely.get_type_id([row.geometry for row in rows]).tolist())
+    kinds -= {shapely.GeometryType.MISSING, shapely.GeometryType.POLYGON}
+    kind = "MultiPolygon" if kinds == {shapely.GeometryType.MULTIPOLYGON} else "Unknown"
+    return Table(OUTLINES, kind if kinds else "Polygon", crs, columns, lambda: rows)

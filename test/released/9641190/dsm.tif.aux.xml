@@ -1,0 +1,11 @@
+<PAMDataset>
+  <PAMRasterBand band="1">
+    <Metadata>
+      <MDI key="STATISTICS_MAXIMUM">28.917999267578</MDI>
+      <MDI key="STATISTICS_MEAN">21.760910152504</MDI>
+      <MDI key="STATISTICS_MINIMUM">19.896999359131</MDI>
+      <MDI key="STATISTICS_STDDEV">2.7701741450208</MDI>
+      <MDI key="STATISTICS_VALID_PERCENT">100</MDI>
+    </Metadata>
+  </PAMRasterBand>
+</PAMDataset>

@@ -9,12 +9,12 @@ from __future__ import annotations
 import argparse
 import enum
 import importlib
-import importlib.util
 import inspect
 import os
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -48,14 +48,23 @@ WITH_FIELDS = (
 def broken(promised: Iterable[str], offered: Iterable[str]) -> list[str]:
     """The promises that no longer hold, and what has become required of earlier callers."""
     promised, offered = set(promised), set(offered)
-    owners = {line.partition(": ")[0] for line in promised}
+    owners = {_owner(line) for line in promised}
     lost = [line for line in promised - offered if not line.endswith(REQUIRED)]
     demanded = [
-        line
-        for line in offered - promised
-        if line.endswith(REQUIRED) and line.partition(": ")[0] in owners
+        line for line in offered - promised if line.endswith(REQUIRED) and _owner(line) in owners
     ]
     return sorted(lost + demanded)
+
+
+def additions(known: Iterable[str], offered: list[str]) -> list[str]:
+    """The new promises, with all that their owners require, so that the list stands alone."""
+    new = set(offered) - set(known)
+    owners = {_owner(line) for line in new}
+    return [k for k in offered if k in new or (k.endswith(REQUIRED) and _owner(k) in owners)]
+
+
+def _owner(line: str) -> str:
+    return line.partition(": ")[0]
 
 
 def algorithms(provider: Any) -> Iterator[str]:
@@ -85,7 +94,7 @@ def fields() -> Iterator[str]:
 
 def functions() -> Iterator[str]:
     names = [f"roofsmith.core.{name}" for name in ENGINE.split()]
-    if importlib.util.find_spec("roofsmith.api"):
+    if Path(roofsmith.__file__).with_name("api").is_dir():  # the first release has none
         offered = importlib.import_module("roofsmith.api").__all__
         names += [f"roofsmith.api.{name}" for name in offered]
     for name in names:
@@ -100,14 +109,17 @@ def promises_of(name: str, thing: Any) -> Iterator[str]:
         members: Iterable[Any] = thing
         yield from (f"python {name}: {each.name} is {each.value}" for each in members)
         return
-    if inspect.isfunction(thing) or inspect.isfunction(getattr(thing, "__init__", None)):
+    if not inspect.isclass(thing):
         yield from _arguments(f"python {name}", thing)
-    if inspect.isclass(thing):
-        for member, value in inspect.getmembers(thing):
-            if not member.startswith("_") and not hasattr(Exception, member):
-                yield f"python {name}: has {member}"
-                if inspect.isfunction(value) or inspect.ismethod(value):
-                    yield from _arguments(f"python {name}.{member}", value)
+        return
+    # The API's classes are results, which callers do not make.
+    if inspect.isfunction(thing.__init__) and not name.startswith("roofsmith.api."):
+        yield from _arguments(f"python {name}", thing)
+    ours = [kind for kind in thing.__mro__ if kind.__module__.startswith("roofsmith.")]
+    for member in {each for kind in ours for each in vars(kind) if not each.startswith("_")}:
+        yield f"python {name}: has {member}"
+        if inspect.isroutine(value := getattr(thing, member)) and callable(value):
+            yield from _arguments(f"python {name}.{member}", value)
 
 
 def _arguments(owner: str, function: Any) -> Iterator[str]:
@@ -178,8 +190,8 @@ def main() -> None:
         print("\n".join(_flags()))
         return
     provider, (_application, plugin) = start_provider()
-    known = set(arguments.without.read().splitlines()) if arguments.without else set()
-    print("\n".join(line for line in offered(provider) if line not in known))
+    known = arguments.without.read().splitlines() if arguments.without else []
+    print("\n".join(additions(known, offered(provider))))
     plugin.unload()
 
 

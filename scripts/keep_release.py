@@ -125,7 +125,8 @@ class Release:
     def write_labels(self) -> None:
         """The street as that classifier judges it by a DSM, labelled as the review panel does."""
         built, labelled = self.scratch / "street.gpkg", self.folder / "labelled.gpkg"
-        self.run("extract", INPUT=self.cloud, DSM=self.folder / "dsm.tif")
+        # In the classifier's own cells, so that no program's way of resampling has a say.
+        self.run("extract", INPUT=self.cloud, CELL_SIZE=0.5, DSM=self.folder / "dsm.tif")
         self.run("reconstruct", INPUT=self.cloud, FOOTPRINTS=self.footprints, OUTPUT=built)
         self.run(
             "classifyerrors",
@@ -145,7 +146,6 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="a new folder")
     folder = parser.parse_args().folder.resolve()
     folder.mkdir(parents=True)
-    os.environ["GDAL_PAM_ENABLED"] = "NO"  # else QGIS leaves its statistics beside the DSM
     provider, (_application, plugin) = start_provider()
     (folder / "interface.txt").write_text("\n".join(offered(provider)) + "\n", encoding="utf-8")
     with tempfile.TemporaryDirectory() as scratch:
@@ -155,6 +155,7 @@ def main() -> None:
         release.write_xbml()
         release.write_classifier()
         release.write_labels()
+    (folder / "dsm.tif.aux.xml").unlink(missing_ok=True)  # QGIS's statistics
     plugin.unload()
 
 

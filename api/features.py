@@ -78,6 +78,10 @@ def _read(given: Any, layer: str | None, feedback: Feedback) -> tuple[Footprints
     geo = getattr(given, "__geo_interface__", given)
     if isinstance(geo, Mapping):
         return _from_geojson(geo, getattr(given, "crs", None), feedback), {}
+    if hasattr(given, "to_dict") and hasattr(given, "geometry"):  # a row of a GeoDataFrame
+        values = given.to_dict()
+        row = {"type": "Feature", "geometry": values.pop("geometry"), "properties": values}
+        return _from_geojson(row, None, feedback), {}
     if isinstance(given, Iterable) and not isinstance(given, bytes):
         parts = [
             Footprints([Footprint(None)]) if each is None else _read(each, layer, feedback)[0]

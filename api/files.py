@@ -16,6 +16,7 @@ from ..core.formats.citygml import VERSIONS
 from ..core.formats.layer_files import (
     DRIVERS,
     check_outputs,
+    is_description,
     is_layer_file,
     read_buildings,
     write_buildings,
@@ -71,7 +72,10 @@ def read(
     else:
         features, columns = features_of(source, layer, crs, feedback, with_z=True)
     if not _has_heights(features):
-        rows = [Row(f.geometry, [f.attributes.get(n) for n in columns]) for f in features.features]
+        rows = [
+            Row(shapely.force_2d(f.geometry), [f.attributes.get(n) for n in columns])
+            for f in features.features
+        ]
         return Layer(flat_table(features.crs, columns, rows), sources)
     if surfaces is not None:
         typed = features_of(surfaces, None, None, feedback, with_z=True)[0]
@@ -80,7 +84,7 @@ def read(
 
 
 def _read_file(path: Path, crs: CRS | None, feedback: Feedback) -> CityModel:
-    if path.suffix.lower() != ".xbml":
+    if not is_description(path):
         return model_of(read_document(path, feedback), feedback)
     if crs:
         raise RoofsmithError(f"{path} names its own CRS. Change it there, and leave crs out.")

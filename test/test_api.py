@@ -104,6 +104,7 @@ def test_the_examples_run_with_one_gdal_and_in_qgis_from_the_zip(host, tmp_path)
         lambda: {"type": "FeatureCollection", "features": [FEATURE]},
         lambda: IN_DEGREES.__geo_interface__,
         lambda: frame(IN_DEGREES, CRS.from_epsg(4326)),
+        lambda: SimpleNamespace(geometry=HOUSE, to_dict=lambda: {"geometry": HOUSE, "name": "a"}),
         lambda: QgsGeometry.fromWkt(HOUSE.wkt),
         lambda: memory_layer("Polygon?crs=EPSG:4326", (IN_DEGREES.wkt,)),
         lambda: memory_layer("Polygon", (HOUSE.wkt,)).getFeatures(),

@@ -81,6 +81,7 @@ def test_blocks_on_pitched_roofs_are_found_by_rasters_in_another_crs(street, run
             "accuracy footprints.geojson --cloud street.laz",
             "footprints.geojson: The layer does not",
         ),
+        ("validate facades.xbml", "Build them with buildxbml first"),
         ("classifyerrors labelled.gpkg -o labelled.gpkg", "is an input"),
         ("classifyerrors labelled.gpkg --dsm facades.xbml", "cannot be read as a DSM"),
     ],

@@ -55,6 +55,10 @@ def is_layer_file(path: Path) -> bool:
     return path.suffix.lower() in DRIVERS
 
 
+def is_description(path: Path) -> bool:
+    return path.suffix.lower() == ".xbml"
+
+
 def read_buildings(
     path: Path, layer: str | None, files: LayerFiles
 ) -> tuple[Footprints, Columns, Footprints | None]:
@@ -70,6 +74,8 @@ def read_buildings(
 
 def open_document(path: Path, layer: str | None, files: LayerFiles, feedback: Feedback) -> Document:
     """The city model in a CityJSON or CityGML file, or in a layer of 3D polygons."""
+    if is_description(path):
+        raise RoofsmithError(f"{path} only describes buildings. Build them with buildxbml first.")
     if not (layer or is_layer_file(path)):
         return read_document(path, feedback)
     buildings, _, surfaces = read_buildings(path, layer, files)

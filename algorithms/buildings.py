@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from qgis.core import QgsField
 
+from ..core.crs import stating
 from ..core.feedback import Feedback
 from ..core.formats.fields import building_fields, surface_fields
 from ..core.formats.rows import Row, surface_rows
@@ -51,8 +52,9 @@ def write_buildings(
     """`extra` are the fields of the rows that follow our own."""
     buildings = Layer(OUTPUT, WkbType.MultiPolygonZ, building_fields(model), style_buildings)
     surfaces = Layer(SURFACES, WkbType.MultiPolygonZ, surface_fields(model), style_surfaces)
+    crs = stating(model.crs, model.units)
     with Staging() as staging:
         write_model_files(model, outputs, staging, feedback)
-        outputs.write(buildings, model.crs, rows, staging, feedback, extra)
-        outputs.write(surfaces, model.crs, surface_rows(model), staging, feedback)
+        outputs.write(buildings, crs, rows, staging, feedback, extra)
+        outputs.write(surfaces, crs, surface_rows(model), staging, feedback)
     return outputs.results

@@ -17,6 +17,7 @@ from qgis.core import (
 )
 
 from ..core import crs
+from ..core.crs.parts import forget_code, plan_part, same_unit
 from ..i18n import tr
 from ..qgis_versions import WKT2
 from ..ui.cloud_parameter import CloudsParameter, cloud_items
@@ -70,8 +71,19 @@ def from_qgis(system: QgsCoordinateReferenceSystem) -> crs.CRS | None:
 
 
 def to_qgis(system: crs.CRS | None) -> QgsCoordinateReferenceSystem:
-    return (
-        QgsCoordinateReferenceSystem.fromWkt(system.to_wkt())
-        if system
-        else QgsCoordinateReferenceSystem()
-    )
+    """The CRS for a layer: by its code if it has one, and with its unit of height if that differs.
+
+    QGIS drops a vertical part that it knows, so one that matters goes without code and name.
+    """
+    if system is None:
+        return QgsCoordinateReferenceSystem()
+    system = crs.standard(system)
+    plan, heights = plan_part(system), crs.vertical(system)
+    if heights and not same_unit(crs.Units.of(plan).height, crs.Units.of(heights).height):
+        definition = heights.to_json_dict()
+        forget_code(definition)
+        definition["name"] = f"heights in the {crs.unit_name(crs.Units.of(heights).height)}"
+        system = crs.joined(plan, crs.CRS.from_json_dict(definition))
+    elif not crs.epsg_code(system):
+        system = plan
+    return QgsCoordinateReferenceSystem.fromWkt(system.to_wkt())

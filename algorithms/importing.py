@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFile
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterFile,
+)
 
+from ..core.errors import RoofsmithError
+from ..core.formats.reading import model_of, read_document
 from ..i18n import tr
 from .base import Parameters
 from .buildings import add_building_layers, write_buildings
 from .city_models import INPUT, MODEL_FILES, CityModelAlgorithm, model_table
+from .clouds import CRS, from_qgis
 
 
 class Import(CityModelAlgorithm):
@@ -31,11 +39,19 @@ class Import(CityModelAlgorithm):
             QgsProcessingParameterFile(INPUT, tr("City model file"), fileFilter=MODEL_FILES),
             tr("Its content tells its format."),
         )
+        self.add(
+            QgsProcessingParameterCrs(CRS, tr("CRS of the model"), optional=True),
+            tr("Replaces the CRS in the file, where that is missing, unknown or wrong."),
+        )
         add_building_layers(self)
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Parameters:
-        outputs, model = self.outputs(parameters, context), self.model(feedback)
+        outputs = self.outputs(parameters, context)
+        if INPUT not in self.paths:
+            raise RoofsmithError(tr("Choose a city model file, or a layer of buildings."))
+        crs = from_qgis(self.parameterAsCrs(parameters, CRS, context))
+        model = model_of(read_document(self.paths[INPUT], feedback, crs), feedback)
         feedback.pushInfo(tr("{} buildings.").format(len(model.buildings)))
         return write_buildings(model, *model_table(model), outputs, feedback)

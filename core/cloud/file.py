@@ -10,7 +10,7 @@ from pathlib import Path
 import laspy
 from laspy import ScaleAwarePointRecord as Record
 
-from ..crs import CRS
+from ..crs import CRS, vertical
 from ..errors import RoofsmithError
 from ..geometry.arrays import Floats
 
@@ -27,13 +27,23 @@ class CloudFile(ABC):
     count: int
     bounds: Floats  # west, south, east, north; a LAS header's may be stale, or not even numbers
     crs: CRS | None
-    height_unit: float | None  # metres, where the file states it apart from its CRS
+    height_unit: float | None  # metres, where the file states it without a CRS
     can_seek: bool  # if not, a run of points costs as much as reading all before it too
 
     @property
     @abstractmethod
     def header(self) -> laspy.LasHeader:
         """That of the records. It is made anew at each use, as it can be large."""
+
+    @property
+    def heights(self) -> CRS | None:
+        """The height system that it states."""
+        return vertical(self.crs)
+
+    @property
+    def remark(self) -> str:
+        """What the user should know of its CRS, as words to follow its name."""
+        return ""
 
     def chunks(self, first: int = 0, count: int | None = None) -> Iterator[Record]:
         """The run of points from number `first`, which ends with the file at the latest."""

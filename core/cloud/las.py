@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,16 +13,21 @@ import numpy as np
 from laspy import ScaleAwarePointRecord as Record
 from numpy.typing import NDArray
 
+from ..crs import CRS, Units
 from ..errors import RoofsmithError
 from .file import CHUNK, CHUNK_BYTES, CloudFile, cut_short
-from .las_header import crs_of, height_unit_of, read_extended_records, read_header, room_for_points
+from .las_crs import Stated, stated_in
+from .las_header import read_extended_records, read_header, room_for_points
 from .laz import Laz, record_of
 from .points import GREEN, PIERCED, WITHHELD, Codes
 
 EXCESS_GREEN = 0.07  # of the brightness; leaves have more, and nearly all roofs less
 
 
+@dataclass(frozen=True, eq=False)
 class LasFile(CloudFile):
+    stated: Stated
+
     @classmethod
     def open(cls, path: Path) -> LasFile:
         with _reading(path) as (file, header):
@@ -38,7 +44,17 @@ class LasFile(CloudFile):
                 if count > (laz.capacity or count):
                     raise ValueError(f"its header claims {count:,} points, more than it holds")
             bounds = np.concatenate([header.mins[:2], header.maxs[:2]])
-            return cls(path, count, bounds, crs_of(header), height_unit_of(header), can_seek)
+            stated = stated_in(header)
+            unit = Units.of(stated.heights).height if stated.heights and not stated.crs else None
+            return cls(path, count, bounds, stated.crs, unit, can_seek, stated)
+
+    @property
+    def heights(self) -> CRS | None:
+        return self.stated.heights
+
+    @property
+    def remark(self) -> str:
+        return self.stated.remark
 
     @property
     def header(self) -> laspy.LasHeader:

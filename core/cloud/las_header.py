@@ -9,14 +9,11 @@ from typing import BinaryIO
 import laspy
 import numpy as np
 
-from ..crs import CRS
 from .file import MAX_COORDINATE
 
 VLR_HEAD, EVLR_HEAD = 54, 60  # bytes
 MAX_RECORDS = 100_000  # variable-length records, of either kind
 MAX_RECORD_BYTES = 100_000_000  # of all of either kind; only waveforms are larger
-VERTICAL_CRS_KEY, VERTICAL_UNITS_KEY = 4096, 4099  # GeoTIFF
-LINEAR_UNITS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
 
 
 def read_header(file: BinaryIO) -> laspy.LasHeader:
@@ -68,32 +65,3 @@ def room_for_points(file: BinaryIO, header: laspy.LasHeader) -> int:
 
 def _size(file: BinaryIO) -> int:
     return os.fstat(file.fileno()).st_size
-
-
-def crs_of(header: laspy.LasHeader) -> CRS | None:
-    """From WKT, else from GeoTIFF keys, whichever the header's encoding flag names."""
-    records = [*header.vlrs, *(header.evlrs or ())]
-    for kind in (laspy.vlrs.known.WktCoordinateSystemVlr, laspy.vlrs.known.GeoKeyDirectoryVlr):
-        for record in (each for each in records if isinstance(each, kind)):
-            try:
-                crs = record.parse_crs()
-            except (RuntimeError, ValueError):  # a CRS that PROJ cannot read is as good as none
-                continue
-            if crs is not None and (crs.is_projected or crs.is_geographic):
-                return crs
-    return None
-
-
-def height_unit_of(header: laspy.LasHeader) -> float | None:
-    keys = {
-        key.id: key.value_offset
-        for record in header.vlrs.get("GeoKeyDirectoryVlr")
-        for key in record.geo_keys
-    }
-    if keys.get(VERTICAL_UNITS_KEY) in LINEAR_UNITS:
-        return LINEAR_UNITS[keys[VERTICAL_UNITS_KEY]]
-    try:
-        vertical = CRS.from_epsg(keys[VERTICAL_CRS_KEY])
-    except (KeyError, RuntimeError):
-        return None
-    return vertical.axis_info[0].unit_conversion_factor if vertical.is_vertical else None

@@ -10,14 +10,31 @@ import laspy
 import numpy as np
 import shapely
 
-from ..crs import CRS, Reprojection, Units, utm_zone
+from ..crs import (
+    CRS,
+    Reprojection,
+    Units,
+    completed,
+    credible,
+    height_datum,
+    is_local,
+    joined,
+    replaced,
+    same_height_datum,
+    standard,
+    unit_name,
+    vertical,
+    working_crs,
+)
+from ..crs.parts import local_grid, plan_part, same_unit
 from ..errors import RoofsmithError
-from ..feedback import Feedback
+from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats
 from .file import CloudFile
 from .sources import cloud_files, open_cloud
 
 PROBED = 100  # points
+STALE = 1.0  # degrees; if the first points lie further from the middle, the header is wrong
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +42,17 @@ class Tile:
     file: CloudFile
     to_survey: Reprojection
     height_scale: float
+    crs: CRS | None = None  # that the file is taken to be in
+    z_range: tuple[float, float] = (0.0, 0.0)  # only of an Earth-centred file
 
     @property
     def bounds(self) -> Floats:
-        return self.to_survey.box(self.file.bounds)
+        return self.to_survey.box(self.file.bounds, self.z_range)
 
     def has_true_bounds(self) -> bool:
         """Whether its first points bear out the header, which may be stale."""
         file, slack = self.file, 1e-3 * np.abs(self.file.bounds[2:] - self.file.bounds[:2]).max()
-        xy = np.vstack([np.column_stack([each.x, each.y]) for each in file.chunks(0, PROBED)])
+        xy = _first_points(file)[:, :2]
         return bool(((xy >= file.bounds[:2] - slack) & (xy <= file.bounds[2:] + slack)).all())
 
     def chunks(
@@ -41,15 +60,19 @@ class Tile:
     ) -> Iterator[tuple[laspy.ScaleAwarePointRecord, Floats]]:
         """The file's records, with their coordinates in the survey's CRS."""
         for chunk in self.file.chunks(first, count):
-            xy = self.to_survey(np.column_stack([chunk.x, chunk.y]))
-            yield chunk, np.column_stack([xy, np.asarray(chunk.z) * self.height_scale])
+            xyz = self.to_survey.points(np.column_stack([chunk.x, chunk.y, chunk.z]))
+            xyz[:, 2] *= self.height_scale
+            yield chunk, xyz
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
     tiles: list[Tile]
-    crs: CRS | None
+    crs: CRS | None  # that of the results, which keeps lengths at the site
     units: Units
+    stated: CRS | None = None  # the cloud's own, for layers and rasters that have none
+    override: CRS | None = None
+    fallback: CRS | None = None
 
     @classmethod
     def open(
@@ -67,16 +90,29 @@ class Survey:
             feedback.pushWarning(f"{empty.path} holds no points.")
         files = [file for file in files if file.count]
 
-        first = next((file for file in files if file.crs), files[0])
-        stated = override or first.crs or _borrow(first, fallback, feedback)
-        crs = _projected(stated, first, feedback) if stated and stated.is_geographic else stated
-        units = Units.of(stated, first.height_unit)
-        tiles = []
+        if override:
+            _check_units(files, override, feedback)
+        else:
+            _check_height_datums(files)
+            if doubtful := next((file for file in files if file.remark), None):
+                feedback.pushWarning(f"{doubtful.path} {doubtful.remark}")
+
+        first = min(files, key=lambda file: 2 if not file.crs else is_local(file.crs))
+        stated = _crs_of(first, override, fallback)
+        if not override and (first.crs is None or is_local(first.crs)):
+            _mention_borrowing(first, stated, feedback)
+        crs = stated and _working_crs(stated, first, feedback)
+        units, tiles = Units.of(crs), []
+        moves: dict[str | None, Reprojection] = {}
         for file in files:
-            own = override or file.crs
-            height = Units.of(own, file.height_unit).height if own else units.height
-            tiles.append(Tile(file, Reprojection(own or stated, crs), height / units.height))
-        return cls(tiles, crs, units)
+            own = _crs_of(file, override, stated)
+            if (key := own.srs if own else None) not in moves:
+                moves[key] = Reprojection(own and standard(own), crs)
+            scale = 1.0 if moves[key].needs_z else Units.of(own).height  # PROJ gives metres
+            scale = 1.0 if same_unit(scale, units.height) else scale / units.height
+            z_range = _z_range(file, feedback) if moves[key].needs_z else (0.0, 0.0)
+            tiles.append(Tile(file, moves[key], scale, own, z_range))
+        return cls(tiles, crs, units, stated, override, fallback)
 
     @property
     def count(self) -> int:
@@ -87,15 +123,50 @@ class Survey:
         return shapely.total_bounds([shapely.box(*tile.bounds) for tile in self.tiles])
 
 
-def _is_in_degrees(file: CloudFile) -> bool:
-    return bool((np.abs(file.bounds) <= [360, 90, 360, 90]).all())
+def _crs_of(file: CloudFile, override: CRS | None, fallback: CRS | None) -> CRS | None:
+    """What a file is taken to be in. A unit that it states holds even if it has no CRS."""
+    crs = replaced(file.crs, override) if override else completed(file.crs, fallback)
+    if file.crs is None and file.heights and not vertical(override):
+        plan = override or (plan_part(crs) if crs else local_grid(1.0))
+        theirs = vertical(crs)
+        if not (theirs and same_unit(Units.of(theirs).height, Units.of(file.heights).height)):
+            return joined(plan, file.heights)
+    return crs
 
 
-def _borrow(file: CloudFile, crs: CRS | None, feedback: Feedback) -> CRS | None:
-    if crs is None:
+def _check_units(files: list[CloudFile], override: CRS, feedback: Feedback) -> None:
+    """Warns if the CRS that was given changes the size of everything."""
+    given = Units.of(override).plan
+    for file in files:
+        if file.crs is None or file.crs.is_geographic or override.is_geographic:
+            continue
+        if not same_unit(own := Units.of(file.crs).plan, given):
+            feedback.pushWarning(
+                f"{file.path} states the {unit_name(own)} as its unit, but that of "
+                f"{override.name} is used: the {unit_name(given)}."
+            )
+            return
+
+
+def _check_height_datums(files: list[CloudFile]) -> None:
+    stating = [(file, name) for file in files if (name := height_datum(file.heights))]
+    for file, name in stating[1:]:
+        if not same_height_datum(name, stating[0][1]):
+            raise RoofsmithError(
+                f"The tiles have different height datums: {stating[0][1]} in {stating[0][0].path}, "
+                f"and {name} in {file.path}. Convert them to one vertical datum, or process them "
+                "apart. If their heights do agree, set the point cloud's CRS."
+            )
+
+
+def _mention_borrowing(file: CloudFile, crs: CRS | None, feedback: Feedback) -> None:
+    if crs is None or is_local(crs):
+        units = Units.of(crs)
+        plan, height = unit_name(units.plan), unit_name(units.height)
+        taken = f"Its unit is the {plan}" + (f", and the {height} for heights" * (height != plan))
         feedback.pushWarning(
-            "The point cloud has no CRS. It is taken to be in metres, and the results have no CRS "
-            "either. Set the point cloud's CRS to give them one."
+            f"The point cloud has no CRS. {taken if crs else 'It is taken to be in metres'}, and "
+            "the results have no CRS either. Set the point cloud's CRS to give them one."
         )
     elif crs.is_geographic and not _is_in_degrees(file):
         raise RoofsmithError(
@@ -104,15 +175,36 @@ def _borrow(file: CloudFile, crs: CRS | None, feedback: Feedback) -> CRS | None:
         )
     else:
         feedback.pushWarning(f"The point cloud has no CRS. It takes the footprints': {crs.name}.")
-    return crs
 
 
-def _projected(geographic: CRS, file: CloudFile, feedback: Feedback) -> CRS:
-    if not _is_in_degrees(file):
-        raise RoofsmithError(
-            f"The CRS of {file.path} ({geographic.name}) is in degrees, but its coordinates are "
-            "not. Set the point cloud's CRS to the right one."
-        )
-    crs = utm_zone(*(file.bounds[:2] + file.bounds[2:]) / 2)
-    feedback.pushInfo(f"The point cloud is in degrees. The results are in {crs.name}.")
-    return crs
+def _working_crs(stated: CRS, file: CloudFile, feedback: Feedback) -> CRS | None:
+    site = np.median(_first_points(file), axis=0)
+    if stated.is_geographic:
+        if not _is_in_degrees(file):
+            raise RoofsmithError(
+                f"The CRS of {file.path} ({stated.name}) is in degrees, but its coordinates are "
+                "not. Set the point cloud's CRS to the right one."
+            )
+        middle = (file.bounds[:2] + file.bounds[2:]) / 2
+        site[:2] = middle if np.abs(middle - site[:2]).max() < STALE else site[:2]
+    return credible(working_crs(standard(stated), site, "The point cloud", feedback), site[None])
+
+
+def _is_in_degrees(file: CloudFile) -> bool:
+    return bool((np.abs(file.bounds) <= [360, 90, 360, 90]).all())
+
+
+def _first_points(file: CloudFile) -> Floats:
+    return np.vstack([np.column_stack([each.x, each.y, each.z]) for each in file.chunks(0, PROBED)])
+
+
+def _z_range(file: CloudFile, feedback: Feedback) -> tuple[float, float]:
+    """The least and greatest z: the header's if the first points bear it out, else measured."""
+    header, z = file.header, _first_points(file)[:, 2]
+    low, high = header.z_min - header.z_scale, header.z_max + header.z_scale
+    if not low <= z.min() <= z.max() <= high:
+        low, high = z.min(), z.max()
+        for chunk in file.chunks():
+            stop_if_cancelled(feedback)
+            low, high = min(low, np.min(chunk.z)), max(high, np.max(chunk.z))
+    return float(low), float(high)

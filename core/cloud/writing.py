@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import laspy
 import lazrs
 import numpy as np
 
+from ..crs import CRS, epsg_code, standard
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
 from .points import Codes
@@ -80,7 +81,7 @@ def _header(survey: Survey) -> laspy.LasHeader:
     }
     point_format.dimensions.extend(extras.values())
 
-    has_new_crs = survey.crs is not None and survey.crs != first.crs
+    has_new_crs = survey.crs is not None and survey.crs != (first.crs and standard(first.crs))
     minor = max(2, *(header.version.minor for header in headers))
     header = laspy.LasHeader(version=f"1.{minor}", point_format=point_format)
     header.global_encoding = copy.copy(source.global_encoding)
@@ -101,8 +102,8 @@ def _header(survey: Survey) -> laspy.LasHeader:
 
     header.vlrs.extend(filter(is_kept, source.vlrs))
     header.evlrs = laspy.vlrs.vlrlist.VLRList(filter(is_kept, source.evlrs or ()))
-    if has_new_crs:
-        _set_crs(header, survey)
+    if survey.crs and has_new_crs:
+        _set_crs(header, survey.crs)
     header.scales, header.offsets = (
         np.min([each.scales for each in headers], axis=0),
         source.offsets,
@@ -120,9 +121,12 @@ def _common_format(ids: set[int]) -> int:
     return next(each for each in FORMATS if needed <= set(laspy.PointFormat(each).dimension_names))
 
 
-def _set_crs(header: laspy.LasHeader, survey: Survey) -> None:
-    try:
-        header.add_crs(survey.crs)
-    except (RuntimeError, TypeError, UnicodeError):  # the GeoTIFF keys of old formats need a code
-        header.version = laspy.header.Version(1, 4)
-        header.add_crs(survey.crs, keep_compatibility=False)
+def _set_crs(header: laspy.LasHeader, crs: CRS) -> None:
+    """As a GeoTIFF key where an old format can hold it so, which takes a code, and else as WKT."""
+    if header.point_format.id < 6 and len(crs.axis_info) == 2 and epsg_code(crs):
+        with suppress(RuntimeError, TypeError, UnicodeError):
+            header.add_crs(crs)
+            header.global_encoding.wkt = False
+            return
+    header.version = laspy.header.Version(1, 4)
+    header.add_crs(crs, keep_compatibility=False)

@@ -13,9 +13,10 @@ from typing import IO, Any
 
 from lxml import etree
 
-from ..crs import DECIMALS, is_northing_first, ogc_url
+from ..crs import DECIMALS
 from ..geometry.arrays import Floats
 from ..model import LOD3, OPENINGS, Building, CityModel, Part, Solid, SurfaceType
+from .crs_names import WKT_LABEL, Naming
 from .fields import all_values, building_fields, source_names, surface_values
 
 Element = Any
@@ -30,6 +31,10 @@ def write_citygml(
     with etree.xmlfile(file, encoding="UTF-8") as xml:
         xml.write_declaration()
         with xml.element(encoder.tag("core:CityModel"), nsmap=encoder.namespaces):
+            if wkt := encoder.naming.wkt:
+                xml.write(
+                    "\n", encoder.add(None, "gml:description", text=xml_text(WKT_LABEL + wkt))
+                )
             if model.extent is not None:
                 xml.write("\n", encoder.envelope(model.extent))
             for building in buildings:
@@ -61,9 +66,9 @@ class _Encoder:
         self.model, self.is_3 = model, version == "3.0"
         self.namespaces = _namespaces(version)
         self.names = source_names(model.fields, building_fields(model))
-        self.axes = [1, 0, 2] if is_northing_first(model.crs) else [0, 1, 2]
-        url = ogc_url(model.crs)
-        self.srs = {"srsName": url.replace("https:", "http:")} if url else {}
+        self.naming = Naming.of(model)
+        self.axes = [1, 0, 2] if self.naming.is_northing_first else [0, 1, 2]
+        self.srs = {"srsName": name} if (name := self.naming.srs_name) else {}
         self.polygon_ids = (n for k in itertools.count(1) if (n := f"polygon-{k}") not in model.ids)
 
     def tag(self, name: str) -> str:

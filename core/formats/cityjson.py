@@ -10,9 +10,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..crs import RESOLUTION, ogc_url
+from ..crs import RESOLUTION
 from ..geometry.arrays import Floats
 from ..model import LOD0, Building, CityModel, Part, Solid, SurfaceType
+from .crs_names import WKT_MEMBER, Naming
 from .fields import all_values, building_fields, source_names, surface_values
 
 Json = dict[str, Any]
@@ -71,8 +72,11 @@ def _header(model: CityModel) -> Json:
     metadata: Json = {"title": "Buildings reconstructed by Roofsmith"}
     if model.extent is not None:
         metadata["geographicalExtent"] = model.extent.tolist()
-    if url := ogc_url(model.crs):
+    naming = Naming.of(model)
+    if url := naming.url:
         metadata["referenceSystem"] = url
+    if wkt := naming.wkt:
+        metadata[WKT_MEMBER] = wkt
     return {
         "type": "CityJSON",
         "version": "2.0",

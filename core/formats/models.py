@@ -7,11 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
+from ..crs import is_local
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
 from ..model import LOD3, Building, CityModel
 from .citygml import write_citygml
 from .cityjson import write_cityjson, write_cityjsonseq
+from .crs_names import Naming
 from .obj import write_obj
 from .staging import Staging
 from .xbml import write_xbml
@@ -48,3 +50,17 @@ def write_model(
 
     with staging.draft(path) as draft, draft.open("wb") as file:
         writer(model, buildings(), file)
+    if warning := _unnamed(model, getattr(writer, "func", writer), path):
+        feedback.pushWarning(warning)
+
+
+def _unnamed(model: CityModel, writer: Writer, path: Path) -> str | None:
+    """A warning, if the format cannot tell other programs the model's CRS or units."""
+    naming = Naming.of(model)
+    if writer is write_citygml:
+        return naming.warning(naming.srs_name, path)
+    if writer in (write_cityjson, write_cityjsonseq):
+        return naming.warning(naming.url, path)
+    if writer is write_obj and model.crs and not (naming.url or is_local(model.crs)):
+        return f"{path.name} cannot name its CRS, {model.crs.name}, which has no EPSG code."
+    return None

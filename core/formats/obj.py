@@ -1,7 +1,8 @@
 """Writes Wavefront OBJ: each building at its highest level of detail, in triangles.
 
 Viewers keep coordinates in single precision, which would shake a national grid's by decimetres.
-So they are written from an origin, which the file's first lines state.
+So they are written from an origin, which the file's first lines state. Heights are put in
+the unit of the plan, as the format has but one.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from typing import IO
 
 import numpy as np
 
-from ..crs import DECIMALS, ogc_url
+from ..crs import DECIMALS, Units, ogc_url, unit_name
 from ..model import Building, CityModel
 from ..quality.faces import Faces
 
@@ -20,13 +21,16 @@ def write_obj(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) 
     origin = np.zeros(3) if model.extent is None else np.append(np.floor(model.extent[:2]), 0)
     file.write("# origin {:.0f} {:.0f} {:.0f}\n".format(*origin).encode())
     file.write(f"# crs {ogc_url(model.crs) or 'unknown'}\n".encode())
+    scale = model.units.scale / model.units.plan
+    if model.units != Units():
+        file.write(f"# unit {unit_name(model.units.plan)}, also of heights\n".encode())
     written = 0
     for building in buildings:
         lines = []
         for solid in building.best_solids():
             lines += [
                 "v " + " ".join(f"{value:.{DECIMALS}f}" for value in vertex)
-                for vertex in (solid.vertices - origin).tolist()
+                for vertex in ((solid.vertices - origin) * scale).tolist()
             ]
             faces = Faces.of(solid)
             for at, surface in enumerate(solid.surfaces):

@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 from lxml import etree
 
-from ..crs import is_northing_first, named
+from ..crs import CRS, is_northing_first, named, replaced
+from ..crs.lengths import beyond_area
 from ..errors import RoofsmithError
-from ..feedback import Feedback, stop_if_cancelled
+from ..feedback import SILENT, Feedback, stop_if_cancelled
 from ..model.documents import CityObject, Document, Face, Geometry, are_on_a_map
+from .crs_names import WKT_LABEL, crs_stated
+from .fields import is_ours
 from .text import Element, stream_xml
 
 HREF = "{http://www.w3.org/1999/xlink}href"
@@ -29,17 +32,20 @@ INDOORS = (
     "appearance",
 )
 MEMBERS = ("cityObjectMember", "featureMember", "member", "appearanceMember")
-STREAMED = [f"{{*}}{name}" for name in ("Building", "Envelope", *MEMBERS)]
+STREAMED = [f"{{*}}{name}" for name in ("Building", "Envelope", "description", *MEMBERS)]
 POLYGONS = ("Polygon", "Triangle", "PolygonPatch", "Rectangle")
 OPENINGS = {"Window": "Window", "Door": "Door", "WindowSurface": "Window", "DoorSurface": "Door"}
 GEOMETRY = re.compile(r"lod(\d)(Solid|MultiSurface|Geometry|FootPrint)")
+# AdV's names and the old forms, such as "EPSG:25832", put easting first whatever the CRS says.
+EASTING_FIRST = re.compile(r"^\s*EPSG:|epsg\.xml#|^(?!.*EPSG).*(_3GK|_UTM|Soldner)", re.IGNORECASE)
+NEAR = 1.0  # degrees beyond a CRS's area of use, where it is still commonly used
 MAX_DEPTH = 50  # of geometries within geometries, through xlinks
 MAX_USES = 32  # of one geometry, through xlinks; each level of detail may have a few
 
 
-def read_citygml(path: Path, feedback: Feedback) -> Document:
+def read_citygml(path: Path, feedback: Feedback, crs: CRS | None = None) -> Document:
     objects: list[CityObject] = []
-    system = ""
+    system = wkt = ""
     try:
         for element in stream_xml(path, feedback, STREAMED):
             stop_if_cancelled(feedback)
@@ -48,24 +54,43 @@ def read_citygml(path: Path, feedback: Feedback) -> Document:
                 objects.append(
                     _Reader(element, feedback).city_object(element, f"building-{len(objects) + 1}")
                 )
+            elif _name(element) == "description" and (element.text or "").startswith(WKT_LABEL):
+                wkt = element.text.removeprefix(WKT_LABEL)
             elif _name(element) in MEMBERS:
                 _forget(element)
         if not objects and _name(element) != "CityModel":
             raise RoofsmithError(f"{path} is XML, but not CityGML. Choose a city model.")
     except ValueError as error:
         raise RoofsmithError(f"{path} has a geometry that cannot be read: {error}.") from error
-    crs = named(system)
-    # "EPSG:25832" is the old, short form, which puts easting first whatever the CRS says.
-    if (
-        is_northing_first(crs)
-        and not system.startswith("EPSG:")
-        and not _is_swapped_already(objects)
-    ):
-        for geometry in (
-            g for root in objects for member in root.family() for g in member.geometries
-        ):
+    crs = replaced(crs_stated(system, wkt, path, SILENT if crs else feedback), crs)
+    if crs and _lists_northing_first(objects, system, crs):
+        for geometry in _geometries(objects):
             geometry.vertices[:, :2] = geometry.vertices[:, 1::-1].copy()
     return Document(objects, crs)
+
+
+def _geometries(objects: list[CityObject]) -> Iterator[Geometry]:
+    return (g for root in objects for member in root.family() for g in member.geometries)
+
+
+def _lists_northing_first(objects: list[CityObject], system: str, crs: CRS) -> bool:
+    """Many producers write easting first whatever the CRS says, so the evidence decides.
+
+    That is the order in which the model lies in the CRS's area, or else has a positive volume.
+    """
+    own, first = named(system), next(_geometries(objects), None)
+    if first is None or not (is_northing_first(own) or is_northing_first(crs)):
+        return False
+    x, y = first.vertices[0, :2]
+    as_read, swapped = beyond_area(crs, np.array([[x, y], [y, x]]))
+    if min(as_read, swapped) < NEAR < max(as_read, swapped):
+        return bool(swapped < as_read)
+    if is_ours(objects[0].attributes):
+        return is_northing_first(own)
+    if EASTING_FIRST.search(system):
+        return False
+    volume = _volume(objects[:20])
+    return volume < 0 if volume else is_northing_first(own)
 
 
 def _forget(member: Element) -> None:
@@ -76,17 +101,15 @@ def _forget(member: Element) -> None:
             del member.getparent()[0]
 
 
-def _is_swapped_already(objects: list[CityObject]) -> bool:
-    """Many producers write easting first regardless. Then their volumes are positive as read."""
+def _volume(objects: list[CityObject]) -> float:
+    """Twice their volume, which is negative if they are mirrored."""
     volume = 0.0
-    for geometry in (
-        g for root in objects[:20] for member in root.family() for g in member.geometries
-    ):
+    for geometry in _geometries(objects):
         local = geometry.vertices - geometry.vertices.min(axis=0)
         for ring in (r for solid in geometry.solids for face in solid[0] for r in face.rings if r):
             x, y, z = local[ring].T
             volume += z.mean() * (x @ np.roll(y, -1) - y @ np.roll(x, -1))
-    return volume > 0
+    return volume
 
 
 def _name(element: Element) -> str:

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ..crs import named
+from ..crs import CRS, replaced
 from ..errors import RoofsmithError
-from ..feedback import Feedback, stop_if_cancelled
+from ..feedback import SILENT, Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats
 from ..model.documents import CityObject, Document, Face, Geometry, are_on_a_map
+from .crs_names import WKT_MEMBER, crs_stated
 from .text import PADDING, read_text
 
 Json = dict[str, Any]
@@ -32,7 +33,7 @@ MAX_PLACED = 100_000_000  # vertices of all the instances of templates together
 BETWEEN = re.compile(f"[{PADDING}\x1e]*")  # \x1e starts each record of a JSON text sequence
 
 
-def read_cityjson(path: Path, feedback: Feedback) -> Document:
+def read_cityjson(path: Path, feedback: Feedback, crs: CRS | None = None) -> Document:
     try:
         header, *features = _documents(read_text(path, feedback), path, feedback)
         if header.get("type") != "CityJSON":
@@ -42,7 +43,9 @@ def read_cityjson(path: Path, feedback: Feedback) -> Document:
         for document in (header, *features):
             objects += _Reader(header, document, templates, feedback).roots()
         metadata = header.get("metadata") or {}
-        return Document(objects, named(metadata.get("referenceSystem") or ""))
+        name, wkt = (metadata.get(key) or "" for key in ("referenceSystem", WKT_MEMBER))
+        stated = crs_stated(name, wkt, path, SILENT if crs else feedback)
+        return Document(objects, replaced(stated, crs))
     except json.JSONDecodeError as error:
         raise RoofsmithError(
             f"{path} is not valid JSON: {error}. Correct that place, or copy the file again if it "

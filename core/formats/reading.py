@@ -9,12 +9,24 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..crs import Reprojection, credible, utm_zone
+from ..crs import (
+    CRS,
+    Reprojection,
+    Units,
+    credible,
+    metric,
+    standard,
+    stating,
+    vertical,
+    working_crs,
+)
+from ..crs.parts import US_FOOT, unit_name
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, components, groups
-from ..model.documents import CityObject, Document, Face, Geometry
+from ..model.documents import CityObject, Document, Face, Geometry, as_building
 from ..model.footprints import Footprint, Footprints
+from ..quality.faces import Faces
 from .as_model import model_of
 from .fields import BUILDING_ID, LOD, SHELLS, is_ours
 from .read_citygml import read_citygml
@@ -24,29 +36,67 @@ from .text import first_character
 __all__ = ["document_of", "model_of", "read_document"]
 
 LOOSE = "surfaces"
+SAMPLED = 20  # buildings whose volumes tell the unit of height
+SAME_VOLUME = 0.01  # relative; the field is rounded, and a grid may stretch by 0.5%
 
 
-def read_document(path: Path, feedback: Feedback) -> Document:
-    """The content tells the format. A model in degrees is projected to its UTM zone."""
+def read_document(path: Path, feedback: Feedback, crs: CRS | None = None) -> Document:
+    """The objects of a file, whose content tells its format. `crs` replaces the file's own.
+
+    A model whose CRS does not keep lengths is projected to its UTM zone.
+    """
     start = first_character(path)
     if start not in ("<", "{"):
         fault = "neither CityJSON nor CityGML" if start else "empty"
         raise RoofsmithError(f"{path} is {fault}. Choose a city model.")
-    return _projected((read_citygml if start == "<" else read_cityjson)(path, feedback), feedback)
+    read = read_citygml if start == "<" else read_cityjson
+    return _measurable(read(path, feedback, crs), feedback)
 
 
-def _projected(document: Document, feedback: Feedback) -> Document:
+def _measurable(document: Document, feedback: Feedback) -> Document:
+    """The document in a CRS that gives its true lengths and heights."""
     members = [member for root in document.objects for member in root.family()]
-    clouds = [g.vertices for member in members for g in member.geometries if len(g.vertices)]
-    stated = credible(document.crs, clouds[0]) if clouds else document.crs
-    if not (stated and stated.is_geographic and clouds):
-        return Document(document.objects, stated)
-    crs = utm_zone(*clouds[0][0, :2])
-    move = Reprojection(document.crs, crs)
-    for vertices in clouds:
-        vertices[:, :2] = move(vertices)
-    feedback.pushInfo(f"The model is in degrees. The results are in {crs.name}.")
+    geometries = [g for member in members for g in member.geometries if len(g.vertices)]
+    if not geometries:
+        return document
+    site = np.median([each.vertices[0] for each in geometries], axis=0)
+    crs = stated = credible(document.crs, site[None])
+    if stated:
+        crs = working_crs(standard(stated), site, "The model", feedback)
+        if (move := Reprojection(standard(stated), crs)).moves:
+            is_mirrored = np.linalg.det(metric(stated, site[None, :2])[0]) < 0
+            for geometry in geometries:
+                geometry.vertices[:] = move.points(geometry.vertices)
+                if is_mirrored:
+                    _turn_over(geometry)
+    if not vertical(crs) and (height := _height_unit(document.objects, Units.of(crs))):
+        feedback.pushInfo(f"By its volumes, the model's unit of height is the {unit_name(height)}.")
+        crs = stating(crs, Units(Units.of(crs).plan, height))
     return Document(document.objects, crs)
+
+
+def _turn_over(geometry: Geometry) -> None:
+    for face in (face for solid in geometry.solids for shell in solid for face in shell):
+        for ring in face.rings:
+            ring.reverse()
+
+
+def _height_unit(objects: list[CityObject], units: Units) -> float | None:
+    """Another unit of height than the plan's, if most of our own `volume` values need it.
+
+    QGIS, GeoJSON and the files of version 0.1.0 drop the vertical part of a CRS.
+    """
+    found = []
+    for each in objects[:SAMPLED]:
+        volume = each.attributes.get("volume")
+        if is_ours(each.attributes) and isinstance(volume, (int, float)) and volume > 0:
+            solids = as_building(each, each.id).best_solids()
+            if drawn := sum(Faces.of(solid).volume for solid in solids):
+                found.append(volume / (drawn * units.plan**2))
+    for unit in (units.height, 1.0, US_FOOT):  # the two feet cannot be told apart
+        if 2 * np.isclose(found, unit, rtol=SAME_VOLUME).sum() > len(found):
+            return None if unit == units.height else unit
+    return None
 
 
 def document_of(layer: Footprints, surfaces: Footprints | None, feedback: Feedback) -> Document:
@@ -74,7 +124,7 @@ def document_of(layer: Footprints, surfaces: Footprints | None, feedback: Feedba
             ]
             found = dataclasses.replace(found, geometries=[], children=parts)
         objects.append(found)
-    return _projected(Document(objects, layer.crs), feedback)
+    return _measurable(Document(objects, layer.crs), feedback)
 
 
 def _key(xyz: Floats) -> bytes:

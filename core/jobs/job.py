@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from ..cloud.released import as_released
 from ..cloud.survey import Survey
+from ..crs import CRS
 from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback, advance
 from ..options import describe
@@ -16,7 +18,7 @@ from ..settings import RunSettings
 from ..workers.cluster import Cluster
 from ..workers.pool import Pool, usable_cores
 from ..workers.tasks import Died, InProcess, Task, Workers
-from .folder import Folder, whole_file
+from .folder import MANIFEST, Folder, whole_file
 
 Span = tuple[float, float]
 READING, BUILDING = (0.0, 15.0), (15.0, 90.0)  # the rest of the progress bar is for writing
@@ -56,11 +58,12 @@ class Job:
             (n, v) for n, default, _ in describe(settings) if (v := getattr(settings, n)) != default
         ]
         chosen += [(type(settings).__name__, float(self.settings.tile_size))]
+        crs = self._crs_when_begun(survey)
         facts = {
             "point clouds": (
                 repr((p.name, p.stat().st_size, int(p.stat().st_mtime))).encode() for p in files
             ),
-            "CRS": [survey.crs.srs.encode()] if survey.crs else [],
+            "CRS": [crs.srs.encode()] if crs else [],
             "footprints or floors": footprints,
             "settings": [json.dumps(chosen).encode()],
         }
@@ -71,6 +74,22 @@ class Job:
             self._workers = Cluster(self.settings.scheduler, self.folder.path, self.feedback)
         elif count > 1:
             self._workers = Pool(count)
+
+    def _crs_when_begun(self, survey: Survey) -> CRS | None:
+        """The survey's CRS, as the version that began the job spelled it."""
+        try:
+            is_released = json.loads(self.path(MANIFEST).read_bytes())["version"] == 1
+        except (OSError, ValueError, LookupError, TypeError):  # new, or for `claim` to refuse
+            is_released = False
+        if not is_released:
+            return survey.crs
+        crs, was_right = as_released(survey)
+        if not was_right:
+            raise RoofsmithError(
+                f"{self.folder.path} was begun by an earlier Roofsmith, which misread the CRS or "
+                "the units of these point clouds. Choose an empty resume folder."
+            )
+        return crs
 
     def run(
         self,

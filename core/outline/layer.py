@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from ..crs import CRS, Units, credible
+from ..crs import CRS, credible, metric
 from ..feedback import SILENT, Feedback, advance
 from ..geometry.arrays import Floats, Ints, components, groups
 from ..settings import RegularizeSettings
@@ -16,7 +15,6 @@ from .block import TOUCH, keeps_promise, regular_block, shares_wall
 
 RETRIES = (1.0, 0.7, 0.45, 0.25)  # shares of the tolerance that a block is tried with in turn
 CLEARANCE = 0.02  # m left between neighbours that would have overlapped
-EARTH_RADIUS, FLATTENING = 6_378_137.0, 1 / 298.257
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,14 +64,15 @@ def regularize(
     ]
     if parts:
         bounds = shapely.bounds([part.source for part in parts])
-        reach = settings.tolerance / np.array([_scale(crs, y) for y in bounds[:, 1]])
+        to_metres = metric(crs, (bounds[:, :2] + bounds[:, 2:]) / 2)
+        reach = settings.tolerance * np.linalg.norm(np.linalg.inv(to_metres), axis=2)
         boxes = shapely.box(*(bounds + np.hstack([-reach, reach])).T)
         done = 0
         for members in groups(
             components(len(parts), *shapely.STRtree(boxes).query(boxes))
         ).values():
             own = [parts[at] for at in members]
-            _Neighbourhood(own, crs, settings, feedback).regularize()
+            _Neighbourhood(own, to_metres[members].mean(axis=0), settings, feedback).regularize()
             done += len(own)
             advance(feedback, span, done / len(parts))
     owned = groups(np.array([part.owner for part in parts], np.int64))
@@ -98,16 +97,6 @@ def _fault(geometry: shapely.Geometry | None) -> str:
     return ""
 
 
-def _scale(crs: CRS | None, y: float) -> Floats:
-    """Metres per unit of x and of y."""
-    if crs is None or not crs.is_geographic:
-        return np.full(2, Units.of(crs).plan)
-    unit = crs.axis_info[0].unit_conversion_factor
-    bulge = 2 * FLATTENING * math.sin(y * unit) ** 2
-    east, north = max(math.cos(y * unit), 1e-6) * (1 + bulge / 2), 1 - 2 * FLATTENING + 1.5 * bulge
-    return EARTH_RADIUS * unit * np.array([east, north])
-
-
 def _result(geometry: shapely.Geometry | None, parts: list[_Part], fault: str) -> Regularized:
     reason = fault or next((part.reason for part in parts if part.new is None), "")
     if all(part.new is None for part in parts):
@@ -127,14 +116,18 @@ class _Neighbourhood:
     """Polygons that are near enough to get in one another's way, in metres."""
 
     def __init__(
-        self, parts: list[_Part], crs: CRS | None, settings: RegularizeSettings, feedback: Feedback
+        self,
+        parts: list[_Part],
+        to_metres: Floats,
+        settings: RegularizeSettings,
+        feedback: Feedback,
     ) -> None:
         self.parts, self.settings, self.feedback = parts, settings, feedback
         sources = [part.source for part in parts]
         bounds = shapely.total_bounds(sources)
         self.origin = (bounds[:2] + bounds[2:]) / 2
-        self.scale = _scale(crs, self.origin[1])
-        self.old = shapely.transform(sources, lambda xy: (xy - self.origin) * self.scale)
+        self.to_metres = to_metres
+        self.old = shapely.transform(sources, lambda xy: (xy - self.origin) @ to_metres.T)
         self.new = self.old.copy()
         pairs = (
             shapely.STRtree(self.old)
@@ -158,7 +151,7 @@ class _Neighbourhood:
                 self._try(self.block[movable[0]], "Its regular shape would overlap a neighbour.")
         for part, new, old in zip(self.parts, self.new, self.old):
             if new is not old:
-                part.new = shapely.transform(new, lambda xy: xy / self.scale + self.origin)
+                part.new = shapely.transform(new, self._placed)
                 lines = [
                     shapely.segmentize(shape.boundary, self.settings.tolerance / 4)
                     for shape in (new, old)
@@ -168,6 +161,10 @@ class _Neighbourhood:
                     shapely.distance(corners[0], old.boundary).max(),
                     shapely.distance(corners[1], new.boundary).max(),
                 )
+
+    def _placed(self, xy: Floats) -> Floats:
+        """Back in the layer's coordinates."""
+        return np.linalg.solve(self.to_metres, xy.T).T + self.origin
 
     def _try(self, block: int, failure: str) -> None:
         """Regularise a block, more cautiously than the last time; or else put it back as it was."""

@@ -17,7 +17,7 @@ from qgis.core import (
 )
 
 from ..core import crs
-from ..core.crs.parts import forget_code, plan_part, same_unit
+from ..core.crs.parts import defined, forget_code, plan_part, same_unit
 from ..i18n import tr
 from ..qgis_versions import WKT2
 from ..ui.cloud_parameter import CloudsParameter, cloud_items
@@ -83,7 +83,7 @@ def to_qgis(system: crs.CRS | None) -> QgsCoordinateReferenceSystem:
         definition = heights.to_json_dict()
         forget_code(definition)
         definition["name"] = f"heights in the {crs.unit_name(crs.Units.of(heights).height)}"
-        system = crs.joined(plan, crs.CRS.from_json_dict(definition))
+        system = crs.joined(plan, defined(definition))
     elif not crs.epsg_code(system):
         system = plan
     return QgsCoordinateReferenceSystem.fromWkt(system.to_wkt())

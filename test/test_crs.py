@@ -248,7 +248,9 @@ def test_units_survive_a_file(crs, units, form, house, tmp_path):
 @pytest.mark.parametrize("version", ["2.0", "3.0"])
 def test_citygml_with_wkt_keeps_to_its_schema(version, house):
     schema = etree.XMLSchema(etree.parse(DATA / f"schemas/xsd/citygml-{version}-all.xsd"))
-    schema.assertValid(etree.fromstring(written(in_units(house, *UNITS[0]), ".gml", version)))
+    schema.assertValid(
+        etree.fromstring(written(in_units(house, "EPSG:3006", UNITS[0][1]), ".gml", version))
+    )
 
 
 def test_obj_has_one_unit(house):
@@ -304,6 +306,13 @@ def test_citygml_has_the_axis_order_of_the_code_written(crs, site, first, house,
     saved(model, path := tmp_path / "a.gml")
     corner = etree.parse(path).findtext(".//{*}lowerCorner").split()
     assert float(corner[0]) == pytest.approx(model.extent[first], abs=0.001)
+    assert read(path).extent == pytest.approx(model.extent, abs=0.001)
+
+
+def test_an_inverted_solid_is_read_back_where_it_was(house, tmp_path):
+    """In this part of Poland, either axis order gives a place in the country."""
+    model = moved(house, CRS(2180), lambda xyz: (xyz - [X, Y, 0]) * [-1, 1, 1] + [4e5, 5e5, 0])
+    saved(model, path := tmp_path / "a.gml")
     assert read(path).extent == pytest.approx(model.extent, abs=0.001)
 
 

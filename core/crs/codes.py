@@ -16,6 +16,7 @@ from .globe import degrees
 from .parts import (
     CRS,
     UNKNOWN,
+    defined,
     forget_code,
     horizontal,
     is_nameless,
@@ -128,7 +129,7 @@ def _vertical_code(crs: CRS) -> int | None:
         return None
     bare = crs.to_json_dict()
     forget_code(bare)  # files give the code of the metres to heights in feet
-    matches = _matches(CRS.from_json_dict(bare), EQUIVALENT)
+    matches = _matches(defined(bare), EQUIVALENT)
     return next((_id(each) for each in matches if same_unit(unit_of(each), unit_of(crs))), None)
 
 
@@ -188,7 +189,7 @@ def _lookalikes(crs: CRS, datum: int | None) -> Iterator[CRS]:
         del base["datum"]
         base["datum_ensemble" if "members" in known else "datum"] = known
     for _ in range(2):
-        yield from _matches(CRS.from_json_dict(bare), EQUIVALENT)
+        yield from _matches(defined(bare), EQUIVALENT)
         bare["coordinate_system"]["axis"].reverse()
 
 

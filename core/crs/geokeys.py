@@ -11,8 +11,7 @@ from enum import IntEnum
 from typing import Any, TypeVar
 
 import pyproj.database
-from pyproj.crs import BoundCRS, CoordinateOperation, Datum, Ellipsoid, PrimeMeridian
-from pyproj.crs.coordinate_operation import ToWGS84Transformation
+from pyproj.crs import CoordinateOperation, Datum, Ellipsoid, PrimeMeridian
 
 from .geokey_projections import projection
 from .heights import datum_called
@@ -21,6 +20,7 @@ from .parts import (
     ELLIPSOID,
     UNKNOWN,
     Json,
+    defined,
     forget_code,
     geographic,
     heights_in,
@@ -155,7 +155,7 @@ def _projected(keys: Keys, unit: float) -> CRS | None:
     base = _geographic(keys)
     name = citations[0].partition("|")[0].removeprefix("PCS Name = ").strip() if citations else ""
     definition.update(name=name or "User-defined projection", base_crs=base.to_json_dict())
-    return _shifted(CRS.from_json_dict(definition), keys)
+    return _shifted(defined(definition), keys)
 
 
 def _unprojected(keys: Keys) -> CRS | None:
@@ -168,7 +168,7 @@ def _unprojected(keys: Keys) -> CRS | None:
     definition = _geographic(keys).to_json_dict()
     forget_code(definition)
     axes = {"subtype": "Cartesian", "axis": GEOCENTRIC_AXES}
-    crs = CRS.from_json_dict({**definition, "type": "GeodeticCRS", "coordinate_system": axes})
+    crs = defined({**definition, "type": "GeodeticCRS", "coordinate_system": axes})
     return in_unit(crs, _unit(keys, Key.GEODETIC_UNIT) or 1.0)
 
 
@@ -205,5 +205,5 @@ def _shifted(crs: CRS, keys: Keys) -> CRS:
     shift = keys.get(Key.TO_WGS84)
     if not (isinstance(shift, tuple) and len(shift) in (3, 7) and any(shift)):
         return crs
-    transformation = ToWGS84Transformation(crs.geodetic_crs, *shift)
-    return CRS(BoundCRS(crs, "EPSG:4326", transformation).to_wkt())
+    bound = CRS(f"+proj=longlat +ellps=WGS84 +towgs84={','.join(map(str, shift))}").to_json_dict()
+    return defined({**bound, "source_crs": crs.to_json_dict()})

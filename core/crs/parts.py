@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+import json
 import math
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,20 @@ def parse(text: str) -> CRS:
         raise RoofsmithError(
             f"{text!r} is not a known coordinate reference system. Give a code such as EPSG:28992."
         ) from error
+
+
+def defined(definition: Json) -> CRS:
+    """The CRS of a PROJJSON definition. pyproj would pass a plain text through `json` again."""
+    return CRS(CRS(SimpleNamespace(to_wkt=lambda: exact_json(definition))).to_wkt())
+
+
+def exact_json(value: Any) -> str:
+    """As `json.dumps`, which rounds to six decimals once cjio is imported. That spoils a foot."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(k)}: {exact_json(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, (list, tuple)):
+        return "[" + ", ".join(map(exact_json, value)) + "]"
+    return repr(float(value)) if isinstance(value, float) else json.dumps(value)
 
 
 def credible(crs: CRS | None, xy: Floats) -> CRS | None:
@@ -59,7 +75,7 @@ def plan_part(crs: CRS) -> CRS:
     for each in (own, own.get("base_crs", own)):
         each["coordinate_system"]["axis"][2:] = []
         forget_code(each)
-    return CRS.from_json_dict(flat)
+    return defined(flat)
 
 
 def horizontal(crs: CRS) -> CRS:
@@ -122,7 +138,7 @@ def forget_code(definition: Json) -> None:
 def local_grid(metres: float) -> CRS:
     """A CRS that says only what unit the plan is in."""
     axes = [_axis("Easting", "east", metres), _axis("Northing", "north", metres)]
-    return CRS.from_json_dict(
+    return defined(
         {
             "type": "EngineeringCRS",
             "name": f"Local grid ({unit_name(metres)})",
@@ -134,7 +150,7 @@ def local_grid(metres: float) -> CRS:
 
 def geographic(datum: Json) -> CRS:
     """Degrees on a datum, or on an ensemble of them."""
-    return CRS.from_json_dict(
+    return defined(
         {
             "type": "GeographicCRS",
             "name": datum["name"],
@@ -147,7 +163,7 @@ def geographic(datum: Json) -> CRS:
 def heights_in(metres: float, datum: str = UNKNOWN) -> CRS:
     """A vertical CRS with this unit."""
     axes = [_axis("Height", "up", metres)]
-    return CRS.from_json_dict(
+    return defined(
         {
             "type": "VerticalCRS",
             "name": f"{'' if datum == UNKNOWN else datum} height ({unit_name(metres)})".strip(),
@@ -167,7 +183,7 @@ def in_unit(crs: CRS, metres: float) -> CRS:
         axis["unit"] = _unit(metres)
     own["name"] += f" ({unit_name(metres)})"
     forget_code(own)
-    return CRS.from_json_dict(changed)
+    return defined(changed)
 
 
 def joined(plan: CRS, heights: CRS | None) -> CRS:
@@ -176,7 +192,7 @@ def joined(plan: CRS, heights: CRS | None) -> CRS:
         return plan
     parts = [plan.to_json_dict(), heights.to_json_dict()]
     name = f"{plan.name} + {heights.name}"
-    return CRS.from_json_dict({"type": "CompoundCRS", "name": name, "components": parts})
+    return defined({"type": "CompoundCRS", "name": name, "components": parts})
 
 
 @functools.lru_cache

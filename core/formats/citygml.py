@@ -92,6 +92,8 @@ class _Encoder:
     def envelope(self, extent: Floats) -> Element:
         envelope = self.add(None, "gml:boundedBy", "gml:Envelope")
         envelope.attrib.update({**self.srs, "srsDimension": "3"})
+        if self.naming.is_northing_first:
+            envelope.set("axisLabels", "northing easting height")
         self.add(envelope, "gml:lowerCorner", text=self.positions(extent[None, :3]))
         self.add(envelope, "gml:upperCorner", text=self.positions(extent[None, 3:]))
         return envelope.getparent()

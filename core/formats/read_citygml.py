@@ -17,7 +17,6 @@ from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback, stop_if_cancelled
 from ..model.documents import CityObject, Document, Face, Geometry, are_on_a_map
 from .crs_names import WKT_LABEL, crs_stated
-from .fields import is_ours
 from .text import Element, stream_xml
 
 HREF = "{http://www.w3.org/1999/xlink}href"
@@ -45,7 +44,7 @@ MAX_USES = 32  # of one geometry, through xlinks; each level of detail may have 
 
 def read_citygml(path: Path, feedback: Feedback, crs: CRS | None = None) -> Document:
     objects: list[CityObject] = []
-    system = wkt = ""
+    system = wkt = labels = ""
     try:
         for element in stream_xml(path, feedback, STREAMED):
             stop_if_cancelled(feedback)
@@ -54,6 +53,8 @@ def read_citygml(path: Path, feedback: Feedback, crs: CRS | None = None) -> Docu
                 objects.append(
                     _Reader(element, feedback).city_object(element, f"building-{len(objects) + 1}")
                 )
+            elif _name(element) == "Envelope":
+                labels = labels or element.get("axisLabels", "")
             elif _name(element) == "description" and (element.text or "").startswith(WKT_LABEL):
                 wkt = element.text.removeprefix(WKT_LABEL)
             elif _name(element) in MEMBERS:
@@ -63,7 +64,7 @@ def read_citygml(path: Path, feedback: Feedback, crs: CRS | None = None) -> Docu
     except ValueError as error:
         raise RoofsmithError(f"{path} has a geometry that cannot be read: {error}.") from error
     crs = replaced(crs_stated(system, wkt, path, SILENT if crs else feedback), crs)
-    if crs and _lists_northing_first(objects, system, crs):
+    if crs and _lists_northing_first(objects, system, labels, crs):
         for geometry in _geometries(objects):
             geometry.vertices[:, :2] = geometry.vertices[:, 1::-1].copy()
     return Document(objects, crs)
@@ -73,10 +74,11 @@ def _geometries(objects: list[CityObject]) -> Iterator[Geometry]:
     return (g for root in objects for member in root.family() for g in member.geometries)
 
 
-def _lists_northing_first(objects: list[CityObject], system: str, crs: CRS) -> bool:
+def _lists_northing_first(objects: list[CityObject], system: str, labels: str, crs: CRS) -> bool:
     """Many producers write easting first whatever the CRS says, so the evidence decides.
 
-    That is the order in which the model lies in the CRS's area, or else has a positive volume.
+    That is the order in which the model lies in the CRS's area; else that of the labels of its
+    axes; else that in which it has a positive volume.
     """
     own, first = named(system), next(_geometries(objects), None)
     if first is None or not (is_northing_first(own) or is_northing_first(crs)):
@@ -85,8 +87,8 @@ def _lists_northing_first(objects: list[CityObject], system: str, crs: CRS) -> b
     as_read, swapped = beyond_area(crs, np.array([[x, y], [y, x]]))
     if min(as_read, swapped) < NEAR < max(as_read, swapped):
         return bool(swapped < as_read)
-    if is_ours(objects[0].attributes):
-        return is_northing_first(own)
+    if labels.lower().startswith(("north", "lat")):
+        return True
     if EASTING_FIRST.search(system):
         return False
     volume = _volume(objects[:20])

@@ -11,6 +11,7 @@ from typing import Any
 from ..cloud.released import as_released
 from ..cloud.survey import Survey
 from ..crs import CRS
+from ..crs.parts import exact_json
 from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback, advance
 from ..options import describe
@@ -65,7 +66,7 @@ class Job:
             ),
             "CRS": [crs.srs.encode()] if crs else [],
             "footprints or floors": footprints,
-            "settings": [json.dumps(chosen).encode()],
+            "settings": [exact_json(chosen).encode()],
         }
         if self.folder.claim(facts):
             self.feedback.pushInfo(f"Resuming the job in {self.folder.path}.")

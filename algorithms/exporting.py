@@ -25,7 +25,10 @@ class Export(CityModelAlgorithm):
     def shortHelpString(self) -> str:
         return tr(
             "Writes a layer of 3D buildings, with its attributes as they now stand, as CityJSON, "
-            "CityJSONSeq, CityGML or OBJ."
+            "CityJSONSeq, CityGML or OBJ.\n"
+            "Each solid is validated, and geometry that you edited is measured anew. Such a "
+            "building is written as <i>doubtful</i>, with the doubt <i>invalid</i> or "
+            "<i>edited</i>."
         )
 
     def initAlgorithm(self, configuration: Parameters | None = None) -> None:

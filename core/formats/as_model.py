@@ -2,46 +2,129 @@
 
 from __future__ import annotations
 
-import dataclasses
+from dataclasses import replace
+from typing import Any
 
-from ..crs import Units
+import numpy as np
+
+from ..crs import DECIMALS, Units
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
-from ..model import CityModel, Status
-from ..model.documents import Document, as_building
+from ..model import Building, CityModel, Status
+from ..model.documents import CityObject, Document, Face, Geometry, as_building
+from ..model.doubts import DOUBTS
 from ..model.footprints import legal_ids
-from .fields import BUILDING_FIELDS, BUILDING_ID, LOD, is_ours, plain
+from ..quality.edits import as_edited, opening_counts, report_edits
+from ..quality.fingerprint import Fingerprint
+from ..quality.soundness import validated
+from ..quality.staleness import edited_ones
+from .fields import (
+    BUILDING_FIELDS,
+    BUILDING_ID,
+    FACADE_FIELDS,
+    FINGERPRINT,
+    LOD,
+    VERSION,
+    is_ours,
+    plain,
+)
+from .measure_types import MEASURE_TYPES
+from .own_parts import own_parts
 from .rows import as_type
 
 
 def model_of(document: Document, feedback: Feedback) -> CityModel:
-    """The buildings. Attributes that Roofsmith wrote become its own again, as they now stand."""
+    """The buildings, validated, and measured anew where their geometry was edited.
+
+    Attributes that Roofsmith wrote become its own again, as they now stand.
+    """
     found = [each for each in document.objects if each.type in ("Building", "BuildingPart")]
     if others := len(document.objects) - len(found):
         feedback.pushInfo(f"{others} objects that are not buildings are left out.")
     if not found:
         raise RoofsmithError("The model holds no building. Choose another.")
-    ours = {field.name: field.type for field in BUILDING_FIELDS}
-    buildings, fields = [], {}
+    buildings = []
     for each, name in zip(found, legal_ids([each.id for each in found])):
         stop_if_cancelled(feedback)
-        building, values = as_building(each, name), dict(each.attributes)
-        own = {k: values.pop(k) for k in ours if k in values} if is_ours(values) else {}
-        if name != each.id:
-            values.setdefault("original_id", each.id)
-        status = next((s for s in Status if s.value == own.get("status")), building.status)
-        measures = {
-            k: as_type(plain(v), ours[k])
-            for k, v in own.items()
-            if k not in (BUILDING_ID.name, LOD.name, "status", "reason")
-        }
-        reason = str(own.get("reason") or "") if own else building.reason
-        buildings.append(
-            dataclasses.replace(
-                building, status=status, reason=reason, measures=measures, attributes=values
-            )
-        )
-        fields.update(dict.fromkeys(values))
-    return CityModel(
-        buildings, document.crs, document.units or Units.of(document.crs), (), list(fields)
+        buildings.append(_building(_on_the_grid(each), name))
+    fields = list(dict.fromkeys(name for building in buildings for name in building.attributes))
+    model = CityModel(buildings, document.crs, document.units or Units.of(document.crs), (), fields)
+    edited = _edited(found, model)
+    for at in edited:
+        stop_if_cancelled(feedback)
+        buildings[at] = as_edited(_without_facade_values(buildings[at]), model.units)
+    report_edits([buildings[at] for at in edited], feedback)
+    return validated(model, feedback)
+
+
+def _on_the_grid(found: CityObject) -> CityObject:
+    """The object with its coordinates as they will be written."""
+    geometries = [
+        replace(each, vertices=np.round(each.vertices, DECIMALS))
+        for each in map(_finite, found.geometries)
+    ]
+    return replace(found, geometries=geometries, children=[*map(_on_the_grid, found.children)])
+
+
+def _finite(geometry: Geometry) -> Geometry:
+    """The geometry without the corners that no format could hold, such as one with no height."""
+    is_finite = np.isfinite(geometry.vertices).all(axis=-1)
+    if is_finite.all():
+        return geometry
+
+    def kept(face: Face) -> Face:
+        return replace(face, rings=[[v for v in ring if is_finite[v]] for ring in face.rings])
+
+    return replace(geometry, solids=[[[*map(kept, shell)] for shell in s] for s in geometry.solids])
+
+
+def _building(found: CityObject, name: str) -> Building:
+    values = dict(found.attributes)
+    if name != found.id:
+        values.setdefault("original_id", found.id)
+    if not is_ours(values):
+        return replace(as_building(found, name), attributes=values)
+    own = {f.name: values.pop(f.name) for f in BUILDING_FIELDS if f.name in values}
+    status = next((each for each in Status if each.value == own.get("status")), None)
+    parts = own_parts(found, str(own.get(LOD.name) or ""), status == Status.PARTIAL)
+    # What only a user can have put into these two fields is kept beside them.
+    if own.get("status") and not status:
+        values["status"] = own["status"]
+    if own.get(FINGERPRINT.name) and not Fingerprint.read(own[FINGERPRINT.name]):
+        values[FINGERPRINT.name] = own[FINGERPRINT.name]
+    measures = {
+        k: as_type(plain(v), MEASURE_TYPES[k]) for k, v in own.items() if k in MEASURE_TYPES
+    }
+    if status is None:
+        status = Status.DOUBTFUL if measures.get(DOUBTS) else Status.OK
+        status = status if parts else Status.FAILED
+    return Building(name, status, str(own.get("reason") or ""), parts, measures, values)
+
+
+def _edited(found: list[CityObject], model: CityModel) -> list[int]:
+    """The positions of our own buildings that were changed, copied, or drawn among them."""
+    ours = [at for at, each in enumerate(found) if is_ours(each.attributes)]
+    prints = [Fingerprint.read(found[at].attributes.get(FINGERPRINT.name)) for at in ours]
+    changed = edited_ones([model.buildings[at] for at in ours], prints, model.crs, model.units)
+    edited, seen = [], set()
+    for number, at in enumerate(ours):
+        values, building = found[at].attributes, model.buildings[at]
+        key = repr([values[BUILDING_ID.name], values.get(FINGERPRINT.name), building.measures])
+        is_new = values[VERSION.name] is None or key in seen
+        if number in changed or (is_new and building.parts):
+            edited.append(at)
+        else:
+            seen.add(key)
+    return edited
+
+
+def _without_facade_values(building: Building) -> Building:
+    """The building with the fields of LoD3 emptied, but for its openings, which are counted."""
+    if "storeys_source" not in building.attributes:
+        return building
+    counts: dict[str, Any] = opening_counts(building.parts)
+    names = [*(field.name for field in FACADE_FIELDS), "storeysAboveGround"]  # as CityGML has it
+    stale = [name for name in names if building.attributes.get(name) is not None]
+    return replace(
+        building, attributes={**building.attributes, **{k: counts.get(k) for k in stale}}
     )

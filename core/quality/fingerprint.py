@@ -60,7 +60,7 @@ class Fingerprint:
         if not (way := _way_back(crs, self.crs)):
             return False
         move, leeway = way
-        return self._is_of(np.column_stack([move(vertices), vertices[:, 2]]), leeway)
+        return self._is_of(np.column_stack([move(vertices[:, :2]), vertices[:, 2]]), leeway)
 
     def _is_of(self, vertices: Floats, leeway: float) -> bool:
         if not np.isfinite(vertices).all():
@@ -105,7 +105,10 @@ def _way_back(crs: CRS | None, label: str) -> tuple[Reprojection, float] | None:
         return None
     if label == crs_label(crs) or same_plan(crs, earlier):
         return None
-    if horizontal(crs).datum == earlier.datum:
+    datums = [
+        each.geodetic_crs and each.geodetic_crs.to_epsg() for each in (horizontal(crs), earlier)
+    ]
+    if datums[0] and datums[0] == datums[1]:
         return move, SAME_PLACE
     return move, DATUM_SHIFT / earlier.axis_info[0].unit_conversion_factor
 

@@ -102,14 +102,15 @@ class _Shell:
 def validate(document: Document, feedback: Feedback = SILENT) -> list[Verdict]:
     verdicts = []
     for root in document.objects:
-        verdicts.append(Verdict(root.id, root.type, list(_findings(root))))
+        verdicts.append(Verdict(root.id, root.type, list(findings_of(root))))
         advance(feedback, (20, 95), len(verdicts) / len(document.objects))
     invalid = sum(bool(verdict.findings) for verdict in verdicts)
     feedback.pushInfo(f"{len(verdicts) - invalid} of {len(verdicts)} objects are valid.")
     return verdicts
 
 
-def _findings(root: CityObject) -> Iterator[Finding]:
+def findings_of(root: CityObject) -> Iterator[Finding]:
+    """What is wrong with an object and its children."""
     members = [(member, geometry) for member in root.family() for geometry in member.geometries]
     if not members and root.type == "Building":
         yield Finding(root.id, "", Fault(906, None))

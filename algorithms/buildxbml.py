@@ -28,6 +28,8 @@ class BuildXbml(CityModelAlgorithm):
             "Builds valid LoD3 solids from an XBML file, which describes each building by its "
             "floors, walls, windows and roofs. Change a floor's height, add a floor or copy a row "
             "of windows in a text editor, and build again.\n"
+            "A building keeps its fields, unless you change its roof, outline or place. Then it is "
+            "measured anew, and gets the doubt <i>edited</i>.\n"
             "A mistake in the file is reported with its line."
         )
 

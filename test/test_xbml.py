@@ -11,7 +11,7 @@ from qgis.core import QgsProcessingException
 from command import run_command
 from roofsmith.core.errors import RoofsmithError
 from roofsmith.core.facade.rebuild import build_xbml
-from roofsmith.core.formats.xbml import attributes
+from roofsmith.core.formats.xbml_values import attributes
 from roofsmith.core.model import Status, SurfaceType, xbml_elements
 from roofsmith.core.quality.validity import solid_errors
 from support import ROOT, TEMPORARY, Log, written
@@ -158,7 +158,7 @@ def test_any_outline_with_any_eaves_and_parapets_is_valid(seed, built):
         ('<GridWall spacing="4"', "<GridWall", "needs a count or a spacing"),
         ("<Roof>", '<Roof floor="3">', "there are only 2"),
         ('0 0, 12 0, 12 4, 0 4"', '0 0, 12 4, 12 0, 0 4"', "edges cross"),
-        ('<XBML version="1"', '<XBML version="2"', 'reads version="1"'),
+        ('<XBML version="2"', '<XBML version="3"', 'reads version="1" to "2"'),
         ("EPSG:32631", "EPSG:4326", "in degrees"),
         ("</Outline>", "</Outlines>", "not well-formed"),
     ],
@@ -223,6 +223,7 @@ def test_the_schema_has_every_element_and_attribute():
         "version",
         "crs",
         "heightUnit",
+        "planUnit",
         *known,
     }
 

@@ -12,7 +12,7 @@ import shapely
 
 from ..crs import Frame, Units
 from ..geometry.arrays import Floats
-from ..model import LOD3, Part, Solid
+from ..model import LOD3, LOD22, Part, Solid
 from ..model import xbml_elements as xbml
 from ..model.xbml_elements import Mistake
 from ..quality.validity import MEANINGS, shell_faults
@@ -111,6 +111,12 @@ class Assembly:
             {LOD3: replace(solid, vertices=self.frame.to_world(solid.vertices))},
             self.description,
         )
+
+    def plain_part(self, body: Solid) -> Part:
+        """The part at LoD2.2, which is all that a description without details amounts to."""
+        part = self.part(body)
+        solid = Solid(LOD22, part.solids[LOD3].vertices, body.surfaces)
+        return replace(part, solids={LOD22: solid})
 
     def holes(self) -> Iterator[Hole]:
         for floor, level in zip(self.description.all(xbml.Floor), self.levels):

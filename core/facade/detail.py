@@ -11,7 +11,7 @@ from ..cloud.points import Points
 from ..crs import Frame, Units
 from ..errors import Cancelled
 from ..feedback import Feedback
-from ..model import LOD3, Building, Part, Solid, Status
+from ..model import LOD3, Building, Part, Solid
 from ..model import xbml_elements as xbml
 from .assemble import Assembly, Unsound
 from .covering import Covering
@@ -19,41 +19,46 @@ from .describe import Findings
 from .holes import pierce
 from .layout import laid_out
 from .sides import bands, rings_of
-from .summary import facade_measures
+from .summary import facade_measures, measured_anew
+from .verdict import is_at_lod3, judged, without_lod3_remarks
 
 ATTEMPTS = 5  # at building a part, each with fewer eaves
 CLEAR = 0.05  # m between an eave and another part
 NOTHING = "the points show no eave, parapet or opening"
+KEPT = "Its LoD3 is the one that it came with."
 
 
 def detail_building(
     building: Building, points: Points, units: Units, feedback: Feedback
 ) -> Building:
-    """`points` are those around it, in its CRS."""
-    parts, remarks, is_detailed = [], [], False
-    for number, part in enumerate(building.parts, 1):
+    """The building at LoD3, or with the reason why not. `points` are those around it."""
+    parts, remarks = [], []
+    for part in building.parts:
         others = [each.outline for each in building.parts if each is not part]
-        part, remark = _detail_part(part, others, points, units, feedback)
-        is_detailed |= LOD3 in part.solids and _has_detail(part)
+        part, remark = _detail_part(
+            replace(part, description=None), others, points, units, feedback
+        )
         parts.append(part)
-        prefix = f"Part {number}: " if len(building.parts) > 1 else ""
-        remarks += [prefix + remark] if remark else []
-    if not is_detailed:
-        parts = [
-            replace(old, description=new.description) for old, new in zip(building.parts, parts)
-        ]
-        remarks = remarks or [f"No LoD3: {NOTHING}."] * any(part.solids for part in parts)
-    status = building.status
-    if status == Status.OK and not all(LOD3 in part.solids for part in parts):
-        status = Status.FALLBACK
-    measures = {**building.measures, **facade_measures(parts, units)}
-    reason = " ".join(filter(None, [building.reason, *remarks]))
-    return replace(building, status=status, reason=reason, parts=parts, measures=measures)
-
-
-def _has_detail(part: Part) -> bool:
-    described = part.description or xbml.Part()
-    return bool(described.all(xbml.Trim)) or any(f.children for f in described.all(xbml.Floor))
+        remarks.append(remark)
+    is_detailed = any(part.description and part.description.has_detail for part in parts)
+    for at, old in enumerate(building.parts):
+        if is_at_lod3(old) and not (is_detailed and parts[at].description):
+            parts[at], remarks[at] = old, KEPT
+        elif not is_detailed:
+            parts[at] = replace(old, description=parts[at].description)
+    remarks = [
+        f"Part {number}: {remark}" if len(parts) > 1 else remark
+        for number, remark in enumerate(remarks, 1)
+        if remark
+    ]
+    if not (is_detailed or remarks) and any(part.solids for part in parts):
+        remarks = [f"No LoD3: {NOTHING}."]
+    building = replace(building, parts=parts, reason=without_lod3_remarks(building.reason))
+    if is_detailed:
+        measures = measured_anew(building, units)
+    else:
+        measures = {**building.measures, **facade_measures(parts, units)}
+    return judged(replace(building, measures=measures), remarks)
 
 
 def _detail_part(
@@ -79,7 +84,7 @@ def _detail_part(
     except Exception as error:  # its LoD2 still stands
         return part, f"No LoD3: the details could not be modelled ({error!r})."
     remark = f"The eaves and parapets of {dropped} walls gave no valid solid, and are left out."
-    solids = {**part.solids, **built.solids}
+    solids = {lod: solid for lod, solid in part.solids.items() if lod < LOD3} | built.solids
     return replace(part, solids=solids, description=built.description), remark if dropped else ""
 
 

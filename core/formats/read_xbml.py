@@ -16,11 +16,13 @@ from ..feedback import Feedback, stop_if_cancelled
 from ..model import xbml_elements
 from ..model.xbml_elements import REGISTRY, Element, Value
 from .text import parse_xml
-from .xbml import VERSION, attributes
+from .xbml import VERSION
+from .xbml_values import attributes
 
 Node = Any
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-UNIT = Value(float, False, (0.01, 10), ())
+CORNERS = {2: 'pairs, like "0 0, 8.5 0, 8.5 6"', 3: 'triples, like "0 0 3, 8.5 0 3, 8.5 6 3"'}
+UNIT = Value(float, False, (0.001, 1000), ())  # metres per unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +56,28 @@ def _at(node: Node, cause: str) -> RoofsmithError:
 def _header(root: Node) -> tuple[CRS | None, Units]:
     if root.tag != "XBML":
         raise _at(root, f"it starts with <{root.tag}>, and XBML with <XBML>")
-    _check_names(root, ("version", "crs", "heightUnit"))
-    if root.get("version", "").strip() != str(VERSION):
-        found = root.get("version")
-        raise _at(root, f'this Roofsmith reads version="{VERSION}", and the file has {found!r}')
+    _check_names(root, ("version", "crs", "heightUnit", "planUnit"))
+    version = root.get("version", "").strip()
+    if version not in map(str, range(1, VERSION + 1)):
+        raise _at(
+            root,
+            f'this Roofsmith reads version="1" to "{VERSION}", and the file has '
+            f"{root.get('version')!r}",
+        )
     try:
         crs = parse(root.get("crs")) if root.get("crs") else None
     except RoofsmithError as error:
         raise _at(root, str(error).rstrip(".")) from error
     if crs and crs.is_geographic:
         raise _at(root, f"{crs.name} is in degrees. Use a projected CRS")
-    height = _value(root, "heightUnit", UNIT) if "heightUnit" in root.attrib else None
-    return crs, Units.of(crs, height)
+    plan, height = (
+        _value(root, name, UNIT) if name in root.attrib else None
+        for name in ("planUnit", "heightUnit")
+    )
+    implied = Units.of(crs, height or plan)
+    if version == "1":  # there a CRS's own unit of height goes before the stated one
+        height = None
+    return crs, Units(plan or implied.plan, height or implied.height)
 
 
 def from_xml(node: Node, allowed: tuple[type[Element], ...]) -> Any:
@@ -119,8 +131,8 @@ def _value(node: Node, name: str, value: Value) -> Any:
         return text.strip().lower()
     if value.type is list:
         rings = [[pair.split() for pair in ring.split(",")] for ring in text.split(";")]
-        if any(len(ring) < 3 or any(len(pair) != 2 for pair in ring) for ring in rings):
-            raise _at(node, f'{name} needs three or more pairs, like "0 0, 8.5 0, 8.5 6"')
+        if any(len(ring) < 3 or any(len(pair) != value.axes for pair in ring) for ring in rings):
+            raise _at(node, f"{name} needs three or more {CORNERS[value.axes]}")
         return [
             [tuple(_number(node, name, each, value) for each in pair) for pair in ring]
             for ring in rings

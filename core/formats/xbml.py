@@ -2,33 +2,30 @@
 
 from __future__ import annotations
 
-import dataclasses
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import IO, Any
 
 from lxml import etree
 
-from ..crs import DECIMALS
+from ..crs import Units
 from ..model import Building, CityModel, xbml_elements
-from ..model.xbml_elements import Element, Value
+from ..model.xbml_elements import Element
 from .citygml import xml_text
 from .fields import plain
+from .measure_types import MEASURE_TYPES
+from .xbml_digests import digest_of, shape_digest
+from .xbml_meshes import part_element
+from .xbml_values import texts_of
 
-VERSION = 1
-
-
-def attributes(kind: type[Element]) -> Iterator[tuple[str, dataclasses.Field[Any], Value]]:
-    """Each attribute's name in a file, its field, and what it may hold."""
-    for field in dataclasses.fields(kind):
-        if "value" in field.metadata:
-            first, *others = field.name.split("_")
-            yield first + "".join(map(str.title, others)), field, field.metadata["value"]
+VERSION = 2
 
 
 def write_xbml(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
-    """A building of which no part could be described is left out."""
-    header = {"version": str(VERSION), "heightUnit": repr(model.units.height)}
+    """Writes every building with its fields; as a mesh where no description gives its solid."""
+    header = {"version": str(VERSION), "heightUnit": repr(float(model.units.height))}
+    if model.units.plan != Units.of(model.crs).plan:
+        header["planUnit"] = repr(float(model.units.plan))
     if model.crs:
         code = model.crs.to_epsg(100)
         header["crs"] = f"EPSG:{code}" if code else model.crs.to_wkt()
@@ -36,12 +33,26 @@ def write_xbml(model: CityModel, buildings: Iterable[Building], file: IO[bytes])
         xml.write_declaration()
         with xml.element("XBML", header):
             for building in buildings:
-                if parts := [part.description for part in building.parts if part.description]:
-                    own = [_attribute(*each) for each in building.attributes.items()]
-                    node = to_xml(xbml_elements.Building([*own, *parts], id=building.id))
-                    etree.indent(node, level=1)
-                    xml.write("\n  ", node)
+                own = [_attribute(*each) for each in building.attributes.items()]
+                parts = [part_element(part) for part in building.parts]
+                children = [*own, *parts, _record(building, parts, model.units)]
+                node = to_xml(xbml_elements.Building(children, id=building.id))
+                etree.indent(node, level=1)
+                xml.write("\n  ", node)
             xml.write("\n")
+
+
+def _record(
+    building: Building, parts: list[xbml_elements.Part], units: Units
+) -> xbml_elements.Record:
+    values = {name: plain(building.measures.get(name)) for name in MEASURE_TYPES}
+    return xbml_elements.Record(
+        [xbml_elements.Measure(name=k, text=str(v)) for k, v in values.items() if v is not None],
+        status=building.status.value,
+        reason=building.reason,
+        shape=shape_digest(parts, units),
+        digest=digest_of(parts),
+    )
 
 
 def _attribute(name: str, value: Any) -> xbml_elements.Attribute:
@@ -53,10 +64,8 @@ def _attribute(name: str, value: Any) -> xbml_elements.Attribute:
 
 def to_xml(element: Element) -> Any:
     node = etree.Element(type(element).__name__)
-    order = sorted(attributes(type(element)), key=lambda each: _rank(each[0]))
-    for name, field, _ in order:
-        if (value := getattr(element, field.name)) != field.default:
-            node.set(name, _text(value))
+    for name, text in sorted(texts_of(element).items(), key=lambda each: _rank(each[0])):
+        node.set(name, text)
     node.extend(map(to_xml, element.children))
     return node
 
@@ -64,11 +73,3 @@ def to_xml(element: Element) -> Any:
 def _rank(name: str) -> int:
     """What a user edits comes first."""
     return 2 if name == "corners" else int(name.lower().endswith(("source", "confidence")))
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, str):
-        return xml_text(value)
-    if isinstance(value, list):
-        return "; ".join(", ".join(f"{_text(x)} {_text(y)}" for x, y in ring) for ring in value)
-    return f"{round(value, DECIMALS) + 0.0:.{DECIMALS}f}".rstrip("0").rstrip(".")

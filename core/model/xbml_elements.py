@@ -42,10 +42,11 @@ class Mistake(RoofsmithError):
 class Value:
     """What an attribute may hold."""
 
-    type: type  # float, int, str, or list for rings of x y pairs
+    type: type  # float, int, str, or list for rings of corners
     is_required: bool
     limits: tuple[float, float]
     choices: tuple[str, ...]
+    axes: int = 2  # of a corner
 
 
 def value(
@@ -53,10 +54,11 @@ def value(
     default: Any = dataclasses.MISSING,
     limits: tuple[float, float] = (-FAR, FAR),
     choices: tuple[str, ...] = (),
+    axes: int = 2,
 ) -> Any:
     """An attribute. Without a default, it is required."""
     is_required = default is dataclasses.MISSING
-    described = Value(kind, is_required, limits, choices)
+    described = Value(kind, is_required, limits, choices, axes)
     return field(default=None if is_required else default, metadata={"value": described})
 
 
@@ -258,13 +260,44 @@ class Parapet(Trim):
 
 @element
 @dataclass(eq=False)
+class Face(Element):
+    """A polygon of a mesh. Its corners are from the part's origin, in the units of the CRS."""
+
+    type: str | None = value(str, None)
+    corners: list[list[tuple[float, ...]]] = value(list, limits=(-1e9, 1e9), axes=3)
+
+
+@element
+@dataclass(eq=False)
+class Mesh(Element):
+    """The geometry of a part that is not built from a description."""
+
+    HOLDS = (Face,)
+    lod: str = value(str)
+    form: str = value(str, "solid", choices=("solid", "surfaces"))
+    digest: str | None = value(str, None)  # of its faces, as they were written
+    stands_for: str | None = value(str, None)  # the digest of the shape described beside it
+
+
+@element
+@dataclass(eq=False)
 class Part(Element):
     """One solid. Its origin is in the file's CRS, at the level of its lowest floor."""
 
-    HOLDS = (Outline, Step, Floor, Roof, Trim)
+    HOLDS = (Outline, Step, Floor, Roof, Trim, Mesh)
     x: float = value(float, limits=(-1e9, 1e9))
     y: float = value(float, limits=(-1e9, 1e9))
     z: float = value(float, limits=(-1e5, 1e5))
+
+    @property
+    def is_described(self) -> bool:
+        return any(not isinstance(child, Mesh) for child in self.children)
+
+    @property
+    def has_detail(self) -> bool:
+        """Whether it has what makes LoD3: an eave, a parapet or an opening."""
+        facades = [facade for floor in self.all(Floor) for facade in floor.children]
+        return bool(self.all(Trim)) or any(wall.children for f in facades for wall in f.children)
 
 
 @element
@@ -277,6 +310,27 @@ class Attribute(Element):
 
 @element
 @dataclass(eq=False)
+class Measure(Element):
+    """One of Roofsmith's own fields."""
+
+    name: str = value(str)
+    text: str = value(str)
+
+
+@element
+@dataclass(eq=False)
+class Record(Element):
+    """A building's status and measures, and digests of the parts that they were found for."""
+
+    HOLDS = (Measure,)
+    status: str = value(str)
+    reason: str = value(str, "")
+    shape: str = value(str)  # of their places, outlines and roofs
+    digest: str = value(str)  # of all that they hold
+
+
+@element
+@dataclass(eq=False)
 class Building(Element):
-    HOLDS = (Attribute, Part)
+    HOLDS = (Attribute, Part, Record)
     id: str = value(str)

@@ -16,14 +16,16 @@ from qgis.core import (
 
 from roofsmith.algorithms.features import to_geometry, to_shapely
 from roofsmith.core.crs import Units
+from roofsmith.core.formats.reading import model_of, read_document
 from roofsmith.core.model import Status
 from roofsmith.core.model.footprints import Footprint, Footprints
 from roofsmith.core.quality.edits import geometry_measures
+from roofsmith.core.quality.faces import Faces
 from roofsmith.core.quality.fingerprint import Fingerprint, fingerprint
 from roofsmith.core.quality.soundness import validated
 from roofsmith.core.synthetic.house import Body
 from roofsmith.core.synthetic.town import write_geojson
-from support import TEMPORARY, X, Y, Z, box, build, scanned, town_of, written
+from support import TEMPORARY, Log, X, Y, Z, box, build, scanned, town_of, written
 
 NEED_POINTS = {"rmse", "support", "uncovered_share", "point_count", "point_density", "lod1_z"}
 MIDDLE = np.array([X + 6, Y + 4, Z])
@@ -193,6 +195,35 @@ def test_a_deleted_face_part_and_geometry(layer, exported):
     assert (house["doubts"], "error 302" in house["reason"]) == ("edited invalid", True)
     assert (block["doubts"], block["footprint_area"], block["roof_faces"]) == ("edited", 100, 1)
     assert (gone["status"], "volume" in gone) == ("failed", False)
+
+
+def test_a_deleted_floor_is_an_edit_though_no_measure_holds_its_area(layer, exported):
+    reshape(layer, lambda shape: shapely.multipolygons(shapely.get_parts(shape)[1:]))
+    assert exported(layer)[0]["doubts"] == "edited invalid"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_mangled_geometry_is_written_and_never_ok(seed, village, tmp_path):
+    rng = np.random.default_rng(seed)
+    (tmp_path / "a.json").write_bytes(written(village.model, ".json"))
+    for _ in range(12):
+        document = read_document(tmp_path / "a.json", Log())
+        for each in document.objects:
+            xyz = each.geometries[-1].vertices
+            chosen = rng.permutation(len(xyz))[: rng.integers(2, len(xyz) + 1)]
+            axes = rng.permutation(3)[: rng.integers(1, 4)]
+            xyz[np.ix_(chosen, axes)] = xyz[rng.integers(len(xyz)), axes] + rng.choice([0.3, 9])
+        model = model_of(document, Log())
+        assert {each.status for each in model.buildings} == {Status.DOUBTFUL}
+        assert len(json.loads(written(model, ".json"))["CityObjects"]) == 4
+        assert written(model, ".obj").count(b"\no ") == 4
+
+
+def test_a_face_with_corners_snapped_together_still_gives_triangles():
+    corners = np.array([[56, 61.1, 0.9], [56.8, 65.1, 0.9], *[[59.2, 56.9, 10.6]] * 6])
+    faces = Faces(corners, [[list(range(8))]])
+    a, b, c = faces.all_triangles().transpose(1, 0, 2)
+    assert np.cross(b - a, c - a).sum(axis=0) / 2 == pytest.approx(faces.vector_areas[0])
 
 
 def test_parts_pushed_into_each_other_are_invalid(layer, exported):

@@ -101,7 +101,11 @@ class Faces:
         """The corners of a valid face's constrained Delaunay triangles, wound as the face is."""
         corners = np.flatnonzero(self.face == face)
         flat = self.projected[corners, 1:]
-        points = shapely.get_coordinates(triangulate(self.polygons[face])).reshape(-1, 4, 1, 2)
+        try:
+            points = shapely.get_coordinates(triangulate(self.polygons[face])).reshape(-1, 4, 1, 2)
+        except shapely.errors.GEOSException:  # as on corners that an edit has put on one spot
+            outer = corners[self.ring[corners] == self.ring[corners[0]]]
+            return np.column_stack([np.full(len(outer) - 2, outer[0]), outer[1:-1], outer[2:]])
         found = corners[np.abs(points[:, :3] - flat).sum(axis=3).argmin(axis=2)]
         a, b, c = self.xyz[found.T]
         backwards = cross3(b - a, c - a) @ self.vector_areas[face] < 0

@@ -15,9 +15,11 @@ from ..crs import CRS, Reprojection, Units, utm_zone
 from ..errors import RoofsmithError
 from ..geometry.arrays import lengths
 from ..model import Building, Solid
+from ..model.doubts import Doubt, doubts_of
 from .edits import geometry_measures
 from .fingerprint import Fingerprint, crs_label
 from .measures import metric_faces, solid_sizes
+from .validity import solid_errors
 
 SAME_SIZE = 0.011  # m² or m³; two sizes that were each rounded to 0.01
 SAME_HEIGHT = 0.005  # units of height; the engine evens out corners that differ by less
@@ -77,7 +79,9 @@ def _measures_fit(building: Building, units: Units) -> bool:
         now = solid_sizes(solids, units)
         if stored is None or not _agrees(building, "roof_area", now):
             return False
-    return _stands(building, units)
+    # Only valid solids were ever measured, but for those that are known to be invalid.
+    was_valid = stored is not None and Doubt.INVALID not in doubts_of(building)
+    return _stands(building, units) and not (was_valid and any(map(solid_errors, solids)))
 
 
 def _envelope(building: Building) -> float | None:
@@ -105,7 +109,7 @@ def _stands(building: Building, units: Units) -> bool:
 
 
 def _sizes(solids: list[Solid], units: Units) -> tuple[float, float]:
-    """The volume, and the area of roofs and walls together, which are easily mistyped."""
+    """The volume, and the area of roofs and walls together, whatever types the faces have."""
     volume = envelope = 0.0
     for solid in solids:
         faces = metric_faces(solid, units)

@@ -19,6 +19,7 @@ from .staging import Staging, check_writable, protect
 from .tables import BUILDINGS, SURFACES, Columns, Table, surfaces_table
 
 DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf", ".shp": "ESRI Shapefile"}
+ONLY_READ = (".sqlite", ".gdb", ".tab")  # other endings that mean a layer, and no city model
 # By driver. Older QGIS versions warn about GeoPackage 1.4, and FlatGeobuf's index reorders.
 FILE_OPTIONS = {"GPKG": {"VERSION": "1.2"}}
 LAYER_OPTIONS = {"FlatGeobuf": {"SPATIAL_INDEX": "NO"}, "ESRI Shapefile": {"ENCODING": "UTF-8"}}
@@ -52,7 +53,7 @@ def check_outputs(outputs: Mapping[Path, Sequence[str]], inputs: Iterable[Path |
 
 
 def is_layer_file(path: Path) -> bool:
-    return path.suffix.lower() in DRIVERS
+    return path.suffix.lower() in (*DRIVERS, *ONLY_READ)
 
 
 def is_description(path: Path) -> bool:

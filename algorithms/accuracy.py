@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ..core.accuracy import ACCURACY_FIELDS, SURFACE_ACCURACY_FIELDS, measure
+from ..core.crs import stating
 from ..core.errors import RoofsmithError
 from ..core.formats.staging import Staging
 from ..i18n import tr
@@ -73,8 +74,9 @@ class MeasureAccuracy(CityModelAlgorithm):
         model = self.model(feedback)
         reference = self.model(feedback, REFERENCE, REFERENCE_LAYER) if has_reference else None
         accuracy = measure(model, *self._clouds, reference, outlines, feedback)
+        crs = stating(model.crs, model.units)
         with Staging() as staging:
             outputs.write_report(accuracy.report(), staging)
-            outputs.write(OUTPUT, accuracy.model.crs, accuracy.building_rows(), staging, feedback)
-            outputs.write(SURFACES, accuracy.model.crs, accuracy.surface_rows(), staging, feedback)
+            outputs.write(OUTPUT, crs, accuracy.building_rows(), staging, feedback)
+            outputs.write(SURFACES, crs, accuracy.surface_rows(), staging, feedback)
         return outputs.results

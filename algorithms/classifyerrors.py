@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFile
 
+from ..core.crs import stating
 from ..core.faults.classifying import classify_errors
 from ..core.faults.judging import JUDGEMENT_FIELDS
 from ..core.formats.fields import building_fields
@@ -70,13 +71,7 @@ class ClassifyErrors(EvidenceAlgorithm):
         extra, rows = found.rows()
         fields = [*building_fields(model), *JUDGEMENT_FIELDS]
         layer = Layer(OUTPUT, WkbType.MultiPolygonZ, fields, style_judgements)
+        crs, theirs = stating(model.crs, model.units), [make_field(f.name, f.type) for f in extra]
         with Staging() as staging:
-            outputs.write(
-                layer,
-                model.crs,
-                rows,
-                staging,
-                feedback,
-                [make_field(f.name, f.type) for f in extra],
-            )
+            outputs.write(layer, crs, rows, staging, feedback, theirs)
         return outputs.results

@@ -109,11 +109,8 @@ def _joined(parts: list[Footprints], crs: CRS | None) -> Footprints:
 
 
 def _moved(feature: Footprint, move: Reprojection) -> Footprint:
-    geometry = shapely.transform(
-        feature.geometry,
-        lambda xyz: np.column_stack([move(xyz[:, :2]), xyz[:, 2:]]),
-        include_z=bool(shapely.has_z(feature.geometry)),
-    )
+    has_z = bool(shapely.has_z(feature.geometry))
+    geometry = shapely.transform(feature.geometry, move.points if has_z else move, include_z=has_z)
     return dataclasses.replace(feature, geometry=geometry)
 
 

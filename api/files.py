@@ -85,7 +85,7 @@ def read(
 
 def _read_file(path: Path, crs: CRS | None, feedback: Feedback) -> CityModel:
     if not is_description(path):
-        return model_of(read_document(path, feedback), feedback)
+        return model_of(read_document(path, feedback, crs), feedback)
     if crs:
         raise RoofsmithError(f"{path} names its own CRS. Change it there, and leave crs out.")
     return build_xbml(path, feedback)

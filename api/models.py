@@ -30,7 +30,7 @@ def as_document(given: Any, layer: str | None, feedback: Feedback) -> Document:
         path = Path(scratch, "model.city.json")
         with Staging() as staging:
             write_model(given.city_model, write_cityjson, path, staging, SILENT)
-        return Document(read_document(path, SILENT).objects, given.crs, given.city_model.units)
+        return read_document(path, SILENT, given.crs)
 
 
 def as_city_model(given: Any, layer: str | None, feedback: Feedback) -> CityModel:

@@ -262,6 +262,31 @@ def test_a_geopackage_and_a_geo_interface_come_back_with_every_value_and_face(ho
         assert [*map(dict, model.surfaces)] == [*map(dict, house.surfaces)]
 
 
+def test_a_crs_that_is_given_replaces_that_of_a_file(house, tmp_path):
+    api.write(house, *(paths := [tmp_path / name for name in ("a.json", "a.gml", "a.gpkg")]))
+    for model in (api.read(path, crs=25831) for path in paths):
+        assert (model.crs.to_epsg(), model[0].geometry.bounds) == (25831, HOUSE.bounds)
+
+
+def test_heights_in_feet_survive_every_format(gable, tmp_path):
+    points = structured(laspy.read(gable.cloud))
+    points["Z"] /= 0.3048
+    model = quietly(points, gable.footprints, crs="EPSG:32631+8228")
+    paths = [tmp_path / name for name in ("a.json", "a.gml", "a.gpkg", "a.geojson")]
+    api.write(model, *paths, feedback=Log())
+    for path in paths:
+        again = api.read(path, feedback=Log())
+        assert again.city_model.units.height == pytest.approx(0.3048, rel=1e-5)
+        assert (again[0]["status"], again[0]["volume"]) == ("ok", pytest.approx(672, rel=0.01))
+
+
+def test_writing_warns_of_a_crs_that_the_format_cannot_name(gable, tmp_path):
+    crs = "+proj=tmerc +lon_0=3.5 +x_0=500000 +ellps=GRS80"
+    model = api.reconstruct(gable.cloud, HOUSE, crs=crs, footprints_crs=crs, lod=1.2)
+    with pytest.warns(api.RoofsmithWarning, match="a.json"):
+        api.write(model, tmp_path / "a.json")
+
+
 def test_a_write_that_is_refused_changes_no_file(house, gable, tmp_path):
     before = gable.footprints.read_bytes()
     for data, path, message in (

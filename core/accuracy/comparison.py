@@ -17,7 +17,7 @@ from ..feedback import Feedback, advance
 from ..formats.fields import FORMAT_VERSION, plain
 from ..formats.report import Report
 from ..formats.rows import Row, building_rows, surface_rows
-from ..formats.tables import BUILDINGS, SOLIDS, SURFACES, Table, columns_of
+from ..formats.tables import BUILDINGS, SURFACES, Table, columns_of, solids_table
 from ..geometry.arrays import Floats, cross3, groups, lengths
 from ..geometry.neighbourhoods import tree_of
 from ..jobs.gathering import Inputs, gather
@@ -171,10 +171,10 @@ class Accuracy:
 
     def tables(self) -> list[Table]:
         """The buildings and, if a cloud was compared, the surfaces."""
-        crs = self.model.crs
-        buildings = Table(BUILDINGS, SOLIDS, crs, columns_of(ACCURACY_FIELDS), self.building_rows)
+        columns = columns_of(ACCURACY_FIELDS)
+        buildings = solids_table(BUILDINGS, self.model, columns, self.building_rows)
         columns = columns_of(SURFACE_ACCURACY_FIELDS)
-        surfaces = Table(SURFACES, SOLIDS, crs, columns, self.surface_rows)
+        surfaces = solids_table(SURFACES, self.model, columns, self.surface_rows)
         return [buildings, surfaces] if self.surfaces else [buildings]
 
     def save_report(self, path: Path) -> None:

@@ -14,7 +14,7 @@ from ..feedback import Feedback
 from ..formats.fields import FORMAT_VERSION, Field, building_fields
 from ..formats.report import Report
 from ..formats.rows import Row, as_type
-from ..formats.tables import BUILDINGS, SOLIDS, Table, columns_of, imported_rows
+from ..formats.tables import BUILDINGS, Table, columns_of, imported_rows, solids_table
 from ..model import CityModel
 from ..settings import ProblemSettings
 from . import shipped
@@ -71,7 +71,7 @@ class Classification:
     def table(self) -> Table:
         extra, rows = self.rows()
         columns = columns_of([*building_fields(self.model), *JUDGEMENT_FIELDS, *extra])
-        return Table(BUILDINGS, SOLIDS, self.model.crs, columns, lambda: rows)
+        return solids_table(BUILDINGS, self.model, columns, lambda: rows)
 
     def save_report(self, path: Path) -> None:
         """As JSON if the path ends so, and else as HTML."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..crs import CRS
+from ..crs import CRS, stating
 from ..model import CityModel
 from ..model.footprints import Footprints
 from .fields import OUTLINE_FIELDS, SHELLS, Field, building_fields, source_names, surface_fields
@@ -58,17 +58,24 @@ def _narrowest(values: list[Any]) -> np.dtype:
     return np.dtype(object if kind is str else kind)
 
 
+def solids_table(
+    name: str, model: CityModel, columns: Columns, rows: Callable[[], Iterable[Row]]
+) -> Table:
+    """A layer of a model's 3D polygons, in a CRS from which its unit of height can be read."""
+    return Table(name, SOLIDS, stating(model.crs, model.units), columns, rows)
+
+
 def built_table(model: CityModel, source: Columns) -> Table:
     """The buildings that were made from footprints whose fields have the types `source`."""
     ours = building_fields(model)
     renamed = {new: source[old] for old, new in source_names(model.fields, ours).items()}
     columns = {**columns_of(ours), **renamed}
-    return Table(BUILDINGS, SOLIDS, model.crs, columns, lambda: building_rows(model))
+    return solids_table(BUILDINGS, model, columns, lambda: building_rows(model))
 
 
 def surfaces_table(model: CityModel) -> Table:
     columns = columns_of(surface_fields(model))
-    return Table(SURFACES, SOLIDS, model.crs, columns, lambda: surface_rows(model))
+    return solids_table(SURFACES, model, columns, lambda: surface_rows(model))
 
 
 def outlines_table(outlines: Footprints) -> Table:
@@ -79,7 +86,7 @@ def outlines_table(outlines: Footprints) -> Table:
 def imported_table(model: CityModel) -> Table:
     """The buildings of a model that was read."""
     columns = columns_of([*building_fields(model), *imported_rows(model)[0]])
-    return Table(BUILDINGS, SOLIDS, model.crs, columns, lambda: imported_rows(model)[1])
+    return solids_table(BUILDINGS, model, columns, lambda: imported_rows(model)[1])
 
 
 def imported_rows(

@@ -88,11 +88,7 @@ def _read(given: Any, layer: str | None, feedback: Feedback) -> tuple[Footprints
             for each in given
         ]
         return _joined(parts, as_crs(getattr(given, "crs", None))), {}
-    raise _no_features(given)
-
-
-def _no_features(given: Any) -> RoofsmithError:
-    return RoofsmithError(
+    raise RoofsmithError(
         f"Features cannot be {described(given)}. Give a path, a layer, shapely geometries, or "
         "something with __geo_interface__."
     )

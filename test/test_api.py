@@ -16,6 +16,7 @@ import laspy
 import numpy as np
 import pytest
 import shapely
+import shapely.affinity
 from osgeo import gdal, ogr
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsRasterLayer
 
@@ -260,6 +261,17 @@ def test_a_geopackage_and_a_geo_interface_come_back_with_every_value_and_face(ho
         assert {name: model[0][name] for name in house.fields} == dict(house[0])
         assert (model.crs.to_epsg(), model[0].geometry.wkb) == (32631, house[0].geometry.wkb)
         assert [*map(dict, model.surfaces)] == [*map(dict, house.surfaces)]
+
+
+def test_edited_geometry_is_measured_again_before_it_is_written(house, tmp_path):
+    taller = shapely.affinity.scale(house[0].geometry, 1, 1, 2, (X, Y, house[0]["ground_z"]))
+    with pytest.warns(api.RoofsmithWarning):
+        api.write(frame(taller, UTM, **house[0]), tmp_path / "a.json", tmp_path / "a.gpkg")
+    (exported,) = json.loads((tmp_path / "a.json").read_text())["CityObjects"].values()
+    source = ogr.Open(str(tmp_path / "a.gpkg"))
+    for values in (exported["attributes"], next(iter(source.GetLayer("buildings"))).items()):
+        assert (values["status"], values["doubts"]) == ("doubtful", "edited")
+        assert values["volume"] == pytest.approx(2 * 672, rel=0.01)
 
 
 def test_a_crs_that_is_given_replaces_that_of_a_file(house, tmp_path):

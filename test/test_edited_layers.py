@@ -292,11 +292,14 @@ def test_a_repair_lifts_the_doubt_invalid(layer, exported, run, tmp_path):
 
 
 @pytest.mark.parametrize("layer", ["now"], indirect=True)
-def test_a_crs_in_feet_over_heights_in_metres_is_no_mere_reprojection(layer, exported):
+def test_a_reprojection_to_feet_is_no_edit_but_calling_metres_feet_is(layer, exported):
     crs = QgsCoordinateReferenceSystem("PROJ:+proj=utm +zone=31 +datum=WGS84 +units=ft")
     request = QgsFeatureRequest().setDestinationCrs(crs, QgsProject.instance().transformContext())
-    house = exported(layer.materialize(request))[0]
-    assert (house["doubts"], house["volume"]) == ("edited", pytest.approx(672 * 0.3048, rel=0.01))
+    assert exported(layer.materialize(request)) == values_of(layer)
+    layer.setCrs(crs)
+    house = exported(layer)[0]
+    assert house["doubts"] == "edited"
+    assert house["footprint_area"] == pytest.approx(96 * 0.3048**2, rel=0.01)
 
 
 def test_another_producers_invalid_solid_is_not_ok(site, run, tmp_path):

@@ -144,7 +144,7 @@ def _is_reprojected(building: Building, crs: CRS, units: Units) -> bool:
 
 
 def _has_other_units(building: Building, crs: CRS, units: Units) -> bool:
-    """Whether a new CRS has given its coordinates another unit, as feet of height under metres."""
+    """Whether a new CRS has given its coordinates another unit, which changes its size."""
     move, stored = _to_utm(building, crs), _number(building, "volume")
     if move is None or not stored:
         return False

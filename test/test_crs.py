@@ -166,6 +166,14 @@ def test_the_heights_under_a_given_crs(stated, given, units, points, tmp_path):
     assert Survey.open([tmp_path], Log(), CRS(given)).units.scale[1:] == pytest.approx(units)
 
 
+def test_tiles_without_a_crs_are_brought_to_one_unit(points, tmp_path):
+    cloud(tmp_path / "a.las", points.xyz[:9], keys={3076: 9001})
+    cloud(tmp_path / "b.las", points.xyz[:9] / 0.3048, keys={3076: 9002})
+    survey = Survey.open([tmp_path], Log())
+    assert survey.crs is None
+    assert next(survey.tiles[1].chunks())[1] == pytest.approx(points.xyz[:9], abs=0.002)
+
+
 NAVD88 = {"wkt": CRS("EPSG:26918+5703").to_wkt()}
 
 

@@ -113,6 +113,7 @@ SHIFT = (598.1, 73.7, 418.2, 0.202, 0.045, -2.455, 6.7)
         {**TM, 2048: 4326, 3076: 32767, 3077: 0.201168},
         {**OWN, 2048: 4258, 3074: 16032, 3076: 9003},
         {**TM, 2048: 32767, 2050: 6258},
+        {**TM, 2048: 4807, 2054: 9105},
         {**TM, **NO_BASE, 2056: 7004},
         {**TM, **NO_BASE, 2056: 7004, 2062: SHIFT},
         {**TM, **NO_BASE, 2056: 32767, 2057: 6378388.0, 2059: 297.0},
@@ -134,7 +135,8 @@ def test_units_and_datums_are_gdals(keys):
         ({**OWN, 2048: 4269, 3074: 13134, 3076: 9003}, 2263),
         ({**TM, 2048: 4258, 3081: 0.0, 3082: 5e5, 3083: 0.0}, 25832),
         ({**TM, **NO_BASE, 2056: 7019, 3081: 0.0, 3082: 5e5, 3083: 0.0}, None),
-        ({1024: 1, 3072: 26918, 3076: 9003}, None),
+        ({1024: 1, 3072: 25832, 3076: 9003}, None),
+        ({1024: 1, 3072: 2263, 4096: 5703, 4099: 9003}, 8767),
         ({1024: 1, 3072: 28992, 4096: 5709}, 7415),
         ({1024: 2, 2048: 4269, 3076: 9001}, 4269),
         ({1024: 3, 2048: 4978}, 4978),
@@ -175,6 +177,26 @@ def test_the_header_chooses_between_wkt_and_keys_that_disagree(flag, code):
     stated = ours({3072: 32118, 3076: 9003}, CRS(32118).to_wkt(), flag)
     assert epsg_code(stated.crs) == code
     assert "two CRSs" in stated.remark
+
+
+UTM = CRS(26918).to_wkt("WKT1_GDAL")
+NAVD88 = 'VERT_CS["NAVD88",VERT_DATUM["NAVD88",2005],UNIT["US survey foot",{}]]'
+
+
+@pytest.mark.parametrize(
+    ("wkt", "units"),
+    [
+        (f'COMPD_CS["a",{UTM},{NAVD88.format(US_FOOT)}]', (1, US_FOOT)),
+        (f'COMPD_CS["a",{UTM},{NAVD88.format(1.0)}]', (1, US_FOOT)),
+        (f"{UTM[:-1]},{NAVD88.format(1.0).replace('VERT_CS', 'VERTCS')}]", (1, US_FOOT)),
+        ('PROJCS["a",GEOGCS["b",UNIT["degree",0.01745]],UNIT["foot",0.3048]]', (0.3048, 0.3048)),
+        ('PROJCS["a",GEOGCS["b",UNIT["degree",0.01745]]]', (1, 1)),
+        ('LOCAL_CS["a",UNIT["unknown",0]]', (1, 1)),
+    ],
+    ids=range(6),
+)
+def test_the_units_of_wkt_that_proj_reads_in_part(wkt, units):
+    assert Units.of(ours({}, wkt).crs).scale[1:] == pytest.approx(units, rel=1e-9)
 
 
 def test_a_projection_that_is_not_known_keeps_its_unit():
@@ -221,6 +243,7 @@ def test_esri_and_wkt_1_spellings_find_their_code(code, dialect):
         ('"central_meridian",9', '"central_meridian",15', 25833),
         ('"false_easting",500000', '"false_easting",500001', None),
         ('UNIT["metre",1,AUTHORITY["EPSG","9001"]]', 'UNIT["foot",0.3048]', None),
+        ('"false_easting",500000', '"false_easting",500000.001', 25832),
         ('"EPSG","25832"', '"EPSG","32632"', 25832),
         ('AUTHORITY["EPSG","6258"]', 'TOWGS84[0,0,0,0,0,0,0],AUTHORITY["EPSG","6258"]', 25832),
     ],

@@ -27,7 +27,7 @@ class CloudFile(ABC):
     count: int
     bounds: Floats  # west, south, east, north; a LAS header's may be stale, or not even numbers
     crs: CRS | None
-    height_unit: float | None  # metres, where the file states it without a CRS
+    height_unit: float | None  # metres, where the file states it
     can_seek: bool  # if not, a run of points costs as much as reading all before it too
 
     @property

@@ -45,7 +45,7 @@ class LasFile(CloudFile):
                     raise ValueError(f"its header claims {count:,} points, more than it holds")
             bounds = np.concatenate([header.mins[:2], header.maxs[:2]])
             stated = stated_in(header)
-            unit = Units.of(stated.heights).height if stated.heights and not stated.crs else None
+            unit = Units.of(stated.heights).height if stated.heights else None
             return cls(path, count, bounds, stated.crs, unit, can_seek, stated)
 
     @property

@@ -112,7 +112,7 @@ class Survey:
             scale = 1.0 if same_unit(scale, units.height) else scale / units.height
             z_range = _z_range(file, feedback) if moves[key].needs_z else (0.0, 0.0)
             tiles.append(Tile(file, moves[key], scale, own, z_range))
-        return cls(tiles, crs, units, stated, override, fallback)
+        return cls(tiles, credible(crs, np.zeros((0, 2))), units, stated, override, fallback)
 
     @property
     def count(self) -> int:
@@ -126,10 +126,10 @@ class Survey:
 def _crs_of(file: CloudFile, override: CRS | None, fallback: CRS | None) -> CRS | None:
     """What a file is taken to be in. A unit that it states holds even if it has no CRS."""
     crs = replaced(file.crs, override) if override else completed(file.crs, fallback)
-    if file.crs is None and file.heights and not vertical(override):
+    if file.crs is None and file.height_unit and not vertical(override):
         plan = override or (plan_part(crs) if crs else local_grid(1.0))
         theirs = vertical(crs)
-        if not (theirs and same_unit(Units.of(theirs).height, Units.of(file.heights).height)):
+        if not (theirs and same_unit(Units.of(theirs).height, file.height_unit)):
             return joined(plan, file.heights)
     return crs
 
@@ -162,10 +162,11 @@ def _check_height_datums(files: list[CloudFile]) -> None:
 def _mention_borrowing(file: CloudFile, crs: CRS | None, feedback: Feedback) -> None:
     if crs is None or is_local(crs):
         units = Units.of(crs)
-        plan, height = unit_name(units.plan), unit_name(units.height)
-        taken = f"Its unit is the {plan}" + (f", and the {height} for heights" * (height != plan))
+        taken = f"Its unit is the {unit_name(units.plan)}" if crs else "It is taken to be in metres"
+        if not same_unit(units.height, units.plan):
+            taken += f" (for heights, the {unit_name(units.height)})"
         feedback.pushWarning(
-            f"The point cloud has no CRS. {taken if crs else 'It is taken to be in metres'}, and "
+            f"The point cloud has no CRS. {taken}, and "
             "the results have no CRS either. Set the point cloud's CRS to give them one."
         )
     elif crs.is_geographic and not _is_in_degrees(file):
@@ -177,17 +178,17 @@ def _mention_borrowing(file: CloudFile, crs: CRS | None, feedback: Feedback) -> 
         feedback.pushWarning(f"The point cloud has no CRS. It takes the footprints': {crs.name}.")
 
 
-def _working_crs(stated: CRS, file: CloudFile, feedback: Feedback) -> CRS | None:
+def _working_crs(stated: CRS, file: CloudFile, feedback: Feedback) -> CRS:
     site = np.median(_first_points(file), axis=0)
     if stated.is_geographic:
-        if not _is_in_degrees(file):
+        if not (_is_in_degrees(file) and credible(stated, site[None])):
             raise RoofsmithError(
                 f"The CRS of {file.path} ({stated.name}) is in degrees, but its coordinates are "
                 "not. Set the point cloud's CRS to the right one."
             )
         middle = (file.bounds[:2] + file.bounds[2:]) / 2
         site[:2] = middle if np.abs(middle - site[:2]).max() < STALE else site[:2]
-    return credible(working_crs(standard(stated), site, "The point cloud", feedback), site[None])
+    return working_crs(standard(stated), site, "The point cloud", feedback)
 
 
 def _is_in_degrees(file: CloudFile) -> bool:

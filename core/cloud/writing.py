@@ -93,7 +93,7 @@ def _header(survey: Survey) -> laspy.LasHeader:
 
     def is_kept(record: laspy.VLR) -> bool:
         stale = {"copc", "laszip encoded", "LASindex", "LAStools"} | (
-            {"LASF_Projection"} if has_new_crs else set()
+            {"LASF_Projection", "liblas"} if has_new_crs else set()
         )
         return record.user_id not in stale and (record.user_id, record.record_id) != (
             "LASF_Spec",

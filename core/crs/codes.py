@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import numpy as np
 import pyproj
+from pyproj.aoi import AreaOfInterest
 from pyproj.crs import Datum
 
 from ..geometry.arrays import Floats
 from .globe import degrees
 from .parts import (
     CRS,
-    UNKNOWN,
-    defined,
-    forget_code,
     horizontal,
     is_nameless,
     joined,
@@ -31,6 +29,7 @@ from .units import Units
 # PROJ's confidence in a match: the name is similar; the definition is the same; both are.
 SIMILAR, EQUIVALENT, EXACT = 25, 70, 100
 PROBES = np.array([[1e5, 1e5], [-2e5, 5e4], [5e4, -3e5]])  # m from a grid's origin
+BAND = 3.0  # degrees from its central meridian within which the area of a grid begins
 SAME_PLACE = 1e-7  # degrees: a centimetre, as files round their parameters
 
 
@@ -57,7 +56,7 @@ def epsg_code(crs: CRS) -> int | None:
 def standard(crs: CRS) -> CRS:
     """The CRS as the EPSG spells it, or its parts. A height system that adds nothing is dropped."""
     if code := epsg_code(crs):
-        return crs if _id(crs) == code and crs == CRS.from_epsg(code) else CRS.from_epsg(code)
+        return CRS.from_epsg(code)
     if len(crs.axis_info) < 3 or crs.is_geocentric or (heights := vertical(crs)) is None:
         return crs
     plan = standard(plan_part(crs))
@@ -89,17 +88,19 @@ def same_grid(one: CRS, other: CRS) -> bool:
         return False
     if one.is_geographic and other.is_geographic:
         return _same_places(one, other, np.ones((1, 2)))
-    if not (one.is_projected and one.coordinate_operation):
+    if not one.is_projected:
         return same_unit(unit_of(one), unit_of(other))
-    origin = [
-        sum(
-            float(each.value) * each.unit_conversion_factor
-            for each in one.coordinate_operation.params
-            if axis in each.name.lower()
-        )
+    return _same_places(one, other, _origin(one) + PROBES / unit_of(one))
+
+
+def _origin(crs: CRS) -> Floats:
+    """The false easting and northing of a grid, in its unit."""
+    params = crs.coordinate_operation.params if crs.coordinate_operation else []
+    metres = [
+        sum(float(p.value) * p.unit_conversion_factor for p in params if axis in p.name.lower())
         for axis in ("easting", "northing")
     ]
-    return _same_places(one, other, (origin + PROBES) / unit_of(one))
+    return np.array([metres]) / unit_of(crs)
 
 
 def _same_places(one: CRS, other: CRS, xy: Floats) -> bool:
@@ -124,13 +125,32 @@ def _matches(crs: CRS, confidence: int = SIMILAR) -> Iterator[CRS]:
     return (CRS.from_epsg(match.code) for match in crs.list_authority("EPSG", confidence))
 
 
+def datum_name(heights: CRS) -> str:
+    definition = heights.to_json_dict()
+    return (definition.get("datum") or definition.get("datum_ensemble") or {}).get("name", "")
+
+
 def _vertical_code(crs: CRS) -> int | None:
+    """That of heights on the same datum in the same unit. Files give feet the metres' code."""
     if is_nameless(crs):
         return None
-    bare = crs.to_json_dict()
-    forget_code(bare)  # files give the code of the metres to heights in feet
-    matches = _matches(defined(bare), EQUIVALENT)
-    return next((_id(each) for each in matches if same_unit(unit_of(each), unit_of(crs))), None)
+
+    def first_of(systems: Iterable[CRS], name: str) -> int | None:
+        fitting = (
+            each for each in systems if vertical(each) and same_unit(unit_of(each), unit_of(crs))
+        )
+        return next(
+            (_id(each) for each in fitting if letters(datum_name(each)) == letters(name)), None
+        )
+
+    name = datum_name(next(_matches(crs, EQUIVALENT), crs))
+    return first_of(_matches(crs), name) or first_of(_height_systems(), name)
+
+
+@functools.lru_cache
+def _height_systems() -> list[CRS]:
+    known = pyproj.database.query_crs_info("EPSG", pyproj.enums.PJType.VERTICAL_CRS)
+    return [CRS.from_epsg(each.code) for each in known]
 
 
 def _plan_code(crs: CRS) -> int | None:
@@ -144,19 +164,14 @@ def _plan_code(crs: CRS) -> int | None:
     if matches and matches[0].confidence == EXACT:
         return int(matches[0].code)
     datum, alike = _datum(crs), {}
-    similar = (CRS.from_epsg(match.code) for match in matches)
-    for each in map(
-        horizontal, chain(filter(None, [_claimed(crs)]), similar, _lookalikes(crs, datum))
-    ):
-        if _id(each) in alike or not (each.geodetic_crs and same_grid(crs, each)):
+    suggested = [_claimed(crs), *(CRS.from_epsg(match.code) for match in matches)]
+    for each in map(horizontal, chain(filter(None, suggested), _neighbours(crs))):
+        if (datum and _datum(each) != datum) or not same_grid(crs, each):
             continue
-        if datum:
-            if _datum(each) == datum:
-                return _id(each)
-        elif _id(each) == _id(crs) or letters(each.name) == letters(crs.name):
+        if datum or _id(each) == _id(crs) or letters(each.name) == letters(crs.name):
             return _id(each)
         alike[_id(each)] = each
-    if datum or len({_datum(each) for each in alike.values()}) != 1:
+    if len({_datum(each) for each in alike.values()}) != 1:
         return None
     code, only = next(iter(alike.items()))
     return code if only.is_projected and not only.utm_zone else None
@@ -174,23 +189,22 @@ def _datum(crs: CRS) -> int | None:
     return _id(known[0].datum) if known and known[0].datum else None
 
 
-def _lookalikes(crs: CRS, datum: int | None) -> Iterator[CRS]:
-    """PROJ's matches without the code, the names and the axis order, which can each mislead it."""
-    bare = crs.to_json_dict()
-    base = bare.get("base_crs", bare)
-    for each in (bare, base):
-        forget_code(each)
-        each["name"] = UNKNOWN
-    if datum and "datum" in base:
-        try:
-            known = Datum.from_epsg(datum).to_json_dict()
-        except pyproj.exceptions.CRSError:
-            return
-        del base["datum"]
-        base["datum_ensemble" if "members" in known else "datum"] = known
-    for _ in range(2):
-        yield from _matches(defined(bare), EQUIVALENT)
-        bare["coordinate_system"]["axis"].reverse()
+def _neighbours(crs: CRS) -> Iterator[CRS]:
+    """The EPSG's grids of the same kind near its central meridian, those with easting first first.
+
+    PROJ misses some for a rounded parameter, a misspelt datum or the order of the axes.
+    """
+    if not (crs.is_projected and crs.coordinate_operation):
+        return
+    if np.isnan(longitude := degrees(crs, _origin(crs))[0, 0]):
+        return
+    band = AreaOfInterest(max(longitude - BAND, -180), -90, min(longitude + BAND, 180), 90)
+    known = pyproj.database.query_crs_info("EPSG", pyproj.enums.PJType.PROJECTED_CRS, band)
+    method = crs.coordinate_operation.method_name
+    grids = (CRS.from_epsg(each.code) for each in known if each.projection_method_name == method)
+    unit, origin = unit_of(crs), _origin(crs)
+    alike = (g for g in grids if same_unit(unit_of(g), unit) and np.allclose(_origin(g), origin))
+    yield from sorted(alike, key=is_northing_first)
 
 
 def letters(name: str) -> str:

@@ -44,15 +44,18 @@ METHODS = {
 }
 
 
-def projection(method: Any, keys: Mapping[int, float], metres: float, degrees: float) -> str | None:
-    """The PROJ string of a known method. `metres` and `degrees` are the keys' units."""
+def projection(method: Any, keys: Mapping[int, float], metres: float) -> str | None:
+    """The PROJ string of a known method. `metres` is the size of the keys' unit.
+
+    Angles are degrees even beside a key that says grads, as that is how GDAL writes them.
+    """
 
     def value(*names: int) -> float:
         return next((keys[name] for name in names if name in keys), 0.0)
 
     if (form := METHODS.get(method)) is None:
         return None
-    latitude, scale = value(*LATITUDE) * degrees, value(*SCALE) or 1.0
+    latitude, scale = value(*LATITUDE), value(*SCALE) or 1.0
     if method == MERCATOR and FIRST_PARALLEL in keys:
         form = "merc +lon_0={lon} +lat_ts={first}"
     elif method == MERCATOR and latitude and scale == 1:
@@ -61,12 +64,12 @@ def projection(method: Any, keys: Mapping[int, float], metres: float, degrees: f
         form = "stere +lat_0={pole} +lon_0={lon} +lat_ts={lat}"
     filled = form.format(
         lat=latitude,
-        lon=value(POLE_LONGITUDE, *LONGITUDE) * degrees,
+        lon=value(POLE_LONGITUDE, *LONGITUDE),
         k=scale,
-        first=value(FIRST_PARALLEL) * degrees,
-        second=value(SECOND_PARALLEL, FIRST_PARALLEL) * degrees,
-        azimuth=value(AZIMUTH) * degrees,
-        gamma=value(GRID_ANGLE, AZIMUTH) * degrees,
+        first=value(FIRST_PARALLEL),
+        second=value(SECOND_PARALLEL, FIRST_PARALLEL),
+        azimuth=value(AZIMUTH),
+        gamma=value(GRID_ANGLE, AZIMUTH),
         pole=90 if latitude >= 0 else -90,
     )
     return f"+proj={filled} +x_0={value(*EASTING) * metres} +y_0={value(*NORTHING) * metres}"

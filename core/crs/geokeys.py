@@ -129,7 +129,7 @@ def _unit(keys: Keys, key: Key, category: str = "linear") -> float | None:
 
 
 def _degrees(keys: Keys) -> float:
-    """Degrees in the unit of angles."""
+    """Degrees in the unit of the prime meridian's longitude."""
     return round(math.degrees(_unit(keys, Key.ANGLE_UNIT, "angular") or 0), 12) or 1.0
 
 
@@ -148,7 +148,7 @@ def _projected(keys: Keys, unit: float) -> CRS | None:
         is_turned = "South Orientated" in conversion.method_name
         definition = CRS("+proj=tmerc +axis=wsu" if is_turned else "+proj=tmerc").to_json_dict()
         definition["conversion"] = conversion.to_json_dict()
-    elif text := projection(keys.get(Key.METHOD), numbers, unit, _degrees(keys)):
+    elif text := projection(keys.get(Key.METHOD), numbers, unit):
         definition = CRS(text).to_json_dict()
     else:
         return None

@@ -7,7 +7,7 @@ import re
 
 import pyproj.database
 
-from .codes import letters, standard
+from .codes import datum_name, letters, standard
 from .parts import CRS, ELLIPSOID, vertical
 
 SAYS_NOTHING = re.compile("(unknown|undefined|unspecified|unnamed|notspec|none|userdefined|$)")
@@ -18,7 +18,7 @@ def height_datum(crs: CRS | None) -> str | None:
     """The name of the datum that its heights count from, if it states one."""
     if (heights := vertical(crs)) is None:
         return None
-    name = _datum_name(standard(heights))
+    name = datum_name(standard(heights))
     if SAYS_NOTHING.match(letters(name)):
         return datum_called(heights.name)
     return name
@@ -38,13 +38,8 @@ def datum_called(name: str) -> str | None:
         start = letters("".join(words[:count]))
         for spelling in (start, re.sub(r"19(\d\d)$", r"\1", start)):  # ESRI has NAVD_1988
             if spelling in codes:
-                return _datum_name(CRS.from_epsg(codes[spelling]))
+                return datum_name(CRS.from_epsg(codes[spelling]))
     return None
-
-
-def _datum_name(heights: CRS) -> str:
-    definition = heights.to_json_dict()
-    return (definition.get("datum") or definition.get("datum_ensemble") or {}).get("name", "")
 
 
 @functools.lru_cache

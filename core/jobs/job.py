@@ -10,7 +10,7 @@ from typing import Any
 
 from ..cloud.released import as_released
 from ..cloud.survey import Survey
-from ..crs import CRS
+from ..crs import epsg_code
 from ..crs.parts import exact_json
 from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback, advance
@@ -59,12 +59,11 @@ class Job:
             (n, v) for n, default, _ in describe(settings) if (v := getattr(settings, n)) != default
         ]
         chosen += [(type(settings).__name__, float(self.settings.tile_size))]
-        crs = self._crs_when_begun(survey)
         facts = {
             "point clouds": (
                 repr((p.name, p.stat().st_size, int(p.stat().st_mtime))).encode() for p in files
             ),
-            "CRS": [crs.srs.encode()] if crs else [],
+            "CRS": self._crs_facts(survey),
             "footprints or floors": footprints,
             "settings": [exact_json(chosen).encode()],
         }
@@ -76,21 +75,22 @@ class Job:
         elif count > 1:
             self._workers = Pool(count)
 
-    def _crs_when_begun(self, survey: Survey) -> CRS | None:
+    def _crs_facts(self, survey: Survey) -> list[bytes]:
         """The survey's CRS, as the version that began the job spelled it."""
         try:
             is_released = json.loads(self.path(MANIFEST).read_bytes())["version"] == 1
         except (OSError, ValueError, LookupError, TypeError):  # new, or for `claim` to refuse
             is_released = False
         if not is_released:
-            return survey.crs
+            crs = survey.crs
+            return [str(epsg_code(crs) or crs.to_wkt()).encode()] if crs else []
         crs, was_right = as_released(survey)
         if not was_right:
             raise RoofsmithError(
                 f"{self.folder.path} was begun by an earlier Roofsmith, which misread the CRS or "
                 "the units of these point clouds. Choose an empty resume folder."
             )
-        return crs
+        return [crs.srs.encode()] if crs else []
 
     def run(
         self,

@@ -26,6 +26,7 @@ from ..crs import (
     vertical,
     working_crs,
 )
+from ..crs.lengths import keeps_lengths
 from ..crs.parts import local_grid, plan_part, same_unit
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
@@ -179,16 +180,20 @@ def _mention_borrowing(file: CloudFile, crs: CRS | None, feedback: Feedback) -> 
 
 
 def _working_crs(stated: CRS, file: CloudFile, feedback: Feedback) -> CRS:
-    site = np.median(_first_points(file), axis=0)
-    if stated.is_geographic:
-        if not (_is_in_degrees(file) and credible(stated, site[None])):
+    """Points are read only if the header, which may be stale, does not show that all is well."""
+    crs, middle = standard(stated), (file.bounds[:2] + file.bounds[2:]) / 2
+    if (file.bounds[2:] > file.bounds[:2]).all() and keeps_lengths(crs, middle):
+        site = middle
+    else:
+        site = np.median(_first_points(file), axis=0)
+    if crs.is_geographic:
+        if not (_is_in_degrees(file) and credible(crs, site[None])):
             raise RoofsmithError(
                 f"The CRS of {file.path} ({stated.name}) is in degrees, but its coordinates are "
                 "not. Set the point cloud's CRS to the right one."
             )
-        middle = (file.bounds[:2] + file.bounds[2:]) / 2
         site[:2] = middle if np.abs(middle - site[:2]).max() < STALE else site[:2]
-    return working_crs(standard(stated), site, "The point cloud", feedback)
+    return working_crs(crs, site, "The point cloud", feedback)
 
 
 def _is_in_degrees(file: CloudFile) -> bool:

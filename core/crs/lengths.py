@@ -57,6 +57,14 @@ def working_crs(crs: CRS, site: Floats, subject: str, feedback: Feedback) -> CRS
     return standard(stating(joined(zone, vertical(crs)), units) or zone)
 
 
+def keeps_lengths(crs: CRS, xy: Floats) -> bool:
+    """Whether lengths in the CRS are known to be true enough at a place."""
+    if not crs.is_projected:
+        return is_local(crs)
+    true = _true_metric(crs, xy[None, :2])
+    return bool(np.isfinite(true).all() and _distortion(crs, true)[0] <= MAX_DISTORTION)
+
+
 def metric(crs: CRS | None, xy: Floats) -> Floats:
     """For each place, the matrix that turns a short step in its coordinates into true metres.
 

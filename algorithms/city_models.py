@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,9 @@ from qgis.core import (
 )
 
 from ..core.errors import RoofsmithError
-from ..core.formats.fields import SHELLS, Field, building_fields, source_names
 from ..core.formats.reading import document_of, model_of, read_document
-from ..core.formats.rows import Row, as_type, building_rows, column_type, shells_text
+from ..core.formats.rows import Row
+from ..core.formats.tables import imported_rows
 from ..core.model import CityModel
 from ..core.model.documents import Document
 from ..core.model.footprints import Footprints
@@ -114,27 +114,7 @@ class CityModelAlgorithm(Algorithm):
         return model_of(self.document(feedback, file, layer), feedback)
 
 
-def model_table(
-    model: CityModel, dropped: frozenset[str] = frozenset(), added: Iterable[Field] = ()
-) -> tuple[list[QgsField], Iterator[Row]]:
+def model_table(model: CityModel) -> tuple[list[QgsField], Iterator[Row]]:
     """The fields that follow our own for a model that was read, and its rows."""
-    kept = [name for name in model.fields if name not in dropped]
-    ours = building_fields(model)
-    names = source_names(kept, [*ours, *added])
-    kinds = {name: column_type(b.attributes.get(name) for b in model.buildings) for name in names}
-    fields = [
-        make_field(SHELLS.name, str),
-        *(make_field(names[name], kind) for name, kind in kinds.items()),
-    ]
-    rows = (
-        Row(
-            row.geometry,
-            [
-                *(as_type(value, field.type) for value, field in zip(row.values, ours)),
-                shells_text(building),
-                *(as_type(building.attributes.get(name), kind) for name, kind in kinds.items()),
-            ],
-        )
-        for row, building in zip(building_rows(model), model.buildings)
-    )
-    return fields, rows
+    fields, rows = imported_rows(model)
+    return [make_field(field.name, field.type) for field in fields], rows

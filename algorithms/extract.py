@@ -14,12 +14,12 @@ from qgis.core import (
 )
 
 from ..core.cloud.survey import Survey
-from ..core.cloud.writing import write_classified
 from ..core.crs import CRS
 from ..core.formats.fields import OUTLINE_FIELDS
 from ..core.formats.rows import footprint_rows
 from ..core.formats.staging import Staging
-from ..core.jobs.rasters import NO_DATA, Models, Raster
+from ..core.jobs.products import Products
+from ..core.jobs.rasters import NO_DATA, Raster
 from ..core.jobs.tracing import extract
 from ..core.settings import ExtractSettings, RunSettings
 from ..i18n import tr
@@ -103,22 +103,13 @@ class Extract(Algorithm):
             survey, settings, feedback, read_settings(self, RunSettings, parameters, context)
         )
         with Staging() as staging:
-            if path := outputs.files.get(CLASSIFIED):
-                with staging.draft(path) as draft:
-                    write_classified(
-                        survey, found.store.classes_in_order(survey.count), draft, feedback
-                    )
-            if outputs.files.keys() & {DTM, DSM}:
-                models = Models(found.store, survey.units, settings.cell_size, feedback)
-                for name, make in ((DTM, models.dtm), (DSM, models.dsm)):
-                    if path := outputs.files.get(name):
-                        with staging.draft(path) as draft:
-                            _write_raster(make(), survey.crs, draft)
+            products = Products(*map(outputs.files.get, (CLASSIFIED, DTM, DSM)))
+            products.write(survey, found.store, settings.cell_size, write_raster, staging, feedback)
             outputs.write(OUTPUT, survey.crs, footprint_rows(found.outlines), staging, feedback)
         return outputs.results
 
 
-def _write_raster(raster: Raster, crs: CRS | None, path: Path) -> None:
+def write_raster(raster: Raster, crs: CRS | None, path: Path) -> None:
     """Other formats than GeoTIFF are copied from one, since many cannot be written in pieces."""
     driver = QgsRasterFileWriter.driverForExtension(path.suffix) or "GTiff"
     tiff = path if driver == "GTiff" else path.with_name(f"{path.name}.tif")

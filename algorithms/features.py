@@ -48,7 +48,7 @@ def as_footprints(
     footprints = [
         Footprint(
             to_shapely(each.geometry(), with_z),
-            dict(zip(names, map(_plain, each.attributes()))),
+            dict(zip(names, map(python_value, each.attributes()))),
             each.id(),
         )
         for each in features
@@ -76,7 +76,7 @@ def to_geometry(shape: shapely.Geometry | QgsGeometry | None) -> QgsGeometry:
     return geometry
 
 
-def _plain(value: Any) -> Any:
+def python_value(value: Any) -> Any:
     if is_null(value):
         return None
     if isinstance(value, (QDate, QDateTime, QTime)):
@@ -88,5 +88,5 @@ def _plain(value: Any) -> Any:
     if isinstance(value, QByteArray):
         return None if value.isNull() else bytes(value)
     if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
-    return [_plain(each) for each in value] if isinstance(value, list) else value
+        return {key: python_value(each) for key, each in value.items()}
+    return [python_value(each) for each in value] if isinstance(value, list) else value

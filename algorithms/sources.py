@@ -73,7 +73,7 @@ class BuildingAlgorithm(Algorithm):
             self._clouds, self._crs = read_clouds(self, parameters, context)
             self._dtm = None
             if self.parameterDefinition(DTM) and parameters.get(DTM):
-                self._dtm = _terrain(self.parameterAsRasterLayer(parameters, DTM, context))
+                self._dtm = terrain_of(self.parameterAsRasterLayer(parameters, DTM, context))
         self._source = self.source(FOOTPRINTS, parameters, context)
         self.input_files = [*self._clouds, *source_file(parameters.get(FOOTPRINTS), context)]
         return True
@@ -94,7 +94,7 @@ class BuildingAlgorithm(Algorithm):
         return inputs, self._source.fields(), features
 
 
-def _terrain(layer: QgsRasterLayer) -> tuple[Terrain, CRS | None]:
+def terrain_of(layer: QgsRasterLayer) -> tuple[Terrain, CRS | None]:
     provider = layer.dataProvider().clone()
 
     def heights(xy: Floats) -> Floats:

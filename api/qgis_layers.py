@@ -18,7 +18,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..algorithms.features import _plain, as_footprints, to_shapely
+from ..algorithms.features import as_footprints, python_value, to_shapely
 from ..core.errors import RoofsmithError
 from ..core.formats.fields import plain
 from ..core.formats.layer_files import DRIVERS, FILE_OPTIONS, LAYER_OPTIONS, UNREADABLE_LAYER
@@ -103,7 +103,7 @@ def read_object(given: Any) -> tuple[Footprints, Columns]:
     features = [
         Footprint(
             to_shapely(each.geometry(), True),
-            dict(zip(each.fields().names(), map(_plain, each.attributes()))),
+            dict(zip(each.fields().names(), map(python_value, each.attributes()))),
             each.id() if each.id() >= 0 else None,
         )
         for each in ([given] if isinstance(given, QgsFeature) else given)

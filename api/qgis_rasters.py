@@ -7,8 +7,8 @@ from pathlib import Path
 from qgis.core import QgsProject, QgsRasterLayer
 
 from ..algorithms.evidence import RasterLayer
-from ..algorithms.extract import _write_raster as write_raster
-from ..algorithms.sources import _terrain
+from ..algorithms.extract import write_raster
+from ..algorithms.sources import terrain_of
 from ..core.cloud.floor import Terrain
 from ..core.crs import CRS
 from ..core.errors import RoofsmithError
@@ -18,7 +18,7 @@ __all__ = ["open_terrain", "open_windows", "write_raster"]
 
 
 def open_terrain(source: Path | QgsRasterLayer) -> tuple[Terrain, CRS | None]:
-    return _terrain(_layer(source, "a DTM"))
+    return terrain_of(_layer(source, "a DTM"))
 
 
 def open_windows(source: Path | QgsRasterLayer) -> RasterWindows:

@@ -33,7 +33,7 @@ def draw(name: str, folder: Path) -> None:
     for building in model.buildings:
         for part in (part for part in building.parts if part.description):
             assembly = Assembly.of(part.description, model.units)  # type: ignore[arg-type]
-            points = surroundings(part.outline.bounds, store, DEPTH)
+            points = surroundings(part.outline.bounds, store, DEPTH, model.units)
             xyz = assembly.frame.to_local(points.xyz)
             for side, line in assembly.sides.values():
                 along, out = line.locate(xyz)

@@ -35,8 +35,8 @@ def speed(kind: str) -> None:
     town = make_town(1, 1, [kind], trees=0)
     scanner = Scanner(POINTS / town.houses[0].footprint.area, wall_share=0.02, has_wall_gaps=True)
     ((footprint, (points,)),) = scanned(town, scanner)
-    chosen = np.random.default_rng(0).permutation(points.xyz)[:POINTS]
-    polygons = [dataclasses.replace(points, xyz=chosen)]
+    chosen = np.random.default_rng(0).permutation(len(points.own))[:POINTS]
+    polygons = [dataclasses.replace(points, own=points.own[chosen])]
     runs = []
     for _ in range(3):
         yardstick, start = timed(YARDSTICK)[0], time.perf_counter()

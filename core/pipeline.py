@@ -17,12 +17,15 @@ from .facade.elevation import AROUND
 from .feedback import SILENT, Feedback
 from .formats.fields import FACADE_FIELDS
 from .jobs.batches import build_all
+from .jobs.diagnosis import likely_cause
 from .jobs.footprint_points import PlacedFootprint, surroundings
 from .jobs.gathering import Inputs, PreparedInputs, gather
 from .jobs.job import BUILDING, READING, Job
+from .jobs.overlaps import overlaps
 from .jobs.records import StoredBuildings
 from .jobs.store import Store
 from .model import LOD3, LOD22, Building, CityModel, Status
+from .model.doubts import doubts_of
 from .model.footprints import Footprint, Footprints
 from .modelling.record import reconstruct_building
 from .settings import ClassSettings, ReconstructSettings, RunSettings
@@ -46,7 +49,18 @@ def reconstruct(
             found.placed, found.boxes(), builder, found.store, found.units, job, BUILDING
         )
     attributes = [feature.attributes for feature in found.footprints.features]
-    buildings = _results(StoredBuildings(job.folder, places, found.ids, attributes), feedback)
+    remarks = overlaps(found.placed, found.ids)
+    buildings = _results(
+        StoredBuildings(job.folder, places, found.ids, attributes, remarks), feedback
+    )
+    if len(buildings) and all(each.status == Status.NO_POINTS for each in buildings):
+        cause = likely_cause(found.store, found.units, settings)
+        feedback.pushWarning(f"No footprint holds a building. {cause}")
+    if job.folder.version == 1:
+        feedback.pushWarning(
+            "An earlier Roofsmith began this job. The buildings that it finished are kept as they "
+            "are, and were not checked for doubts. To check them, run it in an empty resume folder."
+        )
     return CityModel(buildings, found.crs, found.units, settings.lod, found.footprints.fields)
 
 
@@ -114,7 +128,7 @@ def _detail(
     building, footprint = item
     if footprint.fault or footprint.geometry is None:
         return building
-    points = surroundings(footprint.geometry.bounds, store, AROUND / cloud_units.plan)
+    points = surroundings(footprint.geometry.bounds, store, AROUND, cloud_units)
     z = points.xyz[:, 2] * (cloud_units.height / units.height)
     points = points.moved(np.column_stack([to_model(points.xyz[:, :2]), z]))
     return detail_building(building, points, units, feedback)
@@ -129,11 +143,13 @@ def _results(stored: StoredBuildings, feedback: Feedback) -> Sequence[Building]:
 def summarise(buildings: Sequence[Building], feedback: Feedback) -> None:
     levels: Counter[str | None] = Counter()
     wanting: Counter[str] = Counter()
+    doubts: Counter[str] = Counter()
     errors: list[float] = []
     examples: list[str] = []
     for building in buildings:
         levels[building.lod] += 1
         errors += [building.measures["rmse"]] if building.measures.get("rmse") is not None else []
+        doubts.update(doubts_of(building))
         if building.status != Status.OK:
             wanting[building.status.value] += 1
             if len(examples) < LISTED:
@@ -146,8 +162,12 @@ def summarise(buildings: Sequence[Building], feedback: Feedback) -> None:
         feedback.pushInfo(
             f"RMSE from points to model: median {median:.2f} m, 95% within {high:.2f} m."
         )
+    doubtful = wanting.pop(Status.DOUBTFUL.value, 0)
     if wanting:
         listed = ", ".join(f"{count} {status}" for status, count in wanting.most_common())
         feedback.pushWarning(f"Not built as asked: {listed}. See the fields status and reason.")
+    if doubts:
+        listed = ", ".join(f"{count} {code}" for code, count in doubts.most_common())
+        feedback.pushWarning(f"{doubtful} doubtful. Doubts: {listed}. See the field reason.")
     for example in examples:
         feedback.pushInfo(example)

@@ -82,7 +82,7 @@ def test_reconstruct_and_export_in_qgis(version, run, gable, footprints, tmp_pat
     expected = IN_JSON | {name: value for name, (_, value, _) in TYPED.items()}
     expected |= {"hour": "07:08:09"} if version else {}  # a GeoPackage has no time of day
     assert in_layer(layer["OUTPUT"], expected) == [expected, dict.fromkeys(expected)]
-    assert in_layer(layer["OUTPUT"], ["status"]) == [{"status": "ok"}] * 2
+    assert in_layer(layer["OUTPUT"], ["status"]) == [{"status": "doubtful"}] * 2  # they are twins
     for path in files.values():
         check_model(path, IN_JSON)
     run("export", INPUT=layer["OUTPUT"], **given)

@@ -18,10 +18,12 @@ from support import X, Y, town_of
 def derived(*tiles, **settings):
     chosen = ExtractSettings(**settings)
     tiles = [with_roles(tile, chosen) for tile in tiles]
-    is_raw = [np.full(len(tile), not (tile.is_ground | tile.is_building).any()) for tile in tiles]
-    points = Points.join(tiles)
-    lacks = Lacks(not points.is_ground.any(), not points.is_building.any())
-    return classify(points, np.concatenate(is_raw), lacks, Units(), chosen, SILENT).classes
+    files = np.repeat(np.arange(len(tiles)), [len(tile) for tile in tiles])
+    lacks = [
+        Lacks.of(len(t), t.is_ground.sum(), t.is_building.sum(), (t.classes <= OTHER).sum())
+        for t in tiles
+    ]
+    return classify(Points.join(tiles), files, lacks, Units(), chosen, SILENT).classes
 
 
 def f1(truth, found, code):

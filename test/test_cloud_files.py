@@ -122,7 +122,6 @@ REFUSED = {
     "late mark.csv": (GERMAN * 200 + "1.234;2;3\n", "Line 601 of .* its x is '1.234'"),
     "cut.xyz": (PLAIN + "500002 57", "Line 4 of .* 2 values, where the others have 3"),
     "cut.pts": ("4\n" + PLAIN, "ends after 3 of the 4 points"),
-    "far.xyz": (PLAIN + "1 2 -3.4e38\n", "z = -3.4e\\+38"),
     "readme.txt": ("Tiles of\nthe survey\n", "none of its first 2 lines has three numbers"),
     "cut.ply": (ply("binary_big_endian", doubles(XYZ))[:-20], "ends after 2 of the 3 points"),
     "flat.ply": (ply("ascii", {"float x": [1], "float y": [2]}), "its vertices have no z"),

@@ -137,6 +137,8 @@ def test_a_floor_without_ground_beside_it_is_flagged(cleared, source, gable, poi
     near = shapely.contains_xy(box(0, 0, 12, 8).buffer(cleared), *points.xyz[:, :2].T)
     write_cloud(points[(points.classes != 2) | ~near], gable.town.crs, tmp_path / "a.las")
     building = build(tmp_path, gable.town.footprints()).buildings[0]
-    assert (building.status, building.measures["ground_source"]) == (Status.OK, source)
+    is_guess = source == "lowest_point"
+    assert building.measures["ground_source"] == source
+    assert building.status == (Status.DOUBTFUL if is_guess else Status.OK)
     assert building.measures["ground_z"] == pytest.approx(Z, abs=0.3)
     assert "ground" in building.reason

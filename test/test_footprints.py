@@ -19,7 +19,7 @@ def polygon(text):
 
 def test_every_footprint_gives_a_record_with_its_status(gable):
     cases = [
-        (box(0, 0, 12, 8), Status.OK, ""),
+        (box(0, 0, 12, 8), Status.DOUBTFUL, "overlaps b8, b9"),
         (None, Status.BAD_FOOTPRINT, "no geometry"),
         (box(0, 0, 12, 8).boundary, Status.BAD_FOOTPRINT, "LineString"),
         (polygon("((0 0, 5 5, 9 9, 0 0))"), Status.BAD_FOOTPRINT, "no area"),
@@ -27,7 +27,7 @@ def test_every_footprint_gives_a_record_with_its_status(gable):
         (box(14, 0, 18, 4), Status.NO_POINTS, "no building points"),
         (box(900, 0, 910, 8), Status.NO_POINTS, "no building points"),
         (box(0, 0, 12, 8) | box(14, 0, 18, 4), Status.PARTIAL, "Part 2"),
-        (polygon("((0 0, 12 8, 12 0, 0 8, 0 0))"), Status.OK, "repaired"),
+        (polygon("((0 0, 12 8, 12 0, 0 8, 0 0))"), Status.DOUBTFUL, "repaired"),
     ]
     model = build(
         gable.cloud, layer(*(case[0] for case in cases), crs=gable.town.crs), log := Log()

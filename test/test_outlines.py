@@ -107,4 +107,4 @@ def test_footprints_on_a_cloud_without_classes_leave_the_trees_out(tmp_path):
 def test_a_lake_and_a_forest_give_no_building():
     model = build(DATA / "no_buildings", None, log := Log(), ignore_classes=True)
     assert model.buildings == []
-    assert "No building was found in the cloud." in log.warnings
+    assert log.warnings[-1].startswith("No building was found in the cloud. What stands in it")

@@ -30,7 +30,7 @@ def test_a_footprint_with_a_few_points_has_a_reason_and_low_support(count, gable
     is_kept[np.random.default_rng(0).choice(np.flatnonzero(inner), count, False)] = True
     write_cloud(points[is_kept], gable.town.crs, tmp_path / "a.las")
     (building,) = build(tmp_path, layer(HOUSE)).buildings
-    assert (building.status == Status.OK) == (count >= 3)
+    assert building.status == (Status.DOUBTFUL if count >= 3 else Status.NO_POINTS)
     assert "point" in building.reason
     assert building.measures.get("support", 0) < 0.5
 
@@ -46,7 +46,7 @@ def test_footprints_in_another_projected_crs(gable):
 @pytest.mark.parametrize(("east", "north"), [(1, 0), (0, 1), (-1, 0), (0, -1), (0.7, 0.7)])
 def test_a_footprint_shifted_by_a_metre_keeps_its_roof_and_shows_the_misfit(east, north, gable):
     shifted = box(east, north, 12 + east, 8 + north)
-    true, moved = build(gable.cloud, layer(HOUSE, shifted)).buildings
+    true, moved = (build(gable.cloud, layer(each)).buildings[0] for each in (HOUSE, shifted))
     solid = moved.parts[0].best
     assert (moved.measures["roof_type"], len(roofs(solid))) == ("gable", 2)
     assert not solid_errors(solid)

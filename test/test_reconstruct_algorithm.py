@@ -126,7 +126,8 @@ def test_an_invalid_footprint_does_not_stop_the_run(run, gable):
     buildings = run("reconstruct", INPUT=gable.cloud, FOOTPRINTS=footprints, OUTPUT=TEMPORARY)[
         "OUTPUT"
     ]
-    assert [f["status"] for f in buildings.getFeatures()] == ["ok", "bad_footprint", "ok"]
+    assert [f["lod"] == "2.2" for f in buildings.getFeatures()] == [True, False, True]
+    assert buildings.getFeature(2)["status"] == "bad_footprint"
 
 
 def test_a_dtm_and_the_settings_reach_the_engine(run, gable, tmp_path):

@@ -37,7 +37,8 @@ def test_a_half_scanned_gable_is_completed_by_symmetry(density, gable, tmp_path)
     )
     (building,) = build(tmp_path, gable.town.footprints()).buildings
     assert gable.town.houses[0].corner_error(building.parts[0].best) < 0.15
-    assert (building.status, building.measures["roof_type"]) == (Status.OK, "gable")
+    assert (building.status, building.measures["roof_type"]) == (Status.DOUBTFUL, "gable")
+    assert building.measures["doubts"] == "uncovered"
     assert "mirror image" in building.reason
     assert building.measures["support"] < 0.75
 

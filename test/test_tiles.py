@@ -36,6 +36,7 @@ def modelled(clouds, footprints, lod=("2.2", "3"), **running):
 def test_a_store_gives_exactly_the_points_of_any_box(seed, tmp_path):
     rng = np.random.default_rng(seed)
     xyz = rng.uniform(-60, 60, (3000, 3)).round(seed)
+    xyz[:, 2] = np.arange(3000)  # so that none is a copy
     halves = [
         write_sheet(Points.of(part, 2), tmp_path / str(k))
         for k, part in enumerate(np.split(xyz, 2))
@@ -130,9 +131,7 @@ def test_only_the_wanted_nodes_of_a_copc_file_are_decoded(monkeypatch):
     )
     limits = np.append(survey.bounds[:2], survey.bounds[:2] + 900)
     with Job() as job:
-        store = decoding.decode(
-            survey, limits[None], decoding.Wanted(ClassSettings()), job, (0, 1)
-        ).store
+        store = decoding.decode(survey, limits[None], decoding.Wanted(ClassSettings()), job, (0, 1))
     inside = cloud.xyz[(cloud.xyz[:, :2] < limits[2:]).all(axis=1)]
     assert len(inside) < sum(counts) < len(cloud) / 2
     assert sorted(store.read(limits).xyz.tolist()) == sorted(inside.tolist()) != []

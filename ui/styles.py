@@ -41,6 +41,7 @@ BY_AZIMUTH = 'if("slope" < 5, \'#c8c8c8\', color_hsv(round("azimuth") % 360, 55,
 def style_buildings(layer: QgsVectorLayer) -> None:
     statuses = {
         "ok": (tr("Built as asked"), "#e8a084"),
+        "doubtful": (tr("Doubtful"), "#c1121f"),
         "fallback": (tr("Lower level of detail"), "#f0c93a"),
         "partial": (tr("Partly built"), "#9d7bd0"),
         "no_points": (tr("No points"), "#b4b4b4"),

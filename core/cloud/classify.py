@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -10,35 +11,51 @@ import shapely
 from ..crs import Frame, Units
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Ints, Mask, components, groups
+from ..geometry.boxes import holds
 from ..geometry.neighbourhoods import tree_of, voxels
 from ..settings import ClassSettings, ExtractSettings
 from .buildings import Scene, find_buildings, within_footprints
+from .changes import mosaics
 from .drescek import find_components
+from .glass import panes
 from .grid import plan_spacing
-from .ground import Terrain, cell_size, find_ground
+from .ground import REJOIN, Terrain, cell_size, find_ground
 from .points import (
+    BRIDGE,
     BUILDING,
+    DERIVED,
     GROUND,
     IS_BUILDING,
     IS_GROUND,
     NOISE,
     OTHER,
+    PIERCED,
     WATER,
     Codes,
     Points,
 )
+from .roofs_alone import are_roofs_alone
 
 ISLAND = 100.0  # m; parts of a cloud this far apart are worked on separately
 MIN_SURROUNDINGS = 0.1  # of a cloud must lie outside the footprints for it to show the ground
 UNDERGROUND = 1.0  # m below the terrain at which a point is noise
 
 
-@dataclass(frozen=True)
-class Lacks:
-    """The classes of which a whole survey has no point."""
+class Lacks(NamedTuple):
+    """The classes of which a file has too few points to be taken at its word."""
 
     ground: bool
     building: bool
+
+    @classmethod
+    def of(cls, count: int, ground: int, building: int, unclassified: int) -> Lacks:
+        """From the numbers of its points. A few strays are no classification.
+
+        >>> Lacks.of(10_000, ground=7000, building=12, unclassified=2988)
+        Lacks(ground=False, building=True)
+        """
+        few_buildings = building <= max(unclassified / 10, (count - ground) / 100)
+        return cls(ground <= unclassified / 100, few_buildings and count > ground)
 
 
 def with_roles(points: Points, settings: ClassSettings) -> Points:
@@ -68,34 +85,64 @@ def islands(points: Points, among: Mask, units: Units) -> list[tuple[Frame, Ints
 
 def classify(
     points: Points,
-    is_raw: Mask,
-    lacks: Lacks,
+    files: Ints,
+    lacks: list[Lacks],
     units: Units,
     settings: ExtractSettings,
     feedback: Feedback,
     footprints: np.ndarray | None = None,
 ) -> Points:
-    """Derive what is lacking. Where `footprints` are known, they settle what is in doubt.
+    """The points with the classes that their files lack. `files` numbers each one's `lacks`.
 
-    A file without a building may simply have none, so only one with neither class is raw.
+    Where `footprints` are known, they settle what is in doubt.
     """
     classes, clues = points.classes.copy(), points.clues.copy()
-    is_ground, is_open = points.is_ground, points.is_usable & (classes != WATER)
-    may_be_ground = is_open & (is_raw | lacks.ground) & ~points.is_building
-    may_be_building = is_open & (is_raw | lacks.building) & ~is_ground
-    for frame, at in islands(
-        points, points.is_usable & (may_be_ground | may_be_building).any(), units
-    ):
-        stop_if_cancelled(feedback)
-        own = Points(frame.to_local(points.xyz[at]), classes[at], clues[at])
-        inside = None if footprints is None else _inside(footprints, points.xyz[at])
-        found = _derive(
-            own, is_ground[at], may_be_ground[at], may_be_building[at], inside, settings, feedback
-        )
-        classes[at[found != 0]] = found[found != 0]
-        clues[at[found == GROUND]] |= IS_GROUND
-        clues[at[found == BUILDING]] |= IS_BUILDING
+    lacks_ground, lacks_building = np.array(lacks, bool).reshape(-1, 2)[files].T
+    is_open = points.is_usable & (classes != WATER)
+    may_be_ground = is_open & lacks_ground & ~points.is_building
+    may_be_building = is_open & lacks_building & ~points.is_ground & (classes != BRIDGE)
+    if not (may_be_ground | may_be_building).any():
+        return points
+    found = np.zeros(len(points), np.uint8)
+    if not points.is_ground.any() and are_roofs_alone(points.xyz[is_open] * units.scale):
+        found[may_be_building] = BUILDING
+    else:
+        for frame, at in islands(points, points.is_usable, units):
+            local = Points(frame.to_local(points.xyz[at]), classes[at], clues[at])
+            days = None if points.days is None else points.days[at]
+            for members, is_new in mosaics(replace(local, days=days)):
+                stop_if_cancelled(feedback)
+                own = at[members]
+                inside = None if footprints is None else _inside(footprints, points.xyz[own])
+                wanted = may_be_ground[own], may_be_building[own]
+                derived = _derive(local[members], *wanted, inside, settings, feedback)
+                found[own[is_new]] = derived[is_new]
+    may_be_building &= ~_is_classified(points, files, lacks, found == BUILDING)
+    found[(found == BUILDING) & ~may_be_building] = 0
+    found[may_be_building & points.is_building & (found == 0)] = OTHER  # the strays
+    classes[found != 0] = found[found != 0]
+    clues[may_be_building] = clues[may_be_building] & ~np.uint8(IS_BUILDING) | DERIVED
+    clues[found == GROUND] |= IS_GROUND
+    clues[found == BUILDING] |= IS_BUILDING
     return replace(points, classes=classes, clues=clues)
+
+
+def _is_classified(points: Points, files: Ints, lacks: list[Lacks], is_found: Mask) -> Mask:
+    """The points of the files that had few building points only since they have few buildings.
+
+    Within their bounds, most of the buildings that were found have the class already.
+    """
+    is_classified = np.zeros(len(points), bool)
+    if points.is_building.any():
+        found, is_known = points.xyz[is_found], points.is_building[is_found]
+        for number, own in groups(files).items():
+            if lacks[number].building:
+                xy = points.xyz[own, :2]
+                known = is_known[holds([*xy.min(axis=0), *xy.max(axis=0)], found)]
+                is_classified[own] = (
+                    known.mean() > 0.5 if len(known) else points.is_building[own].any()
+                )
+    return is_classified
 
 
 def _inside(footprints: np.ndarray, xyz: np.ndarray) -> Mask:
@@ -105,15 +152,14 @@ def _inside(footprints: np.ndarray, xyz: np.ndarray) -> Mask:
 
 def _derive(
     points: Points,
-    is_ground: Mask,
     may_be_ground: Mask,
     may_be_building: Mask,
     inside: Mask | None,
     settings: ExtractSettings,
     feedback: Feedback,
 ) -> Codes:
-    """The new class of each point, or 0."""
-    found = np.zeros(len(points), np.uint8)
+    """The class that each point seems to have, or 0."""
+    found, is_ground = np.zeros(len(points), np.uint8), points.is_ground
     spacing = plan_spacing(points.xyz)
     candidates = may_be_ground if inside is None else may_be_ground & ~inside
     if inside is not None and candidates.sum() < MIN_SURROUNDINGS * may_be_ground.sum():
@@ -127,12 +173,17 @@ def _derive(
     height = points.xyz[:, 2] - points.xyz[:, 2].min()
     if is_ground.any():
         height = Terrain.through(points.xyz[is_ground], cell_size(spacing)).above(points.xyz)
+        if inside is not None:  # a footprint may take in open ground
+            found[may_be_ground & inside & (np.abs(height) < REJOIN)] = GROUND
+            is_ground = is_ground | (found == GROUND)
     found[may_be_ground & (height < -UNDERGROUND)] = NOISE
     if may_be_building.any():
-        scene = Scene(points, is_ground, height, spacing)
+        clues = points.clues.copy()
+        clues[panes(points, np.flatnonzero(height > 1), spacing, feedback)] &= ~np.uint8(PIERCED)
+        scene = Scene(replace(points, clues=clues), is_ground, height, spacing)
         find = find_components if settings.preset == "drescek" else find_buildings
         is_building = find(scene, settings.min_height, feedback)
         if inside is not None:
             is_building = within_footprints(scene, is_building, inside, feedback)
-        found[is_building & may_be_building] = BUILDING
+        found[is_building & (may_be_building | points.is_building)] = BUILDING
     return found

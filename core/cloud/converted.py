@@ -12,12 +12,12 @@ import numpy as np
 from laspy import ScaleAwarePointRecord as Record
 
 from ..crs import CRS
-from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
 from ..formats.text import read_text
 from ..geometry.arrays import Floats
-from .columns import RGB, XYZ
+from .columns import RGB
 from .file import MAX_COORDINATE, CloudFile, cut_short, run_of
+from .nodata import is_marker
 
 STEP, DEGREE_STEP = 1e-4, 1e-9  # both a tenth of a millimetre
 STEPS = 2e9  # that a LAS coordinate can lie from its offset
@@ -63,10 +63,11 @@ class ConvertedFile(CloudFile):
             raise cut_short(table.path, rows, table.claimed)
         if rows > count:
             feedback.pushWarning(
-                f"{table.path} has {rows - count:,} rows without x, y or z. They are left out."
+                f"{table.path} has {rows - count:,} rows without x, y or z, or with a no-data "
+                "value there. They are left out."
             )
         crs = _beside(table.path, feedback) or crs
-        scales, offsets = _grid(table.path, low[:3], high[:3])
+        scales, offsets = _grid(low[:3], high[:3])
         if count > 1 and crs is None and scales[0] == DEGREE_STEP:
             feedback.pushWarning(
                 f"{table.path} seems to be in degrees. If so, longitude must come first or be "
@@ -107,7 +108,8 @@ class ConvertedFile(CloudFile):
 
 
 def _placed(rows: Floats) -> Floats:
-    return rows[np.isfinite(rows[:, :3]).all(axis=1)]
+    """The rows that have a place and a height."""
+    return rows[(np.abs(rows[:, :2]) < MAX_COORDINATE).all(axis=1) & ~is_marker(rows[:, 2])]
 
 
 def _measure(table: Table, feedback: Feedback) -> tuple[int, int, Floats, Floats]:
@@ -125,14 +127,8 @@ def _measure(table: Table, feedback: Feedback) -> tuple[int, int, Floats, Floats
     return rows, count, low, high
 
 
-def _grid(path: Path, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+def _grid(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """The scales and offsets of records that hold these extremes."""
-    for name, value in zip(XYZ * 2, [*low, *high]):
-        if abs(value) > MAX_COORDINATE:
-            raise RoofsmithError(
-                f"{path} has a point with {name} = {value:g}, which is on no map. Remove it, or "
-                "export the cloud again."
-            )
     offsets, scales = np.round((low + high) / 2).astype(float), np.full(3, STEP)
     is_on_globe = (np.abs([low[:2], high[:2]]) <= [360, 90]).all()
     if is_on_globe and ((high - low)[:2] < MAX_DEGREES).all():
@@ -149,5 +145,5 @@ def _beside(path: Path, feedback: Feedback) -> CRS | None:
         except (RuntimeError, ValueError):
             feedback.pushWarning(f"{prj} holds no known CRS, and is not used.")
             return None
-        return crs if crs.is_projected or crs.is_geographic else None
+        return crs if len(crs.axis_info) > 1 else None
     return None

@@ -1,4 +1,4 @@
-"""The height of a building's floor."""
+"""The height of a building's floor: the lowest ground that touches its walls."""
 
 from __future__ import annotations
 
@@ -8,13 +8,23 @@ from enum import Enum
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from ..crs import Units
 from ..geometry.arrays import Floats, percentile
+from ..geometry.neighbourhoods import tree_of, voxels
+from .nodata import is_height, is_zero_fill
 
 BESIDE = 3.0  # m around the footprint in which the ground counts as its own
 FURTHEST = 25.0  # m
-LOW = 5  # percentile: the floor reaches the lowest ground, but not the odd point below it
+STATION, MOST_STATIONS = 0.5, 400  # m between the places along the walls, and their number
+THINNED = 0.4  # m; so that a patch of a dense cloud is wide enough to show a slope
+PATCH = 8  # points
+STIFFNESS = 0.05  # m²; keeps a patch whose points lie in a line from tilting
+BREAK = 0.15  # m off its plane, at which a patch spans a step
+STEEPEST = 0.8  # the gradient down to a corner; a station that lies lower still is a stray
+SCATTER = 0.1  # m; levels this near to the lowest differ from it by noise, and are averaged
+TOUCHING = 0.75  # m further from a wall than the ground usually is
 NEAREST = 20  # points
 STOREY = 2.5  # m
 
@@ -36,28 +46,64 @@ class Floor:
 
 
 def from_terrain(outline: shapely.Polygon, terrain: Terrain, units: Units) -> Floor | None:
-    stations = shapely.segmentize(outline.boundary, max(1 / units.plan, outline.length / 200))
+    stations = shapely.segmentize(
+        outline.boundary, max(STATION / units.plan, outline.length / MOST_STATIONS)
+    )
     heights = terrain(shapely.get_coordinates(stations))
-    heights = heights[np.isfinite(heights)]
-    return Floor(float(np.percentile(heights, LOW)), Source.DTM) if len(heights) else None
+    heights = heights[is_height(heights)]
+    heights = heights[~is_zero_fill(heights)]
+    return Floor(lowest(heights, 0), Source.DTM) if len(heights) else None
 
 
-def from_ground(
-    outline: shapely.Polygon, ground: Callable[[shapely.Polygon], Floats], units: Units
-) -> Floor | None:
-    near = ground(outline.buffer(BESIDE / units.plan, quad_segs=2))
-    if len(near) >= 3:
-        return Floor(percentile(near[:, 2], LOW), Source.POINTS)
-    near = ground(outline.buffer(FURTHEST / units.plan, quad_segs=2))
-    if not len(near):
-        return None
-    order = np.lexsort([near[:, 2], shapely.distance(outline, shapely.points(near[:, :2]))])
-    return Floor(float(np.median(near[order[:NEAREST], 2])), Source.NEAREST)
+def along_walls(outline: shapely.Polygon, ground: Floats) -> Floats:
+    """The height at which the ground meets the walls, station by station, where it was seen.
+
+    A slope is carried on to the wall. At a break, such as a quay's edge, the nearest points count.
+    """
+    step = max(STATION, outline.length / MOST_STATIONS)
+    stations = shapely.get_coordinates(shapely.segmentize(outline, step))
+    ground = _thinned(ground, outline.bounds[:2])
+    if len(ground) < 3:
+        return np.zeros(0)
+    gaps, nearest = tree_of(ground[:, :2]).query(stations, min(PATCH, len(ground)))
+    is_seen = gaps[:, 0] < BESIDE
+    if not is_seen.any():
+        return np.zeros(0)
+    # A party wall has no ground of its own, and must not take that of the street further off.
+    is_seen &= gaps[:, 0] <= percentile(gaps[is_seen, 0], 25) + TOUCHING
+    patches = ground[nearest[is_seen]]
+    centres = patches.mean(axis=1)
+    xy, z = patches[..., :2] - centres[:, None, :2], patches[..., 2] - centres[:, 2:]
+    spread = np.einsum("nki,nkj->nij", xy, xy) + STIFFNESS * np.eye(2)
+    gradients = np.linalg.solve(spread, np.einsum("nki,nk->ni", xy, z)[..., None])[..., 0]
+    misfit = np.abs(z - np.einsum("nki,ni->nk", xy, gradients)).max(axis=1)
+    sloped = centres[:, 2] + ((stations[is_seen] - centres[:, :2]) * gradients).sum(axis=1)
+    return np.where(misfit < BREAK, sloped, np.median(patches[:, :3, 2], axis=1))
 
 
-def from_building(z: Floats, units: Units) -> Floor | None:
-    """The last resort: the foot of the walls, but at least a storey below the roof."""
-    if not len(z):
-        return None
-    lowest, middle = np.percentile(z, [0.1, 50])
-    return Floor(float(min(lowest, middle - STOREY / units.height)), Source.LOWEST)
+def _thinned(xyz: Floats, corner: Floats) -> Floats:
+    """The point of middle height in each cell, on a grid that owes nothing to the CRS."""
+    cell = voxels(xyz[:, :2] - corner, THINNED)[1]
+    counts = np.bincount(cell)
+    return xyz[np.lexsort([xyz[:, 2], cell])[counts.cumsum() - (counts + 1) // 2]]
+
+
+def lowest(levels: Floats, scatter: float = SCATTER) -> float:
+    """The lowest level along the walls that the stations beside it bear out."""
+    usual = ndimage.median_filter(levels, 3, mode="wrap")
+    levels = np.where(levels > usual - STEEPEST * STATION, levels, usual)
+    return percentile(levels[levels <= levels.min() + scatter], 50)
+
+
+def from_afar(outline: shapely.Polygon, ground: Floats) -> Floats:
+    """The heights of the ground points nearest to an outline that has none beside it."""
+    distances = shapely.distance(outline, shapely.points(ground[:, :2]))
+    order = np.lexsort([ground[:, 2], distances])[:NEAREST]
+    return ground[order[distances[order] < FURTHEST], 2]
+
+
+def from_building(xyz: Floats) -> float:
+    """The last resort: the foot of the walls, but at least a storey below the lowest roof."""
+    xyz = xyz[np.argsort(-xyz[:, 2], kind="stable")]
+    tops = xyz[voxels(xyz[:, :2], 1.0)[0], 2]
+    return min(percentile(xyz[:, 2], 0.1), percentile(tops, 5) - STOREY)

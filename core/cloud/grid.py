@@ -28,6 +28,10 @@ class Grid:
     def size(self) -> int:
         return self.shape[0] * self.shape[1]
 
+    @property
+    def box(self) -> Floats:
+        return np.append(self.origin, self.origin + np.multiply(self.shape, self.cell))
+
     def index(self, xyz: Floats) -> Ints:
         """The position of each point's cell, or the nearest, in a flattened array."""
         x, y = (
@@ -71,6 +75,12 @@ def nearest_known(known: Mask) -> tuple[Ints, Ints]:
     """For each cell, the indices of the nearest known one."""
     x, y = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
     return x, y
+
+
+def large_patches(cells: Mask, least: float) -> Mask:
+    """The cells of the connected patches that have at least so many."""
+    patch = ndimage.label(cells, np.ones((3, 3)))[0]
+    return cells & (np.bincount(patch.ravel()) >= least)[patch]
 
 
 def fill(values: Floats) -> Floats:

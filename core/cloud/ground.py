@@ -98,6 +98,10 @@ def _edges(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
+def _rim(values: np.ndarray) -> np.ndarray:
+    return np.concatenate([values[0], values[-1], values[:, 0], values[:, -1]])
+
+
 def _smooth_edges(heights: Floats, cell: float) -> Mask:
     filled = heights[nearest_known(np.isfinite(heights))]
     smooth = []
@@ -109,7 +113,7 @@ def _smooth_edges(heights: Floats, cell: float) -> Mask:
     return np.concatenate(smooth)
 
 
-def _patches(heights: Floats, cell: float, within: Mask | None = None) -> Ints:
+def smooth_patches(heights: Floats, cell: float, within: Mask | None = None) -> Ints:
     """Number the areas in which the surface runs on without a break."""
     first, second = _edges(np.arange(heights.size).reshape(heights.shape))
     joined = _smooth_edges(heights, cell)
@@ -123,7 +127,7 @@ def _without_pits(grid: Grid, index: Ints, z: Floats) -> Floats:
     for _ in range(3):
         lowest = grid.lowest(index, z)
         known = np.isfinite(lowest)
-        patch = _patches(lowest, grid.cell)
+        patch = smooth_patches(lowest, grid.cell)
         area = np.bincount(patch[known], minlength=patch.max() + 1) * grid.cell**2
         level = ndimage.grey_closing(lowest[nearest_known(known)], 7, mode="nearest")
         x, y = np.nonzero((area[patch] < PIT_AREA) & (lowest < level - PIT_DEPTH))
@@ -145,12 +149,11 @@ def _without_pits(grid: Grid, index: Ints, z: Floats) -> Floats:
 
 def _without_raised(lowest: Floats, cell: float, feedback: Feedback) -> Floats:
     """Remove the patches that drop along most of their edge, then those that this lays bare."""
-    patch = _patches(lowest, cell)
+    patch = smooth_patches(lowest, cell)
     known = np.isfinite(lowest)
     count = patch.max() + 1
     area = np.bincount(patch[known], minlength=count) * cell**2
-    rim = np.concatenate([patch[0], patch[-1], patch[:, 0], patch[:, -1]])
-    unseen = np.bincount(rim, minlength=count)  # nothing is known beyond the cloud's edge
+    unseen = np.bincount(_rim(patch), minlength=count)  # nothing is known beyond the cloud's edge
     for _ in range(MAX_ROUNDS):
         stop_if_cancelled(feedback)
         nearest = nearest_known(known)
@@ -184,9 +187,10 @@ def _without_podiums(bare: Floats, cell: float) -> Floats:
     border = a != b
     owner = (a + b)[border]
     is_wall = (np.abs(za - zb) > np.maximum(WALL, 0.5 * cell * (1 + gaps[0] + gaps[1])))[border]
-    is_podium = np.bincount(owner, is_wall, count + 1) > 0.7 * np.bincount(
-        owner, minlength=count + 1
-    )
+    walls = np.bincount(owner, is_wall, count + 1)
+    is_podium = walls > 0.7 * np.bincount(owner, minlength=count + 1)
+    # The land above a quay or a retaining wall runs on to the edge of the cloud.
+    is_podium &= walls > 0.75 * np.bincount(_rim(region), minlength=count + 1)
     return np.where(is_podium[region], np.nan, bare)
 
 
@@ -210,7 +214,7 @@ def _without_bumps(bare: Floats, lowest: Floats, cell: float, feedback: Feedback
     # A slope that rises to the edge of the cloud is no bump, if it runs on from the ground.
     is_void = ndimage.minimum_filter(np.isnan(lowest), 3)
     is_open = np.isfinite(bare) & ~_bumps(np.where(is_void, np.inf, surface), cell, feedback)
-    patch = _patches(bare, cell, is_open)
+    patch = smooth_patches(bare, cell, is_open)
     kept = np.where(is_open & np.isin(patch, patch[np.isfinite(kept)]), bare, kept)
     kept = np.where(_is_hill(bare, kept, cell), bare, kept)
     for _ in range(3):

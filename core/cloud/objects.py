@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ..geometry.arrays import Floats, Mask
+from ..geometry.arrays import Floats, Ints, Mask
 from .grid import Grid
 
 AROUND = np.ones((3, 3), bool)
@@ -17,6 +17,20 @@ SLENDEREST = 4.0  # m² of planar roof per metre of height
 STEEP = 0.45  # heights that spread by this share of the width are the flank of a crown
 VEHICLE_WIDTH, VEHICLE_HEIGHT = 2.7, 4.2  # m; road law keeps vehicles within these
 VEHICLE_LENGTH = 2.2  # widths; a shed is squarer
+
+
+def extents(xy: Floats, owner: Ints, count: int = 0) -> tuple[Floats, Floats]:
+    """The length and the width of the rectangle that each owner's points would fill evenly."""
+    sizes = np.maximum(np.bincount(owner, minlength=count), 1)
+
+    def mean(values: Floats) -> Floats:
+        return np.bincount(owner, values, count) / sizes
+
+    x, y = (column - mean(column)[owner] for column in xy.T[:2])
+    xx, yy = mean(x * x), mean(y * y)
+    spread = np.hypot((xx - yy) / 2, mean(x * y))
+    length, width = (np.sqrt(12 * np.maximum((xx + yy) / 2 + sign * spread, 0)) for sign in (1, -1))
+    return length, width
 
 
 def plausible(grid: Grid, covered: Mask, planar: Mask, roofs: Floats) -> Mask:
@@ -33,10 +47,7 @@ def plausible(grid: Grid, covered: Mask, planar: Mask, roofs: Floats) -> Mask:
         np.bincount(label[cells], minlength=count + 1) * grid.cell**2 for cells in (covered, planar)
     )
     level = mean(roofs[:, 2])
-    x, y = (column - mean(column)[owner] for column in roofs.T[:2])
-    xx, yy, xy = mean(x * x), mean(y * y), mean(x * y)
-    spread = np.hypot((xx - yy) / 2, xy)
-    length, width = (np.sqrt(12 * np.maximum((xx + yy) / 2 + sign * spread, 0)) for sign in (1, -1))
+    length, width = extents(roofs, owner, count + 1)
 
     is_vehicle = (
         (width < VEHICLE_WIDTH + grid.cell / 2)

@@ -16,11 +16,14 @@ CELL = 8.0  # in the units of the coordinates
 ROW = 1 << 32
 
 Codes = NDArray[np.uint8]
-OTHER, GROUND, VEGETATION, BUILDING, NOISE, WATER, OVERLAP, HIGH_NOISE = 1, 2, 5, 6, 7, 9, 12, 18
+OTHER, GROUND, VEGETATION, BUILDING, NOISE, WATER = 1, 2, 5, 6, 7, 9
+OVERLAP, BRIDGE, HIGH_NOISE = 12, 17, 18
 PIERCED = 1  # the pulse went on past this point
 GREEN = 2  # it has the colour of leaves
 WITHHELD = 4  # its producer marked it as not to be used
 IS_GROUND, IS_BUILDING = 8, 16  # whatever class codes the user has for them
+REPEATED = 32  # it is a copy of another point
+DERIVED = 64  # whether it is building was for us to find
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,7 @@ class Points:
     clues: Codes  # the flags above, added up
     colours: NDArray[np.uint16] | None = None  # red, green and blue, where they are of use
     numbers: Ints | None = None  # of each in its survey, where they are of use
+    days: NDArray[np.uint16] | None = None  # on which each was measured; see `dates`
 
     @classmethod
     def of(cls, xyz: Floats, classes: Codes | int, clues: Codes | int = 0) -> Points:

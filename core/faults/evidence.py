@@ -7,6 +7,7 @@ from typing import Optional
 
 import numpy as np
 
+from ..cloud.nodata import is_height
 from ..cloud.points import BUILDING, GROUND, Points
 from ..crs import CRS, Units
 from ..geometry.arrays import Floats
@@ -42,8 +43,9 @@ def _grid(box: Floats, cell: float) -> tuple[Floats, int, int, float]:
 def raster_surface(window: Window, units: Units) -> Callable[[Floats], Floats]:
     def within(box: Floats) -> Floats:
         box, columns, rows, cell = _grid(np.asarray(box), CELL)
-        z = window(box / units.plan, columns, rows) * units.height
-        row, column = np.nonzero(np.isfinite(z))
+        z = window(box / units.plan, columns, rows)
+        row, column = np.nonzero(is_height(z.ravel()).reshape(z.shape))
+        z = z * units.height
         return np.column_stack(
             [box[0] + (column + 0.5) * cell, box[3] - (row + 0.5) * cell, z[row, column]]
         )

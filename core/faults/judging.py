@@ -95,7 +95,7 @@ def surface_of_clouds(
     boxes = grown(boxes, 2 * MARGIN / survey.units.plan)
     with Job(feedback=feedback) as job:
         job.begin(survey, ClassSettings())
-        store = decode(survey, boxes, Wanted(ClassSettings()), job, (10, 25)).store
+        store = decode(survey, boxes, Wanted(ClassSettings()), job, (10, 25))
     units, there, back = (
         Units(model.units.plan, survey.units.height),
         Reprojection(model.crs, survey.crs),

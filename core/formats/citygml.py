@@ -101,7 +101,7 @@ class _Encoder:
     def member(self, building: Building) -> Element:
         element = self.add(None, "core:cityObjectMember", "bldg:Building")
         element.set(self.tag("gml:id"), building.id)
-        self._attributes(element, all_values(building, self.names))
+        self._attributes(element, all_values(building, self.names, self.model.crs))
         if len(building.parts) == 1:
             self._geometry(element, building.parts[0])
         if building.measures.get("storeys") and LOD3 in self.model.lods:

@@ -100,7 +100,10 @@ class _Encoder:
 
     def city_objects(self, building: Building) -> dict[str, Json]:
         """A footprint of several polygons gives a Building with a BuildingPart for each."""
-        main: Json = {"type": "Building", "attributes": all_values(building, self.names)}
+        main: Json = {
+            "type": "Building",
+            "attributes": all_values(building, self.names, self.model.crs),
+        }
         objects = {building.id: main}
         if len(building.parts) == 1:
             main["geometry"] = self._geometries(building.parts[0])

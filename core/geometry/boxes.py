@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Mask
 
 
 def grown(box: Any, margin: float) -> Floats:
@@ -18,7 +18,19 @@ def grown(box: Any, margin: float) -> Floats:
     return np.add(box, [-margin, -margin, margin, margin])
 
 
+def holds(box: Any, xy: Floats) -> Mask:
+    """Which points lie in a box or on its edges."""
+    x, y = xy[:, 0], xy[:, 1]
+    return (x >= box[0]) & (y >= box[1]) & (x <= box[2]) & (y <= box[3])
+
+
 def within(xy: Floats, box: Any) -> Floats:
     """The points that lie in a box or on its edges."""
-    x, y = xy[:, 0], xy[:, 1]
-    return xy.compress((x >= box[0]) & (y >= box[1]) & (x <= box[2]) & (y <= box[3]), 0)
+    return xy.compress(holds(box, xy), 0)
+
+
+def common_box(one: Floats, other: Floats, margin: float) -> Floats:
+    """What the boxes around two sets of points share, with a margin. It may be inside out."""
+    low = [max(one[:, axis].min(), other[:, axis].min()) for axis in (0, 1)]
+    high = [min(one[:, axis].max(), other[:, axis].max()) for axis in (0, 1)]
+    return grown([*low, *high], margin)

@@ -13,12 +13,15 @@ import shapely
 
 from ..cloud.classify import with_roles
 from ..cloud.copc import runs_within
+from ..cloud.dates import day_of_header, days_of
 from ..cloud.file import MAX_COORDINATE
 from ..cloud.las import clues, colours
-from ..cloud.points import IS_BUILDING, IS_GROUND, Points, Region
+from ..cloud.nodata import is_height, is_marker, is_zero_fill
+from ..cloud.points import Points, Region
 from ..cloud.survey import Survey, Tile
+from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Floats
+from ..geometry.arrays import Floats, Mask
 from ..settings import ClassSettings
 from ..workers.tasks import Task
 from .job import Job, Span
@@ -37,13 +40,7 @@ class Wanted:
     numbers: bool = False  # each point's place in the survey, counted through all its files
 
 
-@dataclass(frozen=True, eq=False)
-class Decoded:
-    store: Store
-    raw: set[str]  # the sheets of files that have neither ground nor buildings
-
-
-def decode(survey: Survey, boxes: Floats | None, wanted: Wanted, job: Job, span: Span) -> Decoded:
+def decode(survey: Survey, boxes: Floats | None, wanted: Wanted, job: Job, span: Span) -> Store:
     """The points in and near the boxes, or all."""
     tree = None if boxes is None else shapely.STRtree(shapely.box(*boxes.T))
     work: list[tuple[int, Tile, list[Run], Floats | None, int]] = []
@@ -68,12 +65,16 @@ def decode(survey: Survey, boxes: Floats | None, wanted: Wanted, job: Job, span:
         lambda at: Task(names[at], _decode, (*work[at][1:], wanted, job.path(names[at]))),
         span,
     )
-    sheets = [(own[0], Sheet(**each)) for own, result in zip(work, results) for each in result]
-    classed = {number for number, sheet in sheets if sheet.clues & (IS_GROUND | IS_BUILDING)}
-    return Decoded(
-        Store(job.folder.path, [sheet for _, sheet in sheets], job.folder),
-        {sheet.name for number, sheet in sheets if number not in classed},
-    )
+    sheets = [Sheet(**each) for result in results for each in result]
+    store = Store(job.folder.path, sheets, job.folder)
+    if boxes is None and (lost := survey.count - sum(sheet.count for sheet in sheets)):
+        if not sheets:
+            raise RoofsmithError(
+                f"No point of {survey.tiles[0].file.path} has a height that occurs on Earth. Check "
+                "its CRS and its unit of height."
+            )
+        job.feedback.pushWarning(f"{lost:,} points have no-data values. They are left out.")
+    return store
 
 
 def _batches(runs: list[Run], size: int, can_seek: bool) -> Iterator[list[Run]]:
@@ -101,6 +102,7 @@ def _decode(
     region = None if boxes is None else Region(boxes)
     sheets: list[dict[str, Any]] = []
     pieces: list[Points] = []
+    dated = day_of_header(tile.file)
 
     def flush() -> None:
         sheets.extend(
@@ -116,12 +118,21 @@ def _decode(
                 with_roles(points, wanted.classes),
                 colours=colours(chunk) if wanted.colours else None,
                 numbers=before + first + np.arange(len(xyz)) if wanted.numbers else None,
+                days=days_of(chunk, dated),
             )
             first += len(xyz)
-            if not -MAX_COORDINATE < xyz.min() <= xyz.max() < MAX_COORDINATE:
-                points = points[(np.abs(xyz) < MAX_COORDINATE).all(axis=1)]
+            if not (is_placed := _is_placed(points, np.asarray(chunk.z))).all():
+                points = points[is_placed]
             pieces.append(points if region is None else points[region.holds(points.xyz)])
             if sum(map(len, pieces)) >= SHEET:
                 flush()
     flush()
     return sheets
+
+
+def _is_placed(points: Points, stored_z: Floats) -> Mask:
+    """Which points have a place and a height. A no-data value shows in the z that the file has."""
+    x, y, z = points.xyz.T
+    found = (np.abs(x) < MAX_COORDINATE) & (np.abs(y) < MAX_COORDINATE)
+    found &= is_height(z) & ~is_marker(stored_z)
+    return found & ~(is_zero_fill(stored_z) & ~points.is_ground & ~points.is_building)

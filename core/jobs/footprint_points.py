@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,23 +11,51 @@ import numpy as np
 import shapely
 
 from ..cloud import floor
+from ..cloud.changes import for_outline, is_current
 from ..cloud.floor import Floor, Source
-from ..cloud.points import BUILDING, GROUND, OTHER, OVERLAP, Points
+from ..cloud.grid import plan_spacing
+from ..cloud.points import BUILDING, DERIVED, GROUND, OTHER, OVERLAP, PIERCED, Points
 from ..crs import Frame, Units
-from ..geometry.arrays import Floats
-from ..geometry.boxes import grown, within
+from ..geometry.arrays import Floats, Mask
+from ..geometry.boxes import grown, holds
+from ..model.doubts import Doubt, Remark
 from ..model.footprints import outlines
+from .data_edge import runs_out
 from .store import Store
+
+CONTRADICTED = 1.5  # m between a floor that was given and the ground at its walls
+UNEVEN = 1.0  # m between the ground points further off, beyond which they do not tell the floor
+FINEST = 0.2  # m of spacing; closer points tell no more about what stands in a footprint
 
 
 @dataclass(frozen=True, eq=False)
 class FootprintPoints:
-    """One polygon of a footprint with its building points and its floor, in the local frame."""
+    """One polygon of a footprint with its points and its floor, in the local frame."""
 
     outline: shapely.Polygon
-    xyz: Floats
+    own: Points  # those of its building
+    around: Points  # all that are usable, in it and beside it
+    is_inside: Mask  # which of those are in the polygon as it was given
+    spacing: float  # m between the pulses
     floor: float | None
     floor_source: Source | None
+    remarks: list[Remark]
+    sheltered: Floats | None = None  # points of another roof, which hides part of this one
+
+    @property
+    def xyz(self) -> Floats:
+        return self.own.xyz
+
+    @property
+    def is_derived(self) -> bool:
+        """Whether most of its points are building by our guess, and not by their producer's."""
+        return 2 * np.count_nonzero(self.own.clues & DERIVED) > len(self.own)
+
+    def remarked(self, remark: Remark | None) -> FootprintPoints:
+        return replace(self, remarks=[*self.remarks, remark]) if remark else self
+
+    def without(self, which: Mask, remark: Remark | None) -> FootprintPoints:
+        return replace(self, own=self.own[~which]).remarked(remark)
 
 
 @dataclass(eq=False)
@@ -38,6 +66,7 @@ class PlacedFootprint:
     units: Units
     fault: str = ""  # why nothing can stand on it
     floors: Sequence[Floor | None] = ()  # of each of its polygons, from a field or a terrain model
+    is_traced: bool = False  # from the cloud itself
 
     @cached_property
     def frame(self) -> Frame:
@@ -69,52 +98,99 @@ class PlacedFootprint:
     def points(self, store: Store) -> list[FootprintPoints]:
         """The points and the floor of each of its polygons."""
         floors = itertools.chain(self.floors, itertools.repeat(None))
-        return [_read(*each, self.frame, store) for each in zip(self.polygons, floors)]
+        return [self._points(*each, store) for each in zip(self.polygons, floors)]
+
+    def _points(
+        self, outline: shapely.Polygon, given: Floor | None, store: Store
+    ) -> FootprintPoints:
+        def read(margin: float) -> Points:
+            corners = self.frame.to_world(grown(outline.bounds, margin).reshape(2, 2))
+            points = store.read(corners.ravel())
+            points = points[points.is_usable]
+            return points.moved(self.frame.to_local(points.xyz))
+
+        around = read(floor.BESIDE + 0.1)
+        # The result must not depend on the order in the files.
+        around, remarks = for_outline(around[around.order()], outline)
+        is_inside = inside(outline, around.xyz)
+        own = around[is_inside & around.is_building]
+        overlap = around[is_inside & (around.classes == OVERLAP) & ~around.is_building]
+        roof = np.vstack([own.xyz, overlap.xyz])
+        level, source, said = _floor(outline, given, around, roof, self.units, read)
+        if level is not None:
+            own = _with_overlap(own, overlap, level)
+        pulses = around.xyz[around.clues & PIERCED == 0]
+        spacing = max(FINEST, plan_spacing(pulses)) if len(pulses) else FINEST
+        # A cloud without ground ends at every roof.
+        if (
+            len(own)
+            and source != Source.LOWEST
+            and runs_out(
+                outline, around.xyz, spacing, self.is_traced, lambda margin: read(margin).xyz
+            )
+        ):
+            said.append(Remark("It is cut by the edge of the point cloud.", Doubt.DATA_EDGE))
+        own = own[np.lexsort(own.xyz.T[::-1])]
+        return FootprintPoints(
+            outline, own, around, is_inside, spacing, level, source, remarks + said
+        )
 
 
-def _read(
-    outline: shapely.Polygon, found: Floor | None, frame: Frame, store: Store
-) -> FootprintPoints:
-    placed, units = shapely.transform(outline, frame.to_world), frame.units
-    box = grown(placed.bounds, (floor.BESIDE + 0.1) / units.plan)
-    near = store.read(box)
+def _floor(
+    outline: shapely.Polygon,
+    given: Floor | None,
+    around: Points,
+    roof: Floats,
+    units: Units,
+    read: Callable[[float], Points],
+) -> tuple[float | None, Source | None, list[Remark]]:
+    """The floor in metres, where it is from, and what there is to say about it."""
+    levels = floor.along_walls(outline, around.xyz[around.is_ground])
+    if given:
+        level, remarks = given.height * units.height, []
+        off = level - np.clip(level, floor.lowest(levels), levels.max()) if len(levels) else 0
+        if abs(off) > CONTRADICTED:
+            origin = "the terrain model" if given.source == Source.DTM else "its field"
+            words = (
+                f"The floor from {origin} lies {abs(off):.1f} m {'under' if off < 0 else 'above'} "
+                "the ground points at its walls: check its height datum and unit."
+            )
+            remarks.append(Remark(words, Doubt.FLOOR_CONFLICT))
+        return level, given.source, remarks
+    if len(levels):
+        return floor.lowest(levels), Source.POINTS, []
+    wider = read(floor.FURTHEST)
+    if len(levels := floor.from_afar(outline, wider.xyz[wider.is_ground])):
+        words = "There are no ground points beside it: the floor is at the nearest ground."
+        doubt = Doubt.FLOOR_GUESSED if np.ptp(np.percentile(levels, [10, 90])) > UNEVEN else None
+        return float(np.median(levels)), Source.NEAREST, [Remark(words, doubt)]
+    if len(roof):
+        words = "There is no ground near by: the floor is estimated from its own points."
+        return floor.from_building(roof), Source.LOWEST, [Remark(words, Doubt.FLOOR_GUESSED)]
+    return None, None, []
 
-    def ground(area: shapely.Polygon) -> Floats:
-        points = near if area.bounds[0] >= box[0] else store.read(grown(area.bounds, 0.1))
-        return _inside(area, points.xyz.compress(points.is_ground, 0))
 
-    is_overlap = (near.classes == OVERLAP) & near.is_usable & ~near.is_building
-    xyz, overlap = (
-        _inside(placed, near.xyz.compress(which, 0)) for which in (near.is_building, is_overlap)
-    )
-    found = found or floor.from_ground(placed, ground, units)
-    found = found or floor.from_building(np.append(xyz[:, 2], overlap[:, 2]), units)
-    if not found:
-        return FootprintPoints(outline, frame.to_local(xyz), None, None)
-    level = found.height * units.height
-    xyz = _with_overlap(frame.to_local(xyz), frame.to_local(overlap), level)
-    xyz = xyz[np.lexsort(xyz.T[::-1])]  # the result must not depend on the order in the files
-    return FootprintPoints(outline, xyz, level, found.source)
+def inside(polygon: shapely.Polygon, xy: Floats) -> Mask:
+    """Which points lie in a polygon."""
+    found = holds(polygon.bounds, xy)
+    found[found] = shapely.contains_xy(polygon, xy[found, 0], xy[found, 1])
+    return found
 
 
-def _inside(polygon: shapely.Polygon, xyz: Floats) -> Floats:
-    xyz = within(xyz, polygon.bounds)
-    return xyz.compress(shapely.contains_xy(polygon, xyz[:, 0], xyz[:, 1]), 0) if len(xyz) else xyz
-
-
-def surroundings(box: Floats, store: Store, margin: float) -> Points:
+def surroundings(box: Floats, store: Store, margin: float, units: Units) -> Points:
     """The usable points near a box, with ground and buildings under their standard classes."""
-    points = store.read(grown(box, margin))
-    points = points[points.is_usable]
+    points = store.read(grown(box, margin / units.plan))
+    points = points[points.is_usable & is_current(points, units)]
     points = points[points.order()]
     classes = np.where(np.isin(points.classes, (GROUND, BUILDING)), OTHER, points.classes)
     classes = np.where(points.is_building, BUILDING, np.where(points.is_ground, GROUND, classes))
     return replace(points, classes=classes.astype(np.uint8))
 
 
-def _with_overlap(xyz: Floats, overlap: Floats, level: float) -> Floats:
+def _with_overlap(own: Points, overlap: Points, level: float) -> Points:
     """The overlap class hides what a point hit: it counts if it is at the height of a roof."""
-    top = xyz[:, 2].max() + floor.STOREY if len(xyz) >= len(overlap) > 0 else np.inf
-    return np.vstack(
-        [xyz, overlap[(level + floor.STOREY / 2 < overlap[:, 2]) & (overlap[:, 2] < top)]]
-    )
+    if not len(overlap):
+        return own
+    top = own.xyz[:, 2].max() + floor.STOREY if len(own) >= len(overlap) else np.inf
+    z = overlap.xyz[:, 2]
+    return Points.join([own, overlap[(level + floor.STOREY / 2 < z) & (z < top)]])

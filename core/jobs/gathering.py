@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ import shapely
 
 from ..cloud import floor
 from ..cloud.floor import Floor, Source, Terrain
+from ..cloud.nodata import is_height
 from ..cloud.survey import Survey
 from ..crs import CRS, Reprojection, Units
 from ..errors import RoofsmithError
@@ -21,7 +23,7 @@ from ..geometry.boxes import grown
 from ..model.footprints import MAX_SIDE, Footprint, Footprints
 from ..options import describe
 from ..settings import ClassSettings, ExtractSettings
-from .blocks import classified
+from .classing import classified
 from .decoding import Wanted, decode
 from .footprint_points import PlacedFootprint
 from .job import Job, Span, parts_of
@@ -90,8 +92,10 @@ def gather(
     survey = Survey.open(inputs.clouds, job.feedback, inputs.crs, footprints.crs)
     if survey.crs and not footprints.crs:
         job.feedback.pushWarning(
-            f"The footprints have no CRS. They take the cloud's: {survey.crs.name}."
+            "The footprints have no CRS. They take the cloud's: "
+            f"{(survey.stated or survey.crs).name}."
         )
+        footprints = dataclasses.replace(footprints, crs=survey.stated)
     placed = _place(inputs, footprints, survey, job)
     usable = np.array([footprint.geometry for footprint in placed if not footprint.fault], object)
     _check_overlap(usable, survey)
@@ -132,7 +136,7 @@ def _terrain_facts(inputs: Inputs, survey: Survey) -> Iterator[bytes]:
 def _terrain(inputs: Inputs, survey: Survey) -> Terrain | None:
     if inputs.dtm is None:
         return None
-    heights, move = inputs.dtm[0], Reprojection(survey.crs, inputs.dtm[1])
+    heights, move = inputs.dtm[0], Reprojection(survey.crs, inputs.dtm[1] or survey.stated)
     return lambda xy: heights(move(xy))
 
 
@@ -144,10 +148,12 @@ def _place(
     name = inputs.ground_field
     placed = []
     for geometry, height in zip(
-        geometries, footprints.numbers(name) if name else [None] * len(geometries)
+        geometries, _heights(footprints, name, job) if name else [None] * len(geometries)
     ):
         stop_if_cancelled(job.feedback)
-        footprint = PlacedFootprint(geometry, survey.units, _fault(geometry, survey))
+        footprint = PlacedFootprint(
+            geometry, survey.units, _fault(geometry, survey), is_traced=inputs.footprints is None
+        )
         if not footprint.fault and (terrain or height is not None):
             footprint.floors = [
                 floor.from_terrain(each, terrain, survey.units)
@@ -157,6 +163,19 @@ def _place(
             ]
         placed.append(footprint)
     return placed
+
+
+def _heights(footprints: Footprints, name: str, job: Job) -> list[float | None]:
+    """A field's elevations, with None where it has none."""
+    values = footprints.numbers(name)
+    is_sound = is_height(np.array(values, float))
+    odd = [value for value, sound in zip(values, is_sound) if value is not None and not sound]
+    if odd:
+        job.feedback.pushWarning(
+            f"The field {name!r} has {len(odd)} no-data values, such as {odd[0]:g}. Those floors "
+            "are found as if it were empty."
+        )
+    return [value if sound else None for value, sound in zip(values, is_sound)]
 
 
 def _fault(geometry: shapely.Geometry | None, survey: Survey) -> str:

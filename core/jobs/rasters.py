@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
+from ..cloud.changes import is_current
 from ..cloud.grid import Grid, plan_spacing
 from ..cloud.ground import Terrain
 from ..cloud.points import Points
@@ -78,7 +79,7 @@ class Models:
     """Both rasters lie on one grid, in the cloud's own units."""
 
     def __init__(self, store: Store, units: Units, cell: float, feedback: Feedback) -> None:
-        self._store, self._feedback = store, feedback
+        self._store, self._units, self._feedback = store, units, feedback
         samples = (self._usable(block) for block in blocks_of(store, units))
         first = next((points for points in samples if len(points)), None)
         if first is None:
@@ -99,7 +100,7 @@ class Models:
 
     def _usable(self, block: Block) -> Points:
         points = self._store.read(block.window)
-        return points[points.is_usable]
+        return points[points.is_usable & is_current(points, self._units)]
 
     def dtm(self) -> Raster:
         return self._raster(self._terrain)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import shapely
 
 from ..errors import RoofsmithError
 from ..model import Building, Part, Solid, Status, Surface, SurfaceType, xbml_elements
+from ..model.doubts import Remark, remarked
 from .folder import Folder, whole_file
 
 
@@ -73,6 +74,7 @@ class StoredBuildings(Sequence[Building]):
     places: list[tuple[str, int]]  # each one's file, and where its line starts
     ids: list[str]
     attributes: list[dict[str, Any]]
+    remarks: Mapping[int, Remark] = dataclasses.field(default_factory=dict)  # to add, by position
 
     def __len__(self) -> int:
         return len(self.places)
@@ -91,4 +93,6 @@ class StoredBuildings(Sequence[Building]):
                 f"{path} is missing or damaged. Delete {path.stem}.json beside it, and run again."
             ) from error
         parts = [_part(*part) for part in parts]
-        return Building(self.ids[at], Status(status), reason, parts, measures, self.attributes[at])
+        found = Building(self.ids[at], Status(status), reason, parts, measures, self.attributes[at])
+        remark = self.remarks.get(at % len(self))
+        return remarked(found, [remark]) if remark else found

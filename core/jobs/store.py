@@ -12,7 +12,18 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..cloud.points import CELL, Codes, Points, cell_keys, cell_spans, cells_of
+from ..cloud.points import (
+    CELL,
+    NOISE,
+    OTHER,
+    REPEATED,
+    Codes,
+    Points,
+    cell_keys,
+    cell_spans,
+    cells_of,
+)
+from ..cloud.twins import originals
 from ..errors import RoofsmithError
 from ..geometry.arrays import Floats, Ints
 from .folder import Folder, whole_file
@@ -25,6 +36,7 @@ COLUMNS = {
     "clues": ("u1",),
     "colours": ("<u2", 3),
     "numbers": ("<i8",),
+    "days": ("<u2",),
 }
 
 
@@ -38,6 +50,12 @@ class Sheet:
     cells: int
     bounds: list[float]
     clues: int  # those that any of its points has
+    tally: list[int] | None = None  # its ground, building and unclassified points; not in version 1
+
+    @property
+    def source(self) -> str:
+        """What the sheets of one file have in common: they are named `points-FILE-…`."""
+        return "-".join(self.name.split("-")[:2])
 
     @functools.cached_property
     def dtype(self) -> np.dtype:
@@ -60,6 +78,10 @@ def write_sheet(points: Points, path: Path) -> list[dict[str, Any]]:
             float(limit(points.xyz[:, axis])) for limit in (np.min, np.max) for axis in (0, 1)
         ],
         "clues": int(np.bitwise_or.reduce(points.clues)),
+        "tally": [
+            int(np.count_nonzero(which))
+            for which in (points.is_ground, points.is_building, points.classes <= OTHER)
+        ],
     }
     sheet = Sheet(**fields)  # type: ignore[arg-type]
     records = np.empty(len(points), sheet.dtype)
@@ -102,9 +124,18 @@ class Store:
         return Store(self.path, self._meeting(box))
 
     def read(self, box: Floats) -> Points:
-        """The points in a box, with those on its west and south edges."""
-        spans = cell_spans(box)
-        return Points.join([self._read(sheet, spans, box) for sheet in self._meeting(box)])
+        """The points in a box, with those on its west and south edges. Copies are left out."""
+        points, files, _ = self.read_all(box)
+        is_kept = originals(points, files) == np.arange(len(points))
+        return points if is_kept.all() else points[is_kept]
+
+    def read_all(self, box: Floats) -> tuple[Points, Ints, list[str]]:
+        """The points in a box, the number of each one's source, and those sources."""
+        spans, sheets = cell_spans(box), self._meeting(box)
+        pieces = [self._read(sheet, spans, box) for sheet in sheets]
+        sources = list(dict.fromkeys(sheet.source for sheet in sheets))
+        numbers = np.array([sources.index(sheet.source) for sheet in sheets], np.int64)
+        return Points.join(pieces), numbers.repeat([len(piece) for piece in pieces]), sources
 
     def _read(self, sheet: Sheet, spans: tuple[Ints, Ints], box: Floats) -> Points:
         keys, starts = self._index(sheet)
@@ -117,7 +148,10 @@ class Store:
                     data += file.read((end - first) * size)
         records = np.frombuffer(data, sheet.dtype)
         x, y = records["xyz"][:, 0], records["xyz"][:, 1]
-        at = np.flatnonzero((x >= box[0]) & (y >= box[1]) & (x < box[2]) & (y < box[3]))
+        is_wanted = (x >= box[0]) & (y >= box[1]) & (x < box[2]) & (y < box[3])
+        if sheet.clues & REPEATED:
+            is_wanted &= records["clues"] & REPEATED == 0
+        at = np.flatnonzero(is_wanted)
         kept = np.frombuffer(data, np.uint8).reshape(-1, size).take(at, axis=0).view(sheet.dtype)
         return Points(**{name: kept[name][:, 0].copy() for name in sheet.columns})
 
@@ -151,6 +185,7 @@ class Store:
         """The class of each point of the survey, from sheets with their numbers. It is on disk."""
         with tempfile.TemporaryFile(dir=self.path) as file:
             classes = np.memmap(file, np.uint8, "w+", shape=count)
+        classes[:] = NOISE  # for the points without a height, which are in no sheet
         for sheet in self.sheets:
             records = np.fromfile(self.path / sheet.name, sheet.dtype, sheet.count)
             classes[records["numbers"]] = records["classes"]

@@ -19,8 +19,10 @@ from ..outline.extraction import Traced, trace_points
 from ..outline.layer import Regularized, regularize
 from ..settings import ExtractSettings, RegularizeSettings, RunSettings
 from ..workers.tasks import Task
-from .blocks import Block, blocks_of, classified
+from .blocks import Block, blocks_of
+from .classing import classified
 from .decoding import Wanted, decode
+from .diagnosis import likely_cause
 from .job import Job, Span, parts_of
 from .store import Store
 
@@ -74,7 +76,8 @@ def extract_in(
     if features:
         job.feedback.pushInfo(f"{len(features)} outlines.")
     else:
-        job.feedback.pushWarning("No building was found in the cloud.")
+        cause = likely_cause(store, survey.units, settings)
+        job.feedback.pushWarning(f"No building was found in the cloud. {cause}")
     return Extraction(store, Footprints(features, survey.crs, fields))
 
 

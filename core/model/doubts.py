@@ -5,8 +5,10 @@ Users filter on the codes, so none may change, and none may be part of another.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from enum import Enum
+from typing import NamedTuple
 
 from .buildings import Building, Status
 
@@ -16,17 +18,27 @@ DOUBTS = "doubts"  # the measure that lists a building's codes, with blanks betw
 class Doubt(str, Enum):
     POOR_FIT = "poor_fit"
     FRAGMENTED = "fragmented"
+    RAGGED = "ragged"
     FEW_POINTS = "few_points"
     UNCOVERED = "uncovered"
+    SHIFTED = "shifted"
     CUT_AWAY = "cut_away"
     DATA_EDGE = "data_edge"
     FLOOR_GUESSED = "floor_guessed"
     FLOOR_CONFLICT = "floor_conflict"
     ODD_HEIGHT = "odd_height"
     OVERLAP = "overlap"
+    TWO_SURFACES = "two_surfaces"
     SURVEYS_DIFFER = "surveys_differ"
     INVALID = "invalid"
     EDITED = "edited"
+
+
+class Remark(NamedTuple):
+    """A sentence of a building's reason, and the doubt that it raises, if any."""
+
+    words: str
+    doubt: Doubt | None = None
 
 
 def doubts_of(building: Building) -> list[str]:
@@ -51,3 +63,13 @@ def doubted(building: Building, doubt: Doubt, words: str) -> Building:
         else f"{building.reason} {words}".strip(),
         measures={**building.measures, DOUBTS: " ".join(codes)},
     )
+
+
+def remarked(building: Building, remarks: Iterable[Remark]) -> Building:
+    """The building with these sentences in its reason, and with their doubts."""
+    for words, doubt in remarks:
+        if doubt:
+            building = doubted(building, doubt, words)
+        else:
+            building = replace(building, reason=f"{building.reason} {words}".strip())
+    return building

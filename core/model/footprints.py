@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..crs import CRS, Frame, Reprojection, credible
+from ..crs import CRS, Frame, Reprojection, Units, credible
 from ..errors import RoofsmithError
 
 GRID = 1e-4  # m
@@ -113,6 +113,11 @@ def outlines(
     # Normal form winds shells clockwise, and a grid on the geometry would steer later overlays.
     found = [shapely.set_precision(p, 0).normalize().reverse() for p in found if p.area >= MIN_AREA]
     return sorted(found, key=lambda polygon: -polygon.area), is_broken
+
+
+def cleaned(shape: shapely.Geometry) -> list[shapely.Polygon]:
+    """The sound polygons of what an overlay left in the local frame, the largest first."""
+    return outlines(shape, Frame(np.zeros(3), Units()), GRID)[0]
 
 
 def _unpinch(polygon: shapely.Geometry) -> shapely.Geometry:

@@ -20,6 +20,7 @@ from ..quality.measures import SurfaceMeasures
 from ..roof.evidence import RoofEvidence
 from ..roof.planes import heights, slope_cosines
 from ..roof.topology import RoofGraph
+from ..screening.screen import screen
 from ..settings import PlaneSettings
 from .parts import shortage
 
@@ -63,7 +64,7 @@ def _add_building(
     feedback: Feedback,
 ) -> None:
     first = 1
-    for points in polygons:
+    for points in (each for polygon in polygons for each in screen(polygon, feedback)):
         if points.floor is not None and not shortage(points.xyz, points.floor):
             evidence = RoofEvidence.of(points.outline, points.floor, points.xyz, settings)
             graph = evidence.roof_graph(settings, feedback)

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..crs import Frame, Units
+from ..crs import Frame
 from ..feedback import Feedback
 from ..geometry.arrays import Floats
 from ..layered.towers import JOINT, Tower, find_towers, may_have_towers
 from ..model import LOD22
-from ..model.footprints import outlines
+from ..model.footprints import cleaned
 from ..quality.distance import distances
 from ..quality.measures import metric_faces
 from ..roof.evidence import RoofEvidence
@@ -97,7 +97,7 @@ class Modeller:
         taken = [each.evidence.outline for each in towers]
         for joint in (JOINT, WIDE_JOINT):  # mending a pinch in the rest can close a narrow joint
             cut = shapely.union_all(shapely.buffer(taken, joint, join_style="mitre"))
-            shapes = _clean(evidence.outline.difference(cut))
+            shapes = cleaned(evidence.outline.difference(cut))
             if are_apart := _are_apart(taken + shapes):
                 break
         if not are_apart:
@@ -116,7 +116,7 @@ class Modeller:
         )
 
     def _tower(self, tower: Tower, outline: shapely.Polygon, xyz: Floats) -> BuiltPart | None:
-        shapes = _clean(outline)
+        shapes = cleaned(outline)
         own = self._within(shapes[0], xyz) if shapes else None
         if own is None:
             return None
@@ -140,10 +140,6 @@ class Modeller:
                 np.mean(distances(xyz, metric_faces(solid, self.frame.units), self.feedback) ** 2)
             )
         )
-
-
-def _clean(shape: shapely.Geometry) -> list[shapely.Polygon]:
-    return outlines(shape, Frame(np.zeros(3), Units()), 1e-4)[0]
 
 
 def _are_apart(shapes: list[shapely.Polygon]) -> bool:

@@ -2,42 +2,39 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ..cloud.floor import Source
 from ..crs import DECIMALS, Frame, Units
 from ..errors import Cancelled
 from ..feedback import SILENT, Feedback
+from ..geometry.arrays import Floats
 from ..jobs.footprint_points import FootprintPoints, PlacedFootprint
 from ..model import LOD0, Building, Part, Status
-from ..quality.distance import distances
-from ..quality.measures import bare_outline, metric_faces, solid_sizes
-from ..roof.evidence import RoofEvidence
+from ..model.doubts import Remark, remarked
+from ..quality.measures import solid_sizes
+from ..screening.screen import screen
 from ..settings import ReconstructSettings
+from .doubting import FITS, POINTS_PER_FACE, Fit, doubts_about
 from .ladder import PartSolids
 from .parts import Modeller, shortage
-
-FITS = 0.3  # m; a point this near to the model bears it out
-POINTS_PER_FACE = 12  # that leave no doubt about a face
-BARE_SHARE = 0.2  # of an outline; a shift along a long building bares just its end
-_DOUBTFUL_FLOORS = {
-    Source.NEAREST: "There are no ground points beside it: the floor is at the nearest ground.",
-    Source.LOWEST: "There is no ground near by: the floor is estimated from its own points.",
-}
 
 
 @dataclass(frozen=True, eq=False)
 class _Outcome:
+    """What became of one polygon, or of one part on it."""
+
     points: FootprintPoints
+    outline: shapely.Polygon
+    xyz: Floats
     part: Part | None
     status: Status
-    remarks: list[str]
+    remarks: list[Remark]
     result: PartSolids | None = None
-    uncovered: float | None = None  # m²
+    fit: Fit | None = None
 
 
 def reconstruct_building(
@@ -52,68 +49,53 @@ def reconstruct_building(
     try:
         outcomes = [
             each
-            for points in polygons
-            for each in _build(points, footprint.frame, settings, feedback)
+            for polygon in polygons
+            for points in screen(polygon, feedback)
+            for each in _build(points, footprint, settings, feedback)
         ]
-        measures = _measure(outcomes, footprint.frame, feedback)
+        measures = _measure(outcomes, footprint.frame)
     except Cancelled:
         raise
     except Exception as error:  # one building must not cost the others
         reason = f"The reconstruction failed ({error!r})."
         return Building("", Status.FAILED, reason)
-    remarks = [footprint.remark] if footprint.remark else []
+    remarks = [Remark(footprint.remark)] if footprint.remark else []
     for number, outcome in enumerate(outcomes, 1):
         prefix = f"Part {number}: " if len(outcomes) > 1 else ""
-        remarks += [prefix + remark for remark in outcome.remarks]
+        remarks += [Remark(prefix + words, doubt) for words, doubt in outcome.remarks]
     parts = [outcome.part for outcome in outcomes if outcome.part]
-    return Building("", _status(outcomes), " ".join(remarks), parts, measures)
+    return remarked(Building("", _status(outcomes), "", parts, measures), remarks)
 
 
 def _build(
-    points: FootprintPoints, frame: Frame, settings: ReconstructSettings, feedback: Feedback
+    points: FootprintPoints,
+    footprint: PlacedFootprint,
+    settings: ReconstructSettings,
+    feedback: Feedback,
 ) -> list[_Outcome]:
-    reason = shortage(points.xyz, points.floor)
-    if points.floor is None:
-        return [_Outcome(points, None, Status.NO_POINTS, [reason])]
-    floor = round(points.floor / frame.units.height, DECIMALS)
+    reason, frame = shortage(points.xyz, points.floor), footprint.frame
+    floor = round((points.floor or 0) / frame.units.height, DECIMALS)
     if reason:
-        part = Part(shapely.transform(points.outline, frame.to_world), floor)
-        return [_Outcome(points, part, Status.NO_POINTS, [reason])]
+        outline = shapely.transform(points.outline, frame.to_world)
+        part = None if points.floor is None else Part(outline, floor)
+        remarks = [Remark(reason), *points.remarks]
+        return [_Outcome(points, points.outline, points.xyz, part, Status.NO_POINTS, remarks)]
 
-    doubts = [text for source, text in _DOUBTFUL_FLOORS.items() if source == points.floor_source]
     outcomes: list[_Outcome] = []
     modeller = Modeller(floor * frame.units.height, frame, settings, feedback)
     for built in modeller.parts(points.outline, points.xyz):
-        evidence, result, status = built.evidence, built.result, Status.OK
+        outline, result, status = built.evidence.outline, built.result, Status.OK
         if set(settings.lod) - {LOD0, *result.solids}:
             status = Status.FALLBACK if result.solids else Status.FAILED
-        own = replace(points, outline=evidence.outline, xyz=built.xyz)
-        part = Part(
-            shapely.transform(evidence.outline, frame.to_world),
-            floor,
-            dict(sorted(result.solids.items())),
-        )
-        uncovered = evidence.uncovered
-        outcomes.append(
-            _Outcome(
-                own, part, status, result.remarks + doubts + _doubts(evidence), result, uncovered
-            )
-        )
-        doubts = []
+        solids = dict(sorted(result.solids.items()))
+        part = Part(shapely.transform(outline, frame.to_world), floor, solids)
+        fit = Fit.of(built, part.best, points.sheltered, frame, feedback)
+        remarks = [Remark(words) for words in result.remarks]
+        if not outcomes:
+            remarks += points.remarks
+        remarks += doubts_about(built, part.best, fit, frame, footprint.is_traced)
+        outcomes.append(_Outcome(points, outline, built.xyz, part, status, remarks, result, fit))
     return outcomes
-
-
-def _doubts(evidence: RoofEvidence) -> list[str]:
-    xyz = evidence.sample.xyz
-    if len(xyz) < POINTS_PER_FACE:
-        return [f"With only {len(xyz)} points, its roof is a guess."]
-    if (
-        share := bare_outline(evidence.outline, xyz, evidence.to_outline, evidence.sample.spacing)
-    ) > BARE_SHARE:
-        return [
-            f"No points lie along {share:.0%} of its outline: it may be shifted or out of date."
-        ]
-    return []
 
 
 def _status(outcomes: list[_Outcome]) -> Status:
@@ -126,11 +108,11 @@ def _status(outcomes: list[_Outcome]) -> Status:
     return Status.FALLBACK if Status.FALLBACK in built else Status.OK
 
 
-def _measure(outcomes: list[_Outcome], frame: Frame, feedback: Feedback) -> dict[str, Any]:
+def _measure(outcomes: list[_Outcome], frame: Frame) -> dict[str, Any]:
     """The building's attributes. Where parts differ, the largest names the roof."""
     polygons = [outcome.points for outcome in outcomes]
-    area, count = sum(p.outline.area for p in polygons), sum(len(p.xyz) for p in polygons)
-    uncovered = sum(o.points.outline.area if o.uncovered is None else o.uncovered for o in outcomes)
+    area, count = sum(o.outline.area for o in outcomes), sum(len(o.xyz) for o in outcomes)
+    uncovered = sum(o.fit.uncovered if o.fit else o.outline.area for o in outcomes)
     measures: dict[str, Any] = {
         "footprint_area": round(area, 2),
         "point_count": count,
@@ -151,22 +133,19 @@ def _measure(outcomes: list[_Outcome], frame: Frame, feedback: Feedback) -> dict
         measures["ridge_z"] = _elevation(max(roof.ridge for roof in roofs), frame.units)
         measures["roof_type"] = roofs[0].type
         measures["roof_method"] = "+".join(dict.fromkeys(filter(None, (r.method for r in results))))
-    return {**measures, **_measure_solids(outcomes, 1 - uncovered / area, frame, feedback)}
+    return {**measures, **_measure_solids(outcomes, 1 - uncovered / area, frame)}
 
 
 def _elevation(metres: float, units: Units) -> float:
     return round(float(metres) / units.height, 3)
 
 
-def _measure_solids(
-    outcomes: list[_Outcome], covered: float, frame: Frame, feedback: Feedback
-) -> dict[str, Any]:
+def _measure_solids(outcomes: list[_Outcome], covered: float, frame: Frame) -> dict[str, Any]:
     solids, errors = [], []
     for outcome in outcomes:
-        if outcome.part and (solid := outcome.part.best):
+        if outcome.part and outcome.fit and (solid := outcome.part.best):
             solids.append(solid)
-            xyz = outcome.points.xyz + frame.origin * frame.units.scale
-            errors.append(distances(xyz, metric_faces(solid, frame.units), feedback))
+            errors.append(outcome.fit.errors)
     if not errors:
         return {}
     sizes, fitting = solid_sizes(solids, frame.units), np.concatenate(errors) < FITS

@@ -9,7 +9,9 @@ import numpy as np
 import shapely
 
 from ..cloud import drescek
+from ..cloud.changes import is_current
 from ..cloud.classify import islands
+from ..cloud.glass import seen_through
 from ..cloud.grid import plan_spacing
 from ..cloud.ground import Terrain, cell_size
 from ..cloud.points import PIERCED, Index, Points
@@ -20,9 +22,10 @@ from ..geometry.neighbourhoods import local_planes, tree_of, voxels
 from ..model.footprints import outlines
 from ..settings import ExtractSettings
 from .split import split_block
-from .trace import alpha_shapes, default_alpha, true_edges
+from .trace import INSET, alpha_shapes, default_alpha, true_edges
 
 FOOT = 0.6  # of the minimum height
+GLASS = 2.5  # times the usual alpha, since glass returns only some of the pulses
 PROBES = 600  # points of a building whose smoothness is measured
 SMOOTH = 0.1  # m of roughness, at spacings up to a metre
 SURE_POINTS = 60
@@ -42,7 +45,7 @@ def trace_points(
     feedback: Feedback,
 ) -> Iterator[Traced]:
     """The outlines that reach into `wanted`, from ground and building points."""
-    for frame, at in islands(points, np.ones(len(points), bool), units):
+    for frame, at in islands(points, is_current(points, units), units):
         own = points[at]
         own, area = own.moved(frame.to_local(own.xyz)), shapely.transform(wanted, frame.to_local)
         if own.is_building.any():
@@ -63,12 +66,21 @@ def _trace(
     alpha = settings.alpha or (
         drescek.ALPHA if settings.preset == "drescek" else default_alpha(spacing)
     )
-    # A pulse that went on past a roof only grazed its edge, and its point lies beyond that.
-    is_edge = points.clues & PIERCED == 0
+    is_high = np.ones(len(points), bool)
     terrain = Terrain.through(ground, cell_size(spacing)) if len(ground) else None
     if terrain:  # at the foot of a wall, steps and bushes pass for building
-        is_edge &= terrain.above(points.xyz) > FOOT * settings.min_height
-    shapes = alpha_shapes(points.xyz[is_edge, :2], ground[:, :2], alpha, feedback, wanted)
+        is_high = terrain.above(points.xyz) > FOOT * settings.min_height
+    roofs = points[is_high]
+    is_glass, is_floor = seen_through(roofs.xyz, np.vstack([ground, points.xyz[~is_high]]), spacing)
+    ground = ground[~is_floor[: len(ground)]]
+    # A pulse that went on past a roof only grazed its edge, and its point lies beyond that.
+    opaque = roofs.xyz[roofs.clues & PIERCED == 0, :2]
+    shapes = alpha_shapes(opaque, ground[:, :2], alpha, feedback, wanted)
+    glass = alpha_shapes(roofs.xyz[is_glass, :2], ground[:, :2], GLASS * alpha, feedback, wanted)
+    if glass:  # its outermost points lie further from its edge, as they are fewer
+        sparser = max((shapely.area(glass).sum() / is_glass.sum()) ** 0.5 - spacing, 0)
+        wider = shapely.buffer(glass, INSET * sparser, join_style="mitre", mitre_limit=2)
+        shapes = list(shapely.get_parts(shapely.union_all([*shapes, *wider])))
     index = Index(points.xyz)
     for block in true_edges(shapes, Index(ground), spacing):
         stop_if_cancelled(feedback)

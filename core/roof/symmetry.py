@@ -9,10 +9,10 @@ import numpy as np
 
 from ..geometry.arrays import Floats
 from ..geometry.axes import off_square
+from ..quality.folds import LEVEL_GRADIENT
 from .planes import Planes, moments
 from .sample import Sample
 
-LEVEL_GRADIENT = math.tan(math.radians(5))  # below 5° a roof counts as flat (Nys et al. 2020)
 MAX_TURN = math.radians(15)
 FREE_RMS = 0.012  # m; a change that moves a plane less than this is always accepted
 SPARSE, SPARSE_RMS = 0.7, 0.3  # m; from this spacing on, up to this much more is accepted

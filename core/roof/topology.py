@@ -5,18 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
-from enum import Enum
 
 import numpy as np
 from scipy import ndimage
 
 from ..geometry.arrays import Floats, Ints, groups, lengths
+from ..quality.folds import Kind, Relation, classify_fold
 from .planes import Planes, heights
 from .sample import Sample
 from .steps import runs, step_lines
-from .symmetry import LEVEL_GRADIENT
 
-SQUARE = math.sin(math.radians(5))  # aspects within 5° are square or parallel (Nys et al. 2020)
 MAX_GAP = 6.0  # spacings, plus a metre: planes further apart are not neighbours
 ON_LINE = 0.7  # spacings; points this near the intersection of two planes may lie on either
 MIN_FOLD = 0.05  # planes whose gradients differ less have no usable intersection
@@ -28,22 +26,6 @@ TOUCHING = [
     (np.s_[:-1, 1:], np.s_[1:, :-1]),
 ]
 PIXEL, MAX_PIXELS = 0.35, 4_000_000  # spacings, and how many there may be
-
-
-class Kind(str, Enum):
-    RIDGE = "ridge"
-    HIP = "hip"
-    VALLEY = "valley"
-    STEP = "step"
-
-
-class Relation(str, Enum):
-    """How the aspects of two neighbouring planes relate (Nys et al. 2020)."""
-
-    SQUARE_CONVEX = "O+"
-    SQUARE_CONCAVE = "O-"
-    OPPOSITE = "S+"
-    NONE = "N"
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,21 +125,6 @@ def _folds(
             span = stations[members[[0, -1]], None]
             found.append(Edge(pair, kind, relation, span * along - c * across))
     return [edge for edge in found if lengths(edge.ends[1] - edge.ends[0]) > 1e-6]
-
-
-def classify_fold(one: Floats, other: Floats, along: Floats, convex: bool) -> tuple[Kind, Relation]:
-    kind = Kind.VALLEY
-    if convex:
-        kind = Kind.RIDGE if abs(one @ along) < LEVEL_GRADIENT else Kind.HIP
-    pitches = math.hypot(*one), math.hypot(*other)
-    if min(pitches) < LEVEL_GRADIENT:
-        return kind, Relation.NONE
-    cosine = one @ other / (pitches[0] * pitches[1])
-    if abs(cosine) < SQUARE:
-        return kind, Relation.SQUARE_CONVEX if convex else Relation.SQUARE_CONCAVE
-    if convex and cosine < -math.sqrt(1 - SQUARE**2):
-        return kind, Relation.OPPOSITE
-    return kind, Relation.NONE
 
 
 def _inner_corners(folds: list[Edge], coefficients: Floats, reach: float) -> list[InnerCorner]:

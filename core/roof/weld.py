@@ -14,11 +14,11 @@ from scipy.sparse import csr_matrix, identity
 from scipy.sparse.linalg import spsolve
 
 from ..geometry.arrays import Floats, Ints
+from ..quality.folds import SMALLEST_STEP
 from .cells import OUTSIDE
 from .plan import Plan
 from .planes import heights
 
-SMALLEST_STEP = 0.06  # m; a lower wall between two roofs is noise
 CLOSED = 2e-4  # m
 VERTEX_STIFFNESS = 1.0  # moving a vertex costs as much as lifting this many points as far
 MAX_LIFT = 0.25  # m that welding may move a roof at any of its vertices

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from roofsmith.core.cloud.classify import Lacks, classify, with_roles
+from roofsmith.core.cloud.classify import classify, with_roles
+from roofsmith.core.cloud.lacks import Lacks, tally
 from roofsmith.core.cloud.points import BUILDING, GROUND, NOISE, OTHER, Points
 from roofsmith.core.crs import Units
 from roofsmith.core.feedback import SILENT
@@ -19,10 +20,7 @@ def derived(*tiles, **settings):
     chosen = ExtractSettings(**settings)
     tiles = [with_roles(tile, chosen) for tile in tiles]
     files = np.repeat(np.arange(len(tiles)), [len(tile) for tile in tiles])
-    lacks = [
-        Lacks.of(len(t), t.is_ground.sum(), t.is_building.sum(), (t.classes <= OTHER).sum())
-        for t in tiles
-    ]
+    lacks = [Lacks.of(len(tile), *tally(tile)) for tile in tiles]
     return classify(Points.join(tiles), files, lacks, Units(), chosen, SILENT).classes
 
 

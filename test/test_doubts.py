@@ -82,6 +82,19 @@ def test_a_building_cut_by_the_edge_of_the_cloud(boxes, tmp_path):
     assert "data_edge" in doubts(cut)
 
 
+@pytest.mark.parametrize("box", [(0, 1.2, 12, 9.2), (1.5, 0, 13.5, 8)])
+def test_a_footprint_that_is_over_a_metre_off(box, tmp_path):
+    assert doubts(Scene().gable().built(tmp_path, box)[0]) == ["shifted"]
+
+
+def test_a_floor_is_held_against_the_ground_further_off_if_there_is_none_beside_it(tmp_path):
+    scene = Scene(2).gable()
+    scene.keep((scene.classes == 6) | ~scene.within((-6, -6, 18, 14)))
+    given = {"dtm": (lambda xy: np.full(len(xy), 80.0), UTM)}
+    (house,) = build(scene.write(tmp_path / "a.las"), scene.footprints(), inputs=given).buildings
+    assert doubts(house) == ["floor_conflict"]
+
+
 def test_a_canal_without_points_is_not_the_edge_of_the_cloud(tmp_path):
     scene = Scene(box=(-12, -30, 30, 20)).gable()
     (house,) = scene.keep((scene.y > 0) | (scene.y < -12)).built(tmp_path)

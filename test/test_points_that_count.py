@@ -37,6 +37,12 @@ def test_a_tile_without_buildings_is_classified_beside_one_with_them(
     assert volumes(found) == pytest.approx([VOLUME, VOLUME], rel=0.04)
 
 
+def test_building_points_scattered_over_a_roof_do_not_stop_the_search(tmp_path):
+    scene = Scene().gable(code=1)
+    scene.classes[scene.within(HOUSE) & scene.some(0.25)] = 6
+    assert volumes(scene.built(tmp_path)) == pytest.approx([VOLUME], rel=0.04)
+
+
 def test_a_tile_with_few_buildings_keeps_its_classes(tmp_path):
     scene = Scene().gable((0, 0, 4, 4), 103).tree(18, 4, 11, 118, code=1)
     survey = Survey.open([scene.write(tmp_path / "a.las")], Log())

@@ -25,7 +25,7 @@ def test_on_a_slope_the_floor_is_at_the_lowest_corner(east, north, kept, tmp_pat
     assert house.measures["ground_z"] == pytest.approx(100, abs=0.2)
 
 
-@pytest.mark.parametrize(("ledge", "kept"), [(0.7, (2, 6)), (2, (2, 6)), (2, ())])
+@pytest.mark.parametrize(("ledge", "kept"), [(0.7, (2, 6)), (2, (2, 6)), (0.7, ()), (2, ())])
 def test_the_floor_is_not_beyond_a_quay(ledge, kept, tmp_path):
     scene = Scene()
     scene.z[scene.y < -ledge] = 96
@@ -124,6 +124,14 @@ def test_a_neighbours_eave_is_no_fin(overhang, kept, tmp_path):
     (built,) = scene.built(tmp_path, garage)
     assert (built.status, built.measures["roof_faces"]) == (Status.OK, 1)
     assert volumes([built]) == pytest.approx([3.5 * 6 * 2.6], rel=0.04)
+
+
+def test_an_eave_is_no_fin_on_a_narrow_garage_or_above_a_scanned_wall(tmp_path):
+    scene = Scene(12).gable((-1, -1, 12.8, 9), 105).block(garage := (12, 0, 14.3, 6), 103)
+    wall = scene.within((12, 0, 12.2, 6))
+    scene.echo(wall, scene.rng.uniform(103, 105, len(wall)), 6)
+    (built,) = scene.built(tmp_path, garage)
+    assert volumes([built]) == pytest.approx([2.3 * 6 * 3], rel=0.04)
 
 
 def test_a_narrow_high_part_of_the_building_itself_stays(tmp_path):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -20,6 +19,7 @@ from .drescek import find_components
 from .glass import panes
 from .grid import plan_spacing
 from .ground import REJOIN, Terrain, cell_size, find_ground
+from .lacks import Lacks
 from .points import (
     BRIDGE,
     BUILDING,
@@ -39,23 +39,6 @@ from .roofs_alone import are_roofs_alone
 ISLAND = 100.0  # m; parts of a cloud this far apart are worked on separately
 MIN_SURROUNDINGS = 0.1  # of a cloud must lie outside the footprints for it to show the ground
 UNDERGROUND = 1.0  # m below the terrain at which a point is noise
-
-
-class Lacks(NamedTuple):
-    """The classes of which a file has too few points to be taken at its word."""
-
-    ground: bool
-    building: bool
-
-    @classmethod
-    def of(cls, count: int, ground: int, building: int, unclassified: int) -> Lacks:
-        """From the numbers of its points. A few strays are no classification.
-
-        >>> Lacks.of(10_000, ground=7000, building=12, unclassified=2988)
-        Lacks(ground=False, building=True)
-        """
-        few_buildings = building <= max(unclassified / 10, (count - ground) / 100)
-        return cls(ground <= unclassified / 100, few_buildings and count > ground)
 
 
 def with_roles(points: Points, settings: ClassSettings) -> Points:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..cloud.classify import Lacks, classify
+from ..cloud.classify import classify
+from ..cloud.lacks import Lacks
 from ..cloud.points import IS_BUILDING, IS_GROUND, REPEATED
 from ..cloud.twins import originals
 from ..crs import Units

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +13,7 @@ import shapely
 from ..cloud import floor
 from ..cloud.changes import for_outline, is_current
 from ..cloud.floor import Floor, Source
+from ..cloud.floor_choice import choose_floor
 from ..cloud.grid import plan_spacing
 from ..cloud.points import BUILDING, DERIVED, GROUND, OTHER, OVERLAP, PIERCED, Points
 from ..crs import Frame, Units
@@ -23,8 +24,6 @@ from ..model.footprints import outlines
 from .data_edge import runs_out
 from .store import Store
 
-CONTRADICTED = 1.5  # m between a floor that was given and the ground at its walls
-UNEVEN = 1.0  # m between the ground points further off, beyond which they do not tell the floor
 FINEST = 0.2  # m of spacing; closer points tell no more about what stands in a footprint
 
 
@@ -116,7 +115,7 @@ class PlacedFootprint:
         own = around[is_inside & around.is_building]
         overlap = around[is_inside & (around.classes == OVERLAP) & ~around.is_building]
         roof = np.vstack([own.xyz, overlap.xyz])
-        level, source, said = _floor(outline, given, around, roof, self.units, read)
+        level, source, said = choose_floor(outline, given, around, roof, self.units, read)
         if level is not None:
             own = _with_overlap(own, overlap, level)
         pulses = around.xyz[around.clues & PIERCED == 0]
@@ -134,40 +133,6 @@ class PlacedFootprint:
         return FootprintPoints(
             outline, own, around, is_inside, spacing, level, source, remarks + said
         )
-
-
-def _floor(
-    outline: shapely.Polygon,
-    given: Floor | None,
-    around: Points,
-    roof: Floats,
-    units: Units,
-    read: Callable[[float], Points],
-) -> tuple[float | None, Source | None, list[Remark]]:
-    """The floor in metres, where it is from, and what there is to say about it."""
-    levels = floor.along_walls(outline, around.xyz[around.is_ground])
-    if given:
-        level, remarks = given.height * units.height, []
-        off = level - np.clip(level, floor.lowest(levels), levels.max()) if len(levels) else 0
-        if abs(off) > CONTRADICTED:
-            origin = "the terrain model" if given.source == Source.DTM else "its field"
-            words = (
-                f"The floor from {origin} lies {abs(off):.1f} m {'under' if off < 0 else 'above'} "
-                "the ground points at its walls: check its height datum and unit."
-            )
-            remarks.append(Remark(words, Doubt.FLOOR_CONFLICT))
-        return level, given.source, remarks
-    if len(levels):
-        return floor.lowest(levels), Source.POINTS, []
-    wider = read(floor.FURTHEST)
-    if len(levels := floor.from_afar(outline, wider.xyz[wider.is_ground])):
-        words = "There are no ground points beside it: the floor is at the nearest ground."
-        doubt = Doubt.FLOOR_GUESSED if np.ptp(np.percentile(levels, [10, 90])) > UNEVEN else None
-        return float(np.median(levels)), Source.NEAREST, [Remark(words, doubt)]
-    if len(roof):
-        words = "There is no ground near by: the floor is estimated from its own points."
-        return floor.from_building(roof), Source.LOWEST, [Remark(words, Doubt.FLOOR_GUESSED)]
-    return None, None, []
 
 
 def inside(polygon: shapely.Polygon, xy: Floats) -> Mask:

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ..cloud.lacks import tally
 from ..cloud.points import (
     CELL,
     NOISE,
-    OTHER,
     REPEATED,
     Codes,
     Points,
@@ -50,7 +50,7 @@ class Sheet:
     cells: int
     bounds: list[float]
     clues: int  # those that any of its points has
-    tally: list[int] | None = None  # its ground, building and unclassified points; not in version 1
+    tally: list[int] | None = None  # of its classes; a job of version 1 has none
 
     @property
     def source(self) -> str:
@@ -78,10 +78,7 @@ def write_sheet(points: Points, path: Path) -> list[dict[str, Any]]:
             float(limit(points.xyz[:, axis])) for limit in (np.min, np.max) for axis in (0, 1)
         ],
         "clues": int(np.bitwise_or.reduce(points.clues)),
-        "tally": [
-            int(np.count_nonzero(which))
-            for which in (points.is_ground, points.is_building, points.classes <= OTHER)
-        ],
+        "tally": tally(points),
     }
     sheet = Sheet(**fields)  # type: ignore[arg-type]
     records = np.empty(len(points), sheet.dtype)

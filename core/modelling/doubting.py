@@ -25,7 +25,7 @@ BARE_SHARE = 0.2  # of an outline; a shift along a long building bares just its 
 SHIFTED_SHARE = 0.35  # of an outline: a whole long side, and more
 UNCOVERED = 0.2  # of a footprint
 LOWEST, TALLEST = 1.5, 400.0  # m
-SLENDEREST = 7.0  # heights to a side; a spire may be twice as slender
+SLENDEREST, SLENDEREST_SPIRE = 5.0, 14.0  # heights to a side
 NOISE_WIDTHS = 3.0
 DENSE = 5.0  # points per m²
 SPARSE_TOLERANCE = 0.5  # m
@@ -107,7 +107,7 @@ def _about_cover(built: BuiltPart, fit: Fit) -> Iterator[Remark]:
 
 def _about_height(built: BuiltPart, height: float) -> Iterator[Remark]:
     side = built.evidence.outline.area**0.5
-    limit = SLENDEREST * (2 if built.result.method == LAYERS else 1) * side
+    limit = (SLENDEREST_SPIRE if built.result.method == LAYERS else SLENDEREST) * side
     if height < LOWEST or height > min(limit, TALLEST):
         words = f"A height of {height:.1f} m on {side**2:.0f} m² is unlikely for a building."
         yield Remark(words, Doubt.ODD_HEIGHT)

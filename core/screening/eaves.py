@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import shapely
 from scipy import ndimage
 
 from ..cloud.grid import Grid, nearest_known
 from ..cloud.objects import AROUND
-from ..geometry.arrays import Floats
+from ..geometry.arrays import Floats, Mask
 from ..geometry.axes import boundary_segments, main_axes
 from ..jobs.footprint_points import FootprintPoints
 from ..model.doubts import Remark
 
 OVERHANG = 1.5  # m; the widest eave
 RISE = 2.0  # m from a roof up to an eave that is surely not its own
+ABOVE = 0.5  # m over a roof, from which a point is not on it
+ON_OUTLINE = 0.25  # m
 SPARSE = 1.0  # m of spacing, beyond which an eave has too few points to make a face
 LEAST_POINTS = 4
 LEAST_LENGTH = 2.0  # m
@@ -25,50 +29,54 @@ WALLED = 0.15  # of the points of a strip lie between the two roofs, if a wall s
 
 def without_foreign_eaves(points: FootprintPoints) -> FootprintPoints:
     """Without the strips far above the roof that are narrow within the outline, and wide beyond."""
-    xyz = points.xyz
     # With footprints, only the points inside them were given the building class.
     may_be_roof = ~points.around.is_ground if points.is_derived else points.around.is_building
-    others = points.around.xyz[~points.is_inside & may_be_roof]
+    xyz, others = points.xyz, points.around.xyz[~points.is_inside & may_be_roof]
     if min(len(xyz), len(others)) < LEAST_POINTS or points.spacing > SPARSE:
         return points
     if min(xyz[:, 2].max(), others[:, 2].max()) < xyz[:, 2].min() + RISE:
         return points
     angle = main_axes(boundary_segments(points.outline))[0]
-    turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
-    own_xy, other_xy = xyz[:, :2] @ turn, others[:, :2] @ turn
-    grid = Grid.over(np.vstack([own_xy, other_xy]), max(0.4, 1.2 * points.spacing), margin=2)
-    cell, span = grid.index(own_xy), math.ceil(OVERHANG / grid.cell) + 2
-    own = _filled(grid.highest(cell, xyz[:, 2]))
-    roof = _opened(own, span)
-    if not (is_strip := np.isfinite(roof) & (own > roof + RISE)).any():
-        return points
-    both = _filled(
-        np.fmax(grid.highest(cell, xyz[:, 2]), grid.highest(grid.index(other_xy), others[:, 2]))
-    )
-    wide = _opened(both, span)
-    is_foreign = is_strip & (wide > roof + RISE) & (own < wide + RISE)
-    strip = ndimage.label(is_strip, AROUND)[0]
-    level = roof[nearest_known(np.isfinite(roof))]
+    cos, sin = math.cos(angle), math.sin(angle)
+    turn = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
     is_eave = np.zeros(len(xyz), bool)
-    for number in np.unique(strip[is_foreign]).tolist():
-        cells = strip == number
-        # It runs on into the corners of the outline, which the opening took off the roof.
-        near = cells | (
-            ndimage.maximum_filter(cells, 2 * span + 1) & np.isinf(roof) & (wide > level + RISE)
-        )
-        is_high = near.ravel()[cell] & (xyz[:, 2] > level.ravel()[cell] + RISE / 4)
-        is_wall = is_high & (xyz[:, 2] < own.ravel()[cell] - RISE / 2)
-        if (
-            is_foreign[cells].mean() > 0.5
-            and is_high.sum() >= LEAST_POINTS
-            and np.ptp(own_xy[is_high], axis=0).max() >= LEAST_LENGTH
-            and is_wall.sum() < WALLED * is_high.sum()
-        ):
-            is_eave |= is_high
+    for own, is_wall in _strips(xyz @ turn, others @ turn, points.spacing):
+        # The neighbour's wall on the outline is no sign that the strip has a wall of its own.
+        depths = shapely.distance(points.outline.boundary, shapely.points(xyz[is_wall, :2]))
+        if np.count_nonzero(depths > ON_OUTLINE) < WALLED * own.sum():
+            is_eave |= own
     if not is_eave.any():
         return points
     words = "Something higher beside it, such as an eave, reaches over it and is left out."
     return replace(points.without(is_eave, Remark(words)), sheltered=xyz[is_eave])
+
+
+def _strips(xyz: Floats, others: Floats, spacing: float) -> Iterator[tuple[Mask, Mask]]:
+    """The points of each such strip, and those of them that lie well under its top."""
+    grid = Grid.over(np.vstack([xyz, others]), max(0.4, 1.2 * spacing), margin=2)
+    cell = grid.index(xyz)
+    tops = grid.highest(cell, xyz[:, 2])
+    own = _filled(tops)
+    width = 2 * int(ndimage.distance_transform_cdt(np.isfinite(own)).max())
+    span = min(math.ceil(OVERHANG / grid.cell) + 2, width - 1)
+    roof = _opened(own, span)
+    if not (is_strip := np.isfinite(roof) & (own > roof + RISE)).any():
+        return
+    wide = _opened(_filled(np.fmax(tops, grid.highest(grid.index(others), others[:, 2]))), span)
+    is_foreign = is_strip & (wide > roof + RISE) & (own < wide + RISE)
+    strip, level = ndimage.label(is_strip, AROUND)[0], roof[nearest_known(np.isfinite(roof))]
+    is_corner = np.isinf(roof) & (wide > level + RISE)  # that the opening took off the roof
+    rises = xyz[:, 2] - level.ravel()[cell]
+    for number in np.unique(strip[is_foreign]).tolist():
+        cells = strip == number
+        near = cells | (ndimage.maximum_filter(cells, 2 * span + 1) & is_corner)
+        is_high = near.ravel()[cell] & (rises > ABOVE)
+        if (
+            is_foreign[cells].mean() > 0.5
+            and is_high.sum() >= LEAST_POINTS
+            and np.ptp(xyz[is_high, :2], axis=0).max() >= LEAST_LENGTH
+        ):
+            yield is_high, is_high & (xyz[:, 2] < own.ravel()[cell] - 2 * ABOVE)
 
 
 def _filled(tops: Floats) -> Floats:

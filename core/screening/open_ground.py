@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from ..cloud import floor as floors
+from ..cloud.floor_choice import levels_at
 from ..cloud.grid import Grid, plan_spacing
 from ..feedback import Feedback
 from ..geometry.arrays import Floats
@@ -27,6 +28,8 @@ PAVED = 0.5  # m above the floor, up to which even a building point is a deck an
 LOW = 2.0  # m above the floor, up to which what is not building hides no roof
 SPARSE = 0.8  # m of spacing
 SMOOTH = 0.3  # of the points of a roof lie on faces, at the least
+BESIDE = 0.5  # m from the roof, beyond which ground is not just under its eave
+STRIP = 0.035  # of a footprint; that of a house bares as much if it is a metre off
 MUCH = 0.2  # of a footprint
 
 
@@ -45,9 +48,10 @@ def without_open_ground(
         return [points]
     spacing = max(points.spacing, min(plan_spacing(roof), 3 * points.spacing))
     gap = max(NARROWEST / 2, 2 * spacing)
-    clear = low[tree_of(roof[:, :2]).query(low[:, :2])[0] > gap]
+    to_roof = tree_of(roof[:, :2]).query(low[:, :2])[0]
+    clear, uncut = low[to_roof > gap], [points.remarked(_strip(points, to_roof, spacing))]
     if len(clear) < enough:
-        return [points]
+        return uncut
 
     covered = _covered(points.outline, roof, low, spacing, gap, feedback)
     zones = points.outline.buffer(0.1, join_style="mitre").difference(covered)
@@ -56,7 +60,7 @@ def without_open_ground(
     )
     zones = [zone for zone in shapely.get_parts(zones) if inside(zone, clear).sum() >= enough]
     if not zones:
-        return [points]
+        return uncut
     pieces = [
         piece
         for piece in cleaned(points.outline.difference(shapely.union_all(zones)))
@@ -70,6 +74,17 @@ def without_open_ground(
     words = f"{area:.0f} m² of its footprint ({share:.0%}) is open ground, and is cut away."
     remarks = [*points.remarks, Remark(words, Doubt.CUT_AWAY if share > MUCH else None)]
     return [_on(piece, points, [] if at else remarks) for at, piece in enumerate(pieces)]
+
+
+def _strip(points: FootprintPoints, to_roof: Floats, spacing: float) -> Remark | None:
+    """The doubt that open ground raises if it is too narrow to be cut away."""
+    count = np.count_nonzero(to_roof > max(BESIDE, 1.3 * spacing))
+    if count < 2 * LEAST_POINTS or count * points.spacing**2 < STRIP * points.outline.area:
+        return None
+    return Remark(
+        "Some of it stands on open ground: its footprint may be shifted or out of date.",
+        Doubt.SHIFTED,
+    )
 
 
 def _is_roof(points: FootprintPoints, feedback: Feedback) -> bool:
@@ -111,7 +126,7 @@ def _on(piece: shapely.Polygon, points: FootprintPoints, remarks: list[Remark]) 
     own = points.own[inside(piece, points.xyz)]
     points = replace(points, outline=piece, own=own, remarks=remarks)
     if points.floor_source == floors.Source.POINTS:
-        levels = floors.along_walls(piece, points.around.xyz[points.around.is_ground])
+        levels = levels_at(piece, points.around)
         if len(levels):
             return replace(points, floor=floors.lowest(levels))
     return points

@@ -40,7 +40,7 @@ class Reconstruct(BuildingAlgorithm):
             "Footprints are optional, and so are classes: what is missing is found in the cloud.\n"
             "Every footprint gives one building. Where a roof cannot be modelled, the building "
             "gets a lower level of detail; the fields <i>status</i> and <i>reason</i> say why.\n"
-            "A building that the points do not bear out is <i>doubtful</i>, and red on the map: "
+            "A building that the points do not bear out is <i>doubtful</i>, and blue on the map: "
             "check those first. Filter by the codes in the field <i>doubts</i>."
         )
 

@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 import pytest
 import shapely
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsVectorLayer
+from qgis.PyQt.QtCore import QSize
 from scenes import HOUSE, UTM, Scene, doubts
 
 from roofsmith.core.model import Status
@@ -128,6 +129,23 @@ def test_the_layer_can_be_filtered_by_doubt_and_the_map_shows_it(run, tmp_path):
         "doubtful"
     ]
     assert "doubtful" in [category.value() for category in layer.renderer().categories()]
+
+
+def test_the_roofs_of_a_doubtful_building_are_blue_among_the_surfaces(run, tmp_path):
+    scene = Scene().block(HOUSE, 104).block((16, 0, 22, 8), 104)
+    footprints = write_geojson(tmp_path / "f.geojson", scene.footprints(HOUSE, (16, 0, 28, 8)))
+    cloud, output = scene.write(tmp_path / "a.las"), tmp_path / "s.gpkg"
+    run("reconstruct", INPUT=cloud, FOOTPRINTS=footprints, SURFACES=output)
+    layer, settings = QgsVectorLayer(str(output)), QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setOutputSize(QSize(300, 300))
+    settings.setExtent(layer.extent())
+    (job := QgsMapRendererSequentialJob(settings)).start()
+    job.waitForFinished()
+    middles = scene.placed(np.array([[6, 4], [19, 4]])).tolist()
+    pixels = [settings.mapToPixel().transform(*xy).toQPointF().toPoint() for xy in middles]
+    colours = [job.renderedImage().pixelColor(pixel) for pixel in pixels]
+    assert [colour.blue() > colour.red() for colour in colours] == [False, True]
 
 
 def test_no_code_is_part_of_another_and_the_manual_has_them_all():

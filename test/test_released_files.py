@@ -1,9 +1,11 @@
 """What users stored with each release opens whole. `scripts/keep_release.py` wrote the files."""
 
+import hashlib
 import json
 import os
 import shutil
 
+import laspy
 import numpy as np
 import pytest
 import shapely
@@ -11,8 +13,11 @@ from osgeo import ogr
 
 from roofsmith.core.faults.forest import Classifier
 from roofsmith.core.formats.reading import read_document
+from roofsmith.core.jobs.gathering import Inputs
+from roofsmith.core.pipeline import reconstruct
 from roofsmith.core.quality.validation import validate
-from support import ROOT, Log
+from roofsmith.core.settings import RunSettings
+from support import ROOT, Log, X, Y, Z
 
 MODIFIED = 1_700_000_000  # s; the time of the clouds when the resume folders were begun
 RELEASES = sorted(path for path in (ROOT / "test/released").iterdir() if path.is_dir())
@@ -129,3 +134,28 @@ def test_a_half_finished_job_is_finished_and_keeps_what_it_had(name, kept, run):
 
 def _a_corner(faces):
     return shapely.Point(faces[0][1][0][0])
+
+
+def test_a_job_of_version_1_is_known_by_the_floors_that_its_terrain_model_then_gave(
+    gable, tmp_path
+):
+    footprints, manifest = gable.town.footprints(), tmp_path / "roofsmith-job.json"
+    inputs = Inputs(
+        [gable.cloud], footprints, dtm=(lambda xy: Z + (xy[:, 0] - X + xy[:, 1] - Y) / 8, None)
+    )
+    reconstruct(inputs, running=(running := RunSettings(resume=str(tmp_path))))
+    # The 5th percentile of stations a metre apart, on which the first corner counts twice.
+    floor = footprints.features[0].geometry.wkb + repr([Z + 0.125]).encode()
+    older = {
+        "footprints or floors": floor,
+        "CRS": laspy.read(gable.cloud).header.parse_crs().srs.encode(),
+    }
+    digests = {
+        name: hashlib.sha256(len(fact).to_bytes(8, "little") + fact).hexdigest()
+        for name, fact in older.items()
+    }
+    job = {**json.loads(manifest.read_text())["job"], **digests}
+    manifest.write_text(json.dumps({"version": 1, "job": job}))
+    assert len(reconstruct(inputs, None, log := Log(), running).buildings) == 1
+    assert log.infos[0].startswith("Resuming")
+    assert "not checked for doubts" in log.warnings[-1]

@@ -31,9 +31,11 @@ except ImportError:  # QGIS can be built without 3D
 Style = Callable[[QgsVectorLayer], None]
 ROOF, WALL, GROUND, EDGE = "#d95c40", "#f2edde", "#8c8578", "#4a342c"
 GLASS, WOOD = "#6699cc", "#805433"
+DOUBTFUL = "#2a63e0"  # roofs are red, and any eye tells blue from that
 # Lit from the north-west, as a hillshade is.
 SHADED_ROOF = (
-    f"darker('{ROOF}', 105 - coalesce(45 * sin(radians(slope)) * cos(radians(azimuth - 315)), 0))"
+    f"darker(if(status = 'doubtful', '{DOUBTFUL}', '{ROOF}'), "
+    "105 - coalesce(45 * sin(radians(slope)) * cos(radians(azimuth - 315)), 0))"
 )
 BY_AZIMUTH = 'if("slope" < 5, \'#c8c8c8\', color_hsv(round("azimuth") % 360, 55, 92))'
 
@@ -41,7 +43,7 @@ BY_AZIMUTH = 'if("slope" < 5, \'#c8c8c8\', color_hsv(round("azimuth") % 360, 55,
 def style_buildings(layer: QgsVectorLayer) -> None:
     statuses = {
         "ok": (tr("Built as asked"), "#e8a084"),
-        "doubtful": (tr("Doubtful"), "#c1121f"),
+        "doubtful": (tr("Doubtful"), DOUBTFUL),
         "fallback": (tr("Lower level of detail"), "#f0c93a"),
         "partial": (tr("Partly built"), "#9d7bd0"),
         "no_points": (tr("No points"), "#b4b4b4"),

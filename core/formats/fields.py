@@ -117,6 +117,7 @@ SURFACE_FIELDS = [
     SLOPE,
     AZIMUTH,
     VERSION,
+    Field("status", str, "Status", "That of its building."),
 ]
 FACADE_FIELDS = [
     Field("storeys", int, "Storeys", "Under the eaves of the largest part, so without an attic."),

@@ -75,8 +75,10 @@ def surface_rows(model: CityModel) -> Iterator[Row]:
                         sized.slope,
                         sized.azimuth,
                         FORMAT_VERSION,
+                        building.status.value,
                     ]
-                    values += [surface.source, surface.confidence] * (LOD3 in model.lods)
+                    if LOD3 in model.lods:
+                        values += [surface.source, surface.confidence]
                     yield Row(shape, [building.id, number, solid.lod, *values])
 
 

@@ -11,6 +11,7 @@ import uuid
 import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import IO
 
@@ -30,11 +31,18 @@ class Folder:
 
     def __init__(self, path: str | Path | None = None) -> None:
         self.is_temporary = not path
-        self.version = FORMAT_VERSION  # of the job in it; an older one is finished as it began
         with explaining(Path(path or tempfile.gettempdir()), NO_ROOM):
             self.path = Path(path or tempfile.mkdtemp(prefix="roofsmith-")).resolve()
             self.path.mkdir(parents=True, exist_ok=True)
         self.discard = weakref.finalize(self, _remove, self.path, self.is_temporary, os.getpid())
+
+    @cached_property
+    def version(self) -> int:
+        """That of the job in it. An older one is finished as it began."""
+        try:
+            return json.loads((self.path / MANIFEST).read_bytes())["version"]
+        except (OSError, ValueError, LookupError, TypeError):  # new, or for `claim` to refuse
+            return FORMAT_VERSION
 
     def claim(self, facts: dict[str, Iterable[bytes]]) -> bool:
         """Whether this job was begun here. `facts` are all that its results depend on, by name."""
@@ -59,7 +67,6 @@ class Folder:
             ) from error
         if version not in range(1, FORMAT_VERSION + 1):
             raise RoofsmithError(f"{self.path} is from a newer Roofsmith. Update, or start anew.")
-        self.version = version
         if changed := [name for name in digests if digests[name] != known.get(name)]:
             raise RoofsmithError(
                 f"{self.path} belongs to a job with other {' and '.join(changed)}. Put them back "

@@ -27,6 +27,7 @@ from .classing import classified
 from .decoding import Wanted, decode
 from .footprint_points import PlacedFootprint
 from .job import Job, Span, parts_of
+from .released import released_facts
 from .store import Store
 from .tracing import extract_in, regular_outlines
 
@@ -99,6 +100,9 @@ def gather(
     placed = _place(inputs, footprints, survey, job)
     usable = np.array([footprint.geometry for footprint in placed if not footprint.fault], object)
     _check_overlap(usable, survey)
+    if facts is None and job.folder.version == 1:
+        given = footprints.numbers(inputs.ground_field) if inputs.ground_field else []
+        facts = released_facts(placed, given, _terrain(inputs, survey))
     job.begin(survey, settings, facts or map(_facts, placed))
     reading, classing = parts_of(span, 1, 1)
     boxes = grown(shapely.bounds(usable), floor.FURTHEST / survey.units.plan)

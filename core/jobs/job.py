@@ -19,7 +19,7 @@ from ..settings import RunSettings
 from ..workers.cluster import Cluster
 from ..workers.pool import Pool, usable_cores
 from ..workers.tasks import Died, InProcess, Task, Workers
-from .folder import MANIFEST, Folder, whole_file
+from .folder import Folder, whole_file
 
 Span = tuple[float, float]
 READING, BUILDING = (0.0, 15.0), (15.0, 90.0)  # the rest of the progress bar is for writing
@@ -77,11 +77,7 @@ class Job:
 
     def _crs_facts(self, survey: Survey) -> list[bytes]:
         """The survey's CRS, as the version that began the job spelled it."""
-        try:
-            is_released = json.loads(self.path(MANIFEST).read_bytes())["version"] == 1
-        except (OSError, ValueError, LookupError, TypeError):  # new, or for `claim` to refuse
-            is_released = False
-        if not is_released:
+        if self.folder.version != 1:
             crs = survey.crs
             return [str(epsg_code(crs) or crs.to_wkt()).encode()] if crs else []
         crs, was_right = as_released(survey)

@@ -28,7 +28,7 @@ def scanned(town: Town, scanner: Scanner) -> list[tuple[PlacedFootprint, list[Fo
         write_cloud(scanner.scan(town), town.crs, cloud := Path(folder, "town.las"))
         with Job() as job:
             found = gather(Inputs([cloud], town.footprints()), ReconstructSettings(), job, (0, 1))
-    return [(footprint, footprint.points(found.store)) for footprint in found.placed]
+    return [(footprint, list(footprint.points(found.store))) for footprint in found.placed]
 
 
 def speed(kind: str) -> None:

@@ -28,7 +28,7 @@ def main() -> None:
         gathered = gather(inputs, settings, job, (0, 1))
     shares: Counter[str] = Counter()
     for footprint in gathered.placed:
-        polygons = footprint.points(gathered.store)
+        polygons = list(footprint.points(gathered.store))
         (solid,) = reconstruct_building(footprint, polygons, settings).best_solids()
         xyz, roof = polygons[0].xyz + footprint.frame.origin, Covering.of(solid)
         errors = distances(xyz, Faces.of(solid), SILENT)

@@ -29,7 +29,7 @@ def growth() -> None:
         with Job(RunSettings(jobs=1)) as job:
             gathered = gather(inputs(name), settings, job, (0, 1))
         for footprint in gathered.placed:
-            polygons = footprint.points(gathered.store)
+            polygons = list(footprint.points(gathered.store))
             start = time.process_time()
             count = reconstruct_building(footprint, polygons, settings).measures["point_count"]
             rows.append((int(math.log10(count)), count, time.process_time() - start))

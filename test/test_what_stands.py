@@ -1,9 +1,11 @@
 """Floors, open ground, vehicles, crowns, eaves and glass: what stands in a footprint."""
 
+import numpy as np
 import pytest
 import shapely
 from scenes import HOUSE, VOLUME, Scene, doubts, volumes
 
+from roofsmith.core.cloud import floor
 from roofsmith.core.model import Status
 from roofsmith.core.quality.validity import solid_errors
 
@@ -159,3 +161,40 @@ def test_a_low_wing_between_two_high_ones_is_not_under_glass(tmp_path):
     scene = Scene().block(HOUSE, 103).block((0, 0, 4.5, 8), 109).block((7.5, 0, 12, 8), 109)
     (built,) = scene.built(tmp_path, HOUSE)
     assert (built.reason, *volumes([built])) == ("", pytest.approx(72 * 9 + 24 * 3, rel=0.03))
+
+
+def test_a_fault_in_the_search_for_one_floor_does_not_stop_the_run(tmp_path, monkeypatch):
+    along_walls = floor.along_walls
+    monkeypatch.setattr(
+        floor, "along_walls", lambda o, g: along_walls(o, g) if o.area > 50 else 1 / 0
+    )
+    found = Scene(2).gable().gable((16, 0, 22, 8)).built(tmp_path, HOUSE, (16, 0, 22, 8))
+    assert [each.status for each in found] == [Status.OK, Status.FAILED]
+
+
+def cluttered(seed):
+    """Anything in any place, with any classes, and footprints that need not fit."""
+    rng = np.random.default_rng(seed)
+    scene = Scene(rng.choice([0.3, 1, 4, 10]), rng.uniform(0, 3), seed)
+
+    def anywhere():
+        corner = rng.uniform((-6, -6), (16, 10))
+        return (*corner, *(corner + rng.uniform(1, 13, 2)))
+
+    boxes = [anywhere() for _ in range(3)]
+    scene.z += rng.choice([0, 0.3]) * scene.y - rng.choice([0, 3]) * (scene.x < 0)
+    scene.gable(boxes[0], rng.uniform(101, 112)).block(boxes[1], rng.uniform(100.2, 109))
+    scene.tree(*rng.uniform(0, 12, 2), rng.uniform(1, 7), 115, code=rng.choice([1, 5, 6]))
+    scene.echo(scene.within(boxes[rng.integers(3)]) & scene.some(rng.random()), 100, 2)
+    scene.keep(~scene.within(anywhere())).unclassify([(2, 5, 6), (2,), (6,), ()][seed % 4])
+    return scene, [*boxes, anywhere(), (-900, -900, 900, 900)] if seed % 3 else []
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(12))
+def test_whatever_stands_there_nothing_fails_and_no_solid_is_invalid(seed, tmp_path):
+    scene, boxes = cluttered(seed)
+    found = scene.built(tmp_path, *boxes)
+    assert [each.reason for each in found if "failed (" in each.reason] == []
+    assert [solid_errors(s) for each in found for s in each.best_solids() if solid_errors(s)] == []
+    assert len(found) == len(boxes) or not boxes

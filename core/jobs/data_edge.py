@@ -35,7 +35,7 @@ def runs_out(
     outward = np.column_stack([along[:, 1], -along[:, 0]]) / lengths(along)[:, None]
     middles = sides.mean(axis=1)
     first = middles + outward * (min(2 * reach, 2) if is_traced else 0)
-    grid = Grid.over(np.vstack([first, near[:, :2]]), reach / 2**0.5)
+    grid = Grid.over(near, reach / 2**0.5, margin=1)  # what lies beyond falls in its empty rim
     is_void = grid.count(grid.index(near)).ravel()[grid.index(first)] == 0
     if lengths(along[is_void]).sum() < LEAST:
         return False

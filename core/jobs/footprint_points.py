@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -94,10 +94,10 @@ class PlacedFootprint:
             return [], "The footprint has next to no area."
         return polygons, "The footprint was invalid and has been repaired." if was_repaired else ""
 
-    def points(self, store: Store) -> list[FootprintPoints]:
+    def points(self, store: Store) -> Iterator[FootprintPoints]:
         """The points and the floor of each of its polygons."""
         floors = itertools.chain(self.floors, itertools.repeat(None))
-        return [self._points(*each, store) for each in zip(self.polygons, floors)]
+        return (self._points(*each, store) for each in zip(self.polygons, floors))
 
     def _points(
         self, outline: shapely.Polygon, given: Floor | None, store: Store

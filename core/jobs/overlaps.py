@@ -20,7 +20,7 @@ def overlaps(placed: list[PlacedFootprint], ids: list[str]) -> dict[int, Remark]
     """For each footprint that overlaps others, by its position, a remark that names them."""
     shapes = np.array([None if each.fault else each.geometry for each in placed], object)
     broken = np.flatnonzero(~shapely.is_valid(shapes) & ~shapely.is_missing(shapes))
-    shapes[broken] = shapely.make_valid(shapes[broken])
+    shapes[broken] = shapely.buffer(shapely.make_valid(shapes[broken]), 0)
     one, other = shapely.STRtree(shapes).query(shapes, "intersects")
     one, other = one[one < other], other[one < other]
     if not len(one):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -59,7 +60,7 @@ def _add_building(
     layers: RoofLayers,
     name: str,
     frame: Frame,
-    polygons: list[FootprintPoints],
+    polygons: Iterable[FootprintPoints],
     settings: PlaneSettings,
     feedback: Feedback,
 ) -> None:

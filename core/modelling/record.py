@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import shapely
 
 from ..crs import DECIMALS, Frame, Units
-from ..errors import Cancelled
+from ..errors import Cancelled, RoofsmithError
 from ..feedback import SILENT, Feedback
 from ..geometry.arrays import Floats
 from ..jobs.footprint_points import FootprintPoints, PlacedFootprint
@@ -39,12 +40,15 @@ class _Outcome:
 
 def reconstruct_building(
     footprint: PlacedFootprint,
-    polygons: list[FootprintPoints],
+    polygons: Iterable[FootprintPoints],
     settings: ReconstructSettings,
     feedback: Feedback = SILENT,
 ) -> Building:
-    """The building on a footprint, without its id and the footprint's attributes."""
-    if not polygons:
+    """The building on a footprint, without its id and the footprint's attributes.
+
+    `polygons` may be read as they are asked for, so that a fault in that costs one building too.
+    """
+    if not footprint.polygons:
         return Building("", Status.BAD_FOOTPRINT, footprint.remark)
     try:
         outcomes = [
@@ -54,7 +58,7 @@ def reconstruct_building(
             for each in _build(points, footprint, settings, feedback)
         ]
         measures = _measure(outcomes, footprint.frame)
-    except Cancelled:
+    except (Cancelled, RoofsmithError):
         raise
     except Exception as error:  # one building must not cost the others
         reason = f"The reconstruction failed ({error!r})."

@@ -30,6 +30,7 @@ SPARSE = 0.8  # m of spacing
 SMOOTH = 0.3  # of the points of a roof lie on faces, at the least
 BESIDE = 0.5  # m from the roof, beyond which ground is not just under its eave
 STRIP = 0.035  # of a footprint; that of a house bares as much if it is a metre off
+MOST_PROBES = 2_000_000  # bounds the work on a footprint that takes in a whole district
 MUCH = 0.2  # of a footprint
 
 
@@ -50,7 +51,7 @@ def without_open_ground(
     gap = max(NARROWEST / 2, 2 * spacing)
     to_roof = tree_of(roof[:, :2]).query(low[:, :2])[0]
     clear, uncut = low[to_roof > gap], [points.remarked(_strip(points, to_roof, spacing))]
-    if len(clear) < enough:
+    if len(clear) < enough or points.outline.envelope.area > MOST_PROBES * gap**2 / 4:
         return uncut
 
     covered = _covered(points.outline, roof, low, spacing, gap, feedback)

@@ -6,6 +6,7 @@ import shapely
 from scenes import HOUSE, VOLUME, Scene, doubts, volumes
 
 from roofsmith.core.cloud import floor
+from roofsmith.core.cloud.glass import seen_through
 from roofsmith.core.model import Status
 from roofsmith.core.quality.validity import solid_errors
 
@@ -155,6 +156,14 @@ def test_under_glass_the_roof_is_the_upper_surface(form, kept, boxes, tmp_path):
     (house,) = scene.unclassify(kept).built(tmp_path, *boxes)
     assert volumes([house]) == pytest.approx([VOLUME], rel=0.06)
     assert house.measures["roof_type"] == "gable"
+
+
+@pytest.mark.parametrize(("noise", "is_glass"), [(0.02, True), (0.2, False)])
+def test_a_dense_rough_surface_with_ground_under_it_is_no_glass(noise, is_glass):
+    rng = np.random.default_rng(0)
+    upper, lower = (rng.uniform(0, 10, (20_000, 3)) * [1, 1, 0] for _ in range(2))
+    upper[:, 2] = rng.normal(4, noise, len(upper))
+    assert seen_through(upper, lower, 0.07)[0].mean().round() == is_glass
 
 
 def test_a_low_wing_between_two_high_ones_is_not_under_glass(tmp_path):

@@ -60,9 +60,13 @@ def seen_through(roofs: Floats, below: Floats, spacing: float) -> tuple[Mask, Ma
     patch, count = ndimage.label(
         ndimage.maximum_filter(is_core, 9) & ndimage.binary_closing(has_roof)
     )
-    near, probes = roofs[patch.ravel()[upper] > 0], np.flatnonzero(is_core.ravel()[upper])
-    neighbours = tree_of(near).query(roofs[probes], min(FEW_NEIGHBOURS, len(near)))[1]
-    is_smooth = local_planes(near, neighbours.reshape(len(probes), -1))[1] < SMOOTH
+    near = np.flatnonzero(patch.ravel()[upper] > 0)
+    near = near[voxels(roofs[near], VOXEL)[0]]  # among its nearest few, any dense cloud is smooth
+    probes, xyz = near[is_core.ravel()[upper[near]]], roofs[near]
+    if not len(probes):
+        return nothing
+    neighbours = tree_of(xyz).query(roofs[probes], min(FEW_NEIGHBOURS, len(near)))[1]
+    is_smooth = local_planes(xyz, neighbours.reshape(len(probes), -1))[1] < SMOOTH
     owner = patch.ravel()[upper[probes]]
     smooth, total = (np.bincount(owner, each, count + 1) for each in (is_smooth, None))
     is_glass = (smooth > FLAT * total) & (smooth >= NEIGHBOURS)

@@ -122,7 +122,7 @@ def _about_fit(built: BuiltPart, fit: Fit) -> Iterator[Remark]:
     errors = fit.errors[order[voxels(built.xyz[order, :2], TOP_CELL)[0]]]
     off, rmse = (errors > tolerance).mean(), np.sqrt(np.mean(np.minimum(errors, FAR_OFF) ** 2))
     if off > MISFIT:
-        words = f"Over {off:.0%} of its roof the points lie more than {tolerance:.1f} m off."
+        words = f"On {off:.0%} of its roof the points lie more than {tolerance:.1f} m off."
         yield Remark(words, Doubt.POOR_FIT)
     elif rmse > min(2 * tolerance, WORST_RMSE):
         yield Remark(f"The points of its roof lie {rmse:.1f} m off, as an RMSE.", Doubt.POOR_FIT)

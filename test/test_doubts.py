@@ -54,6 +54,12 @@ def test_a_block_is_not_held_to_the_fit_of_a_roof(tmp_path):
     assert (block.status, block.measures["rmse"] > 0.5) == (Status.OK, True)
 
 
+def test_a_traced_piece_of_a_larger_roof_is_ragged(tmp_path):
+    scene = Scene().block((-2, -2, 14, 10), 105, 5)
+    scene.classes[scene.within(HOUSE)] = 6
+    assert [doubts(each) for each in scene.built(tmp_path)] == [["ragged"]]
+
+
 def test_a_traced_outline_of_thin_limbs_is_ragged(tmp_path):
     scene = Scene(20).block((0, 0, 14, 1.5), 104).block((0, 0, 1.5, 9), 104)
     assert [doubts(each) for each in scene.built(tmp_path)] == [["ragged"]]

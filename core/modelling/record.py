@@ -17,6 +17,7 @@ from ..jobs.footprint_points import FootprintPoints, PlacedFootprint
 from ..model import LOD0, Building, Part, Status
 from ..model.doubts import Remark, remarked
 from ..quality.measures import solid_sizes
+from ..screening.runs_on import about_running_on
 from ..screening.screen import screen
 from ..settings import ReconstructSettings
 from .doubting import FITS, POINTS_PER_FACE, Fit, doubts_about
@@ -85,6 +86,8 @@ def _build(
         remarks = [Remark(reason), *points.remarks]
         return [_Outcome(points, points.outline, points.xyz, part, Status.NO_POINTS, remarks)]
 
+    if footprint.is_traced:
+        points = points.remarked(about_running_on(points))
     outcomes: list[_Outcome] = []
     modeller = Modeller(floor * frame.units.height, frame, settings, feedback)
     for built in modeller.parts(points.outline, points.xyz):

@@ -1,0 +1,32 @@
+"""Tells a traced outline that is only a piece of a larger surface."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..cloud.points import PIERCED
+from ..geometry.neighbourhoods import tree_of, voxels
+from ..jobs.footprint_points import FootprintPoints, inside
+from ..model.doubts import Doubt, Remark
+
+NEAR, FAR = 0.5, 1.5  # m from the outline, between which the ground should show
+STEP = 0.6  # m; a roof's edge drops by more
+MUCH = 1 / 3  # of the points there; a hedge or a canopy takes up one side
+LEAST_POINTS = 10
+
+
+def about_running_on(points: FootprintPoints) -> Remark | None:
+    """A doubt, if on several sides the surface goes on at the roof's height."""
+    xyz = points.around.xyz[points.around.clues & PIERCED == 0]
+    band = points.outline.buffer(FAR, quad_segs=2).difference(
+        points.outline.buffer(NEAR, quad_segs=2)
+    )
+    beside = xyz[inside(band, xyz)]
+    if min(len(beside), len(points.own)) < LEAST_POINTS:
+        return None
+    tops = points.xyz[np.argsort(-points.xyz[:, 2], kind="stable")]
+    tops = tops[voxels(tops[:, :2], max(NEAR, points.spacing))[0]]
+    roof = tops[tree_of(tops[:, :2]).query(beside[:, :2])[1], 2]
+    if (np.abs(beside[:, 2] - roof) < STEP).mean() <= MUCH:
+        return None
+    return Remark("Its roof runs on beyond its outline: it may be a piece of one.", Doubt.RAGGED)

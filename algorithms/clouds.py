@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingParameterCrs,
     QgsProcessingUtils,
     QgsProperty,
+    QgsRasterLayer,
 )
 
 from ..core import crs
@@ -22,14 +23,18 @@ from ..i18n import tr
 from ..qgis_versions import WKT2
 from ..ui.cloud_parameter import CloudsParameter, cloud_items
 from .base import Algorithm, Parameters
+from .raster_layers import raster_file
 
 INPUT, CLOUD, CRS = "INPUT", "CLOUD", "CRS"
 
 
 def add_clouds(algorithm: Algorithm, name: str = INPUT, optional: bool = False) -> None:
     algorithm.add(
-        CloudsParameter(name, tr("Point clouds"), optional),
-        tr("Layers; LAS, LAZ, COPC, PLY, XYZ or CSV files; folders; or virtual point clouds."),
+        CloudsParameter(name, tr("Point clouds or DSM"), optional),
+        tr(
+            "Layers; LAS, LAZ, COPC, PLY, XYZ or CSV files; folders; or virtual point clouds. A "
+            "surface model (DSM) will do too: raster layers, files, folders or a VRT."
+        ),
     )
     algorithm.add(
         QgsProcessingParameterCrs(CRS, tr("CRS of the point clouds"), optional=True),
@@ -50,12 +55,16 @@ def read_clouds(
         for item in cloud_items(given):
             if isinstance(item, str) and not os.path.exists(item):
                 item = QgsProcessingUtils.mapLayerFromString(item, context, False) or item
-            sources.append(item.source() if isinstance(item, QgsMapLayer) else item)
+            sources.append(layer_file(item) if isinstance(item, QgsMapLayer) else item)
             systems.append(_assigned_crs(item))
     chosen = algorithm.parameterAsCrs(parameters, CRS, context)
     if not chosen.isValid() and systems and all(system == systems[0] for system in systems):
         chosen = systems[0]
     return sources, from_qgis(chosen)
+
+
+def layer_file(layer: QgsMapLayer) -> Path:
+    return raster_file(layer) if isinstance(layer, QgsRasterLayer) else Path(layer.source())
 
 
 def _assigned_crs(item: Any) -> QgsCoordinateReferenceSystem:

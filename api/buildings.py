@@ -39,9 +39,10 @@ def reconstruct(
 ) -> Model:
     """One 3D building for each footprint, in their order. Without footprints, they are found.
 
-    `clouds` is a file, a folder, a pattern, an array of points, or a list of these. `footprints`
-    is a path, a layer, shapely geometries or anything with `__geo_interface__`; `layer` names
-    the one in a file with several. `crs` and `footprints_crs` replace the CRS of each.
+    `clouds` is a file, a folder, a pattern, an array of points, a surface model (DSM), or a list
+    of these. `footprints` is a path, a layer, shapely geometries or anything with
+    `__geo_interface__`; `layer` names the one in a file with several. `crs` and `footprints_crs`
+    replace the CRS of each.
     `id_field` names the buildings. `ground_field` or the raster `dtm` gives their floors.
     The other keywords are the command line's settings, such as `lod`, `detail` and `jobs`.
 

@@ -1,4 +1,4 @@
-"""Point clouds from paths, patterns, QGIS layers and arrays."""
+"""Point clouds and surface models from paths, patterns, QGIS layers and arrays."""
 
 from __future__ import annotations
 
@@ -39,7 +39,9 @@ def _paths(given: Any, scratch: Path) -> Iterator[Path]:
         path = as_path(given, "A cloud")
         yield from [path] if path.exists() else map(Path, glob.glob(str(path)) or [str(path)])
     elif host.is_qgis_object(given) and hasattr(given, "source"):
-        yield Path(given.source())
+        from ..algorithms.clouds import layer_file
+
+        yield layer_file(given)
     elif isinstance(given, laspy.LasData):
         yield save_las(given, scratch)
     elif hasattr(given, "to_records") and all(isinstance(name, str) for name in given.columns):

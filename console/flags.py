@@ -9,7 +9,7 @@ from ..core.crs import parse
 from ..core.options import describe
 
 Settings = TypeVar("Settings")
-CLOUD = "A LAS, LAZ, PLY or text file, folder or VPC."
+CLOUD = "A LAS, LAZ, PLY or text file, a surface model (DSM), a folder, a VPC or a VRT."
 
 
 def flag(name: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from processing.gui.wrappers import DIALOG_MODELER, WidgetWrapper
 from qgis import core
-from qgis.core import QgsPointCloudLayer, QgsProject
+from qgis.core import QgsMapLayer, QgsPointCloudLayer, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFileDialog,
@@ -18,12 +18,13 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..core.cloud.raster_folder import RASTERS
 from ..core.cloud.sources import READABLE
 from ..i18n import tr
 from .cloud_parameter import SEPARATOR, as_texts
 
-INPUTS = ("File", "String", "PointCloudLayer", "MultipleLayers")
-OUTPUTS = ("File", "Folder", "String", "PointCloudLayer")
+INPUTS = ("File", "String", "PointCloudLayer", "RasterLayer", "MultipleLayers")
+OUTPUTS = ("File", "Folder", "String", "PointCloudLayer", "RasterLayer")
 
 
 class CloudsEdit(QWidget):
@@ -33,7 +34,7 @@ class CloudsEdit(QWidget):
         super().__init__()
         self.line = QLineEdit(self)
         self.line.setMaxLength(10_000_000)  # thousands of tiles
-        self.line.setPlaceholderText(tr("LAS, LAZ, PLY or text files, a folder, a VPC or a layer"))
+        self.line.setPlaceholderText(tr("LAS, LAZ, PLY, text or raster files, a folder or a layer"))
         self._menu = QMenu(self)
         self._menu.aboutToShow.connect(self._fill_menu)
         button = QToolButton(self)
@@ -55,15 +56,15 @@ class CloudsEdit(QWidget):
         self._menu.addAction(tr("Folder…"), self._pick_folder)
         self._menu.addSeparator()
         for layer in QgsProject.instance().mapLayers().values():
-            if isinstance(layer, QgsPointCloudLayer):
+            if isinstance(layer, QgsPointCloudLayer) or _may_be_dsm(layer):
                 self._menu.addAction(
                     layer.name().replace("&", "&&"), partial(self.choose, layer.id())
                 )
 
     def _pick_files(self) -> None:
-        patterns = " ".join(f"*{ending} *{ending.upper()}" for ending in (*READABLE, ".vpc"))
-        kinds = f"{tr('Point clouds')} ({patterns})"
-        self.choose(QFileDialog.getOpenFileNames(self, tr("Point clouds"), "", kinds)[0])
+        title, endings = tr("Point clouds or DSM"), (*READABLE, ".vpc", *RASTERS)
+        patterns = " ".join(f"*{ending} *{ending.upper()}" for ending in endings)
+        self.choose(QFileDialog.getOpenFileNames(self, title, "", f"{title} ({patterns})")[0])
 
     def _pick_folder(self) -> None:
         self.choose(QFileDialog.getExistingDirectory(self, tr("Folder of point clouds")))
@@ -96,6 +97,12 @@ class CloudsWrapper(WidgetWrapper):
         if self.dialogType == DIALOG_MODELER:
             return self.comboValue()
         return as_texts(self.widget.line.text().strip())
+
+
+def _may_be_dsm(layer: QgsMapLayer) -> bool:
+    """Web maps and photos in colour are not offered."""
+    is_file = isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
+    return is_file and layer.bandCount() < 3
 
 
 def _classes(kind: str, names: tuple[str, ...]) -> list[type]:

@@ -67,7 +67,7 @@ class ConvertedFile(CloudFile):
                 "value there. They are left out."
             )
         crs = _beside(table.path, feedback) or crs
-        scales, offsets = _grid(low[:3], high[:3])
+        scales, offsets = record_grid(low[:3], high[:3])
         if count > 1 and crs is None and scales[0] == DEGREE_STEP:
             feedback.pushWarning(
                 f"{table.path} seems to be in degrees. If so, longitude must come first or be "
@@ -127,7 +127,7 @@ def _measure(table: Table, feedback: Feedback) -> tuple[int, int, Floats, Floats
     return rows, count, low, high
 
 
-def _grid(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+def record_grid(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """The scales and offsets of records that hold these extremes."""
     offsets, scales = np.round((low + high) / 2).astype(float), np.full(3, STEP)
     is_on_globe = (np.abs([low[:2], high[:2]]) <= [360, 90]).all()

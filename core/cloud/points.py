@@ -24,6 +24,7 @@ WITHHELD = 4  # its producer marked it as not to be used
 IS_GROUND, IS_BUILDING = 8, 16  # whatever class codes the user has for them
 REPEATED = 32  # it is a copy of another point
 DERIVED = 64  # whether it is building was for us to find
+GRIDDED = 128  # it stands for a cell of a surface model
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,8 @@ from ..formats.text import PADDING, read_text
 from .file import CloudFile
 from .las import LasFile
 from .ply import open_ply
+from .raster import RasterFile
+from .raster_folder import RASTERS, is_raster, surface_models
 from .xyz import holds_points, open_xyz
 
 ENDINGS = (".las", ".laz")  # of the clouds that are written too
@@ -22,6 +24,8 @@ TABLES = (".csv", ".tsv", ".txt")  # beside other clouds, these are more likely 
 TEXT = (".xyz", ".pts", *TABLES)
 READABLE = (*ENDINGS, ".ply", *TEXT)
 COPC = ".copc.laz"
+TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+CONTROL_POINTS = 100_000  # bytes; beside surface models, smaller tables are no tiles
 
 
 def open_cloud(path: Path, feedback: Feedback) -> CloudFile:
@@ -36,8 +40,11 @@ def open_cloud(path: Path, feedback: Feedback) -> CloudFile:
         return open_ply(path, feedback)
     if ending in TEXT:
         return open_xyz(path, feedback)
+    if start in TIFF or ending in RASTERS or is_raster(path):
+        return RasterFile.open(path)
     raise RoofsmithError(
-        f"{path} cannot be read as a point cloud. Convert it to one of {', '.join(READABLE)}."
+        f"{path} cannot be read as a point cloud. Convert it to one of {', '.join(READABLE)}, or "
+        "a surface model to .tif."
     )
 
 
@@ -69,15 +76,17 @@ def _in_folder(folder: Path, feedback: Feedback) -> list[Path]:
                 by_name.setdefault(path.stem, path)
     tables = [path for path in by_name.values() if path.suffix.lower() in TABLES]
     clouds = [path for path in by_name.values() if path.suffix.lower() not in TABLES]
+    if not clouds and sum(path.stat().st_size for path in tables) < CONTROL_POINTS:
+        clouds = surface_models(listed, feedback)
     if clouds and tables:
         feedback.pushWarning(
             f"The tables in {folder}, such as {tables[0].name}, are left out. If they are tiles, "
             "choose them as files."
         )
-    if not by_name:
+    if not clouds and not tables:
         raise RoofsmithError(
-            f"{folder} holds no LAS or LAZ file, and no PLY or text cloud. Choose the folder of "
-            "the tiles."
+            f"{folder} holds no LAS or LAZ file, no PLY or text cloud, and no raster of heights. "
+            "Choose the folder of the tiles."
         )
     return clouds or tables
 

@@ -32,6 +32,7 @@ from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats
 from .file import CloudFile
+from .raster import RasterFile
 from .sources import cloud_files, open_cloud
 
 PROBED = 100  # points
@@ -52,6 +53,8 @@ class Tile:
 
     def has_true_bounds(self) -> bool:
         """Whether its first points bear out the header, which may be stale."""
+        if isinstance(self.file, RasterFile):
+            return True
         file, slack = self.file, 1e-3 * np.abs(self.file.bounds[2:] - self.file.bounds[:2]).max()
         xy = _first_points(file)[:, :2]
         return bool(((xy >= file.bounds[:2] - slack) & (xy <= file.bounds[2:] + slack)).all())

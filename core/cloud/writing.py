@@ -14,7 +14,9 @@ import numpy as np
 from ..crs import CRS, epsg_code, standard
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
+from .nodata import is_marker
 from .points import Codes
+from .raster import RasterFile
 from .survey import Survey
 
 FORMATS = (0, 1, 2, 3, 6, 7, 8)  # those without waveforms, whose packets lie outside the points
@@ -54,6 +56,8 @@ def write_classified(survey: Survey, classes: Codes, path: Path, feedback: Feedb
                         "them. Classify it on its own."
                     ) from error
                 record.classification = classes[done : done + len(chunk)]
+                if isinstance(tile.file, RasterFile):  # a cell without data is no point
+                    record = record[~is_marker(np.asarray(chunk.z))]
                 writer.write_points(record)
                 done += len(chunk)
         if header.evlrs:

@@ -17,11 +17,14 @@ from ..cloud.dates import day_of_header, days_of
 from ..cloud.file import MAX_COORDINATE
 from ..cloud.las import clues, colours
 from ..cloud.nodata import is_height, is_marker, is_zero_fill
-from ..cloud.points import Points, Region
+from ..cloud.points import CELL, GRIDDED, Points, Region
+from ..cloud.raster import RasterFile
 from ..cloud.survey import Survey, Tile
+from ..crs import Reprojection, standard
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, Mask
+from ..geometry.boxes import grown
 from ..settings import ClassSettings
 from ..workers.tasks import Task
 from .job import Job, Span
@@ -52,6 +55,8 @@ def decode(survey: Survey, boxes: Floats | None, wanted: Wanted, job: Job, span:
             own = boxes[tree.query(shapely.box(*tile.bounds))]
             if not len(own):
                 runs = []
+            elif isinstance(tile.file, RasterFile):
+                runs = tile.file.runs_within(_in_own_crs(grown(own, CELL), tile, survey))
             elif not tile.to_survey.moves:
                 runs = runs_within(tile.file, own) or runs
         own = None if own is None or len(own) > MOST_BOXES else own
@@ -73,8 +78,16 @@ def decode(survey: Survey, boxes: Floats | None, wanted: Wanted, job: Job, span:
                 f"No point of {survey.tiles[0].file.path} has a height that occurs on Earth. Check "
                 "its CRS and its unit of height."
             )
-        job.feedback.pushWarning(f"{lost:,} points have no-data values. They are left out.")
+        if not store.clues & GRIDDED:  # where gaps are usual
+            job.feedback.pushWarning(f"{lost:,} points have no-data values. They are left out.")
     return store
+
+
+def _in_own_crs(boxes: Floats, tile: Tile, survey: Survey) -> Floats:
+    if not tile.to_survey.moves:
+        return boxes
+    back = Reprojection(survey.crs, tile.crs and standard(tile.crs))
+    return np.array([back.box(box) for box in boxes])
 
 
 def _batches(runs: list[Run], size: int, can_seek: bool) -> Iterator[list[Run]]:
@@ -102,7 +115,7 @@ def _decode(
     region = None if boxes is None else Region(boxes)
     sheets: list[dict[str, Any]] = []
     pieces: list[Points] = []
-    dated = day_of_header(tile.file)
+    dated, kind = day_of_header(tile.file), GRIDDED if isinstance(tile.file, RasterFile) else 0
 
     def flush() -> None:
         sheets.extend(
@@ -113,7 +126,7 @@ def _decode(
     for first, count in runs:
         for chunk, xyz in tile.chunks(first, count):
             stop_if_cancelled(feedback)
-            points = Points(xyz, np.array(chunk.classification), clues(chunk))
+            points = Points(xyz, np.array(chunk.classification), clues(chunk) | np.uint8(kind))
             points = dataclasses.replace(
                 with_roles(points, wanted.classes),
                 colours=colours(chunk) if wanted.colours else None,
@@ -135,4 +148,5 @@ def _is_placed(points: Points, stored_z: Floats) -> Mask:
     x, y, z = points.xyz.T
     found = (np.abs(x) < MAX_COORDINATE) & (np.abs(y) < MAX_COORDINATE)
     found &= is_height(z) & ~is_marker(stored_z)
-    return found & ~(is_zero_fill(stored_z) & ~points.is_ground & ~points.is_building)
+    is_vouched_for = points.is_ground | points.is_building | (points.clues & GRIDDED > 0)
+    return found & (is_vouched_for | ~is_zero_fill(stored_z))

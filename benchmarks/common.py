@@ -54,6 +54,6 @@ def timed(command: list[Any]) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
-def score(*arguments: Any) -> dict[str, Any]:
-    command: list[Any] = [sys.executable, TOOLS / "score.py", *arguments]
+def score(*arguments: Any, tool: str = "score") -> dict[str, Any]:
+    command: list[Any] = [sys.executable, TOOLS / f"{tool}.py", *arguments]
     return json.loads(subprocess.run(command, capture_output=True, check=True, timeout=900).stdout)

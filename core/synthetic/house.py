@@ -59,6 +59,30 @@ class Body:
 
 
 @dataclass(frozen=True, eq=False)
+class Facet(Body):
+    """Any polygon within the box, under one plane: a roof face of a city model."""
+
+    outline: shapely.Polygon
+
+    @property
+    def plan(self) -> shapely.Polygon:
+        return self.outline
+
+    def top(self, xy: Floats) -> Floats:
+        top = super().top(xy)
+        near = np.flatnonzero(top > -np.inf)
+        top[near[~shapely.intersects_xy(self.outline, *xy[near].T)]] = -np.inf
+        return top
+
+    def above(self, plane: Floats) -> shapely.Geometry:
+        rise = self.planes[0] - plane
+        is_above = heights(rise, shapely.get_coordinates(self.outline)) > 0
+        if is_above.all() or not is_above.any():
+            return self.outline if is_above.all() else shapely.Polygon()
+        return self.outline & _positive(rise)
+
+
+@dataclass(frozen=True, eq=False)
 class Turret:
     """A body around a vertical axis, with that many sides, under a spire or a dome."""
 
@@ -148,6 +172,10 @@ class House:
 
     def roof_faces(self) -> list[Floats]:
         """The corners of each true roof face, for a house without turrets."""
+        return [np.vstack(rings) for rings in self.roof_rings()]
+
+    def roof_rings(self) -> list[list[Floats]]:
+        """The open rings of each roof face that shows from above, for a house without turrets."""
         planes = np.unique(np.vstack([body.planes for body in self.bodies]).round(9), axis=0)
         faces = []
         for plane in planes:
@@ -159,8 +187,9 @@ class House:
             opened = shown.buffer(-1e-3, join_style="mitre").buffer(1e-3, join_style="mitre")
             for face in shapely.get_parts(opened.simplify(1e-2)):
                 if face.area > 0.01:
-                    xy = np.vstack([ring.coords[:-1] for ring in shapely.get_rings(face)])
-                    faces.append(self.to_world(np.column_stack([xy, heights(plane, xy)])))
+                    rings = [np.array(ring.coords[:-1]) for ring in shapely.get_rings(face)]
+                    lifted = [np.column_stack([xy, heights(plane, xy)]) for xy in rings]
+                    faces.append([self.to_world(ring) for ring in lifted])
         return faces
 
     def corner_error(self, solid: Solid) -> float:

@@ -12,11 +12,14 @@ import shapely
 
 from ..cloud.points import BUILDING, GREEN, GROUND, NOISE, OTHER, PIERCED, VEGETATION, Points
 from ..crs import CRS
-from ..geometry.arrays import Floats
+from ..geometry.arrays import Floats, Ints
 from .house import House
 from .town import Town, Tree
 
 LEAFINESS = 0.75  # the share of pulses that a crown stops
+TAKE_OFF = 3.0e8  # s of adjusted GPS time: a morning in March 2021
+STRIP_TIME = 400.0  # s from one flight strip to the next
+FLIGHT_SPEED = 60.0  # m/s
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Scanner:
 
     def scan(self, town: Town, seed: int = 0) -> Points:
         rng = np.random.default_rng(seed)
-        xy = self._pulses(town.bounds, rng)
+        xy = self.pulses(town.bounds, rng)
         z, classes = town.ground(xy), np.full(len(xy), GROUND, np.uint8)
 
         def strip(west: float, east: float) -> slice:
@@ -75,7 +78,7 @@ class Scanner:
         points = Points.join(pieces)
         return replace(points, xyz=points.xyz + rng.normal(0, self.noise, points.xyz.shape))
 
-    def _pulses(self, bounds: tuple[float, ...], rng: np.random.Generator) -> Floats:
+    def pulses(self, bounds: tuple[float, ...], rng: np.random.Generator) -> Floats:
         """A shaken grid, sorted from west to east."""
         step = self.density**-0.5
         axes = (np.arange(bounds[at] + step / 2, bounds[at + 2], step) for at in (0, 1))
@@ -110,7 +113,8 @@ def _crown(tree: Tree, xy: Floats, rng: np.random.Generator) -> Floats:
     return np.where((inside > 0) & (rng.random(len(xy)) < LEAFINESS), height, -np.inf)
 
 
-def write_cloud(points: Points, crs: CRS | None, path: Path) -> None:
+def write_cloud(points: Points, crs: CRS | None, path: Path, strips: Ints | None = None) -> None:
+    """`strips` numbers the flight strip of each point, from 1, and gives it a GPS time."""
     header = laspy.LasHeader(point_format=7, version="1.4")
     header.scales = np.full(3, 1e-8 if crs and crs.is_geographic else 0.001)
     header.scales[2] = 0.001
@@ -128,4 +132,9 @@ def write_cloud(points: Points, crs: CRS | None, path: Path) -> None:
         is_painted = points.colours.any(axis=1)
         for name, values in zip(("red", "green", "blue"), points.colours.T):
             cloud[name] = np.where(is_painted, values, cloud[name])
+    if strips is not None:
+        cloud.point_source_id = strips
+        along = (points.xyz[:, 0] - header.offsets[0]) / FLIGHT_SPEED
+        cloud.gps_time = TAKE_OFF + STRIP_TIME * strips + along
+        cloud.header.global_encoding.gps_time_type = laspy.header.GpsTimeType.STANDARD
     cloud.write(path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 from osgeo import gdal
@@ -15,7 +16,7 @@ from qgis.core import (
 
 from ..core.cloud.survey import Survey
 from ..core.crs import CRS
-from ..core.formats.fields import OUTLINE_FIELDS
+from ..core.formats.fields import OUTLINE_FIELDS, traced_fields
 from ..core.formats.rows import footprint_rows
 from ..core.formats.staging import Staging
 from ..core.jobs.products import Products
@@ -28,6 +29,7 @@ from ..ui.styles import style_outlines
 from .base import Algorithm, Parameters, user_errors
 from .clouds import add_clouds, read_clouds
 from .outputs import Layer, Outputs
+from .parcels import ParcelSource, add_parcels
 from .settings import add_settings, read_settings
 
 OUTPUT = Layer("OUTPUT", WkbType.Polygon, OUTLINE_FIELDS, style_outlines)
@@ -56,6 +58,7 @@ class Extract(Algorithm):
     def initAlgorithm(self, configuration: Parameters | None = None) -> None:
         add_clouds(self)
         add_settings(self, ExtractSettings)
+        add_parcels(self)
         add_settings(self, RunSettings)
         self.add_sink(
             OUTPUT.parameter,
@@ -90,6 +93,7 @@ class Extract(Algorithm):
     ) -> bool:
         with user_errors():
             self._clouds, self._crs = read_clouds(self, parameters, context)
+        self._parcels = ParcelSource(self, parameters, context)
         return True
 
     def work(
@@ -98,14 +102,14 @@ class Extract(Algorithm):
         settings = read_settings(self, ExtractSettings, parameters, context)
         outputs = Outputs(self, parameters, context)
         survey = Survey.open(self._clouds, feedback, self._crs)
-        outputs.protect(tile.file.path for tile in survey.tiles)
-        found = extract(
-            survey, settings, feedback, read_settings(self, RunSettings, parameters, context)
-        )
+        outputs.protect([*(tile.file.path for tile in survey.tiles), *self._parcels.files])
+        running = read_settings(self, RunSettings, parameters, context)
+        found = extract(survey, settings, feedback, running, self._parcels.read(feedback))
+        layer = replace(OUTPUT, fields=traced_fields(found.outlines.fields))
         with Staging() as staging:
             products = Products(*map(outputs.files.get, (CLASSIFIED, DTM, DSM)))
             products.write(survey, found.store, settings.cell_size, write_raster, staging, feedback)
-            outputs.write(OUTPUT, survey.crs, footprint_rows(found.outlines), staging, feedback)
+            outputs.write(layer, survey.crs, footprint_rows(found.outlines), staging, feedback)
         return outputs.results
 
 

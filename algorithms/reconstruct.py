@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from qgis.core import (
     QgsField,
     QgsProcessingContext,
     QgsProcessingFeedback,
 )
 
-from ..core.formats.fields import EXTRACTED_FIELDS, building_fields, source_names
+from ..core.formats.fields import building_fields, source_names, traced_fields
 from ..core.formats.models import check_describable
 from ..core.formats.rows import Row, building_rows
 from ..core.pipeline import reconstruct
@@ -18,6 +20,7 @@ from ..qgis_versions import make_field
 from .base import Parameters
 from .buildings import add_building_outputs, write_buildings
 from .outputs import Outputs
+from .parcels import ParcelSource, add_parcels
 from .settings import add_settings, read_settings
 from .sources import BuildingAlgorithm
 
@@ -48,22 +51,30 @@ class Reconstruct(BuildingAlgorithm):
         self.add_sources()
         self.add_floor_sources()
         add_settings(self, ReconstructSettings)
+        add_parcels(self)
         add_settings(self, RunSettings)
         add_building_outputs(self, with_xbml=True)
+
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        self._parcels = ParcelSource(self, parameters, context)
+        return super().prepareAlgorithm(parameters, context, feedback)
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Parameters:
         settings = read_settings(self, ReconstructSettings, parameters, context)
         outputs = Outputs(self, parameters, context)
-        outputs.protect(self.input_files)
+        outputs.protect([*self.input_files, *self._parcels.files])
         check_describable(outputs.files.values(), settings.lod)
         inputs, fields, features = self.read_sources(parameters, context, feedback)
+        inputs = replace(inputs, parcels=self._parcels.read(feedback))
         model = reconstruct(
             inputs, settings, feedback, read_settings(self, RunSettings, parameters, context)
         )
 
-        rows, extra = building_rows(model), [make_field(f.name, f.type) for f in EXTRACTED_FIELDS]
+        rows = building_rows(model)
         if inputs.footprints:
             ours, extra = building_fields(model), [QgsField(field) for field in fields]
             for field, name in zip(extra, source_names(model.fields, ours).values()):
@@ -72,4 +83,6 @@ class Reconstruct(BuildingAlgorithm):
                 Row(row.geometry, row.values[: len(ours)] + feature.attributes())
                 for row, feature in zip(rows, features)
             )
+        else:
+            extra = [make_field(field.name, field.type) for field in traced_fields(model.fields)]
         return write_buildings(model, extra, rows, outputs, feedback)

@@ -41,7 +41,7 @@ def _parameter(name: str, default: Any, option: Option) -> QgsProcessingParamete
         chosen = [keys.index(key) for key in default] if several else keys.index(default)
         return QgsProcessingParameterEnum(name, title, labels, several, chosen)
     if isinstance(default, bool):
-        return QgsProcessingParameterBoolean(name, title, default)
+        return QgsProcessingParameterBoolean(name, title, default, option.is_added)
     if isinstance(default, tuple):
         return QgsProcessingParameterString(name, title, ", ".join(map(str, default)))
     if option.is_folder:

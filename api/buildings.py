@@ -7,12 +7,13 @@ from typing import Any
 from ..core import pipeline
 from ..core.cloud.survey import Survey
 from ..core.feedback import Feedback
-from ..core.formats.fields import EXTRACTED_FIELDS
+from ..core.formats.fields import traced_fields
 from ..core.formats.layer_files import check_outputs
 from ..core.formats.staging import Staging
 from ..core.formats.tables import built_table, columns_of, outlines_table
 from ..core.jobs import tracing
 from ..core.jobs.gathering import Inputs
+from ..core.jobs.parcels import Parcels
 from ..core.jobs.products import Products
 from ..core.outline.table import regularized_table
 from ..core.settings import ExtractSettings, ReconstructSettings, RegularizeSettings, RunSettings
@@ -34,6 +35,9 @@ def reconstruct(
     id_field: str | None = None,
     ground_field: str | None = None,
     dtm: Any = None,
+    parcels: Any = None,
+    parcel_layer: str | None = None,
+    parcel_field: str | None = None,
     feedback: Feedback | None = None,
     **settings: Any,
 ) -> Model:
@@ -44,6 +48,8 @@ def reconstruct(
     `__geo_interface__`; `layer` names the one in a file with several. `crs` and `footprints_crs`
     replace the CRS of each.
     `id_field` names the buildings. `ground_field` or the raster `dtm` gives their floors.
+    Without footprints, blocks are split by `parcels`, whose `parcel_field` goes to each house.
+    They are given as footprints are, with `parcel_layer`.
     The other keywords are the command line's settings, such as `lod`, `detail` and `jobs`.
 
     >>> model = reconstruct("street.laz", "footprints.geojson", id_field="name", lod=2.2)
@@ -54,14 +60,25 @@ def reconstruct(
     """
     feedback = feedback or MESSAGES
     chosen, running = settings_of(settings, ReconstructSettings, RunSettings)
-    plans, columns = None, columns_of(EXTRACTED_FIELDS)
+    plans, columns = None, None
     if footprints is not None:
         plans, columns = features_of(footprints, layer, footprints_crs, feedback)
     terrain = None if dtm is None else host.rasters().open_terrain(as_raster(dtm, "dtm"))
+    plots = _parcels(parcels, parcel_layer, parcel_field, feedback)
     with cloud_paths(clouds, bool(running.scheduler)) as paths:
-        inputs = Inputs(paths, plans, as_crs(crs), id_field, ground_field, terrain)
+        inputs = Inputs(paths, plans, as_crs(crs), id_field, ground_field, terrain, plots)
         model = pipeline.reconstruct(inputs, chosen, feedback, running)
-    return Model(model, built_table(model, columns), files_of(footprints))
+    if columns is None:
+        columns = columns_of(traced_fields(model.fields))
+    return Model(model, built_table(model, columns), files_of(footprints, parcels))
+
+
+def _parcels(
+    given: Any, layer: str | None, field: str | None, feedback: Feedback
+) -> Parcels | None:
+    return Parcels.of(
+        None if given is None else features_of(given, layer, None, feedback)[0], field
+    )
 
 
 def extract(
@@ -71,14 +88,17 @@ def extract(
     classified: Any = None,
     dtm: Any = None,
     dsm: Any = None,
+    parcels: Any = None,
+    parcel_layer: str | None = None,
+    parcel_field: str | None = None,
     feedback: Feedback | None = None,
     **settings: Any,
 ) -> Layer:
     """The outlines of the buildings in a cloud, from west to east. They are ragged.
 
-    `clouds` and `crs` are as for `reconstruct`. `classified` is a LAS or LAZ file to write the
-    points to with their classes, and `dtm` and `dsm` are GeoTIFFs to write. The other keywords are
-    the command line's settings, such as `min_area` and `ignore_classes`.
+    `clouds`, `crs` and the parcels are as for `reconstruct`. `classified` is a LAS or LAZ file to
+    write the points to with their classes, and `dtm` and `dsm` are GeoTIFFs to write. The other
+    keywords are the command line's settings, such as `min_area` and `split_blocks`.
 
     >>> outlines = extract("street.laz", min_area=80, dsm="surface.tif")
     >>> len(outlines), round(outlines[0].geometry.area, -2)
@@ -91,11 +111,12 @@ def extract(
     with cloud_paths(clouds, bool(running.scheduler)) as paths:
         survey = Survey.open(paths, feedback, as_crs(crs))
         check_outputs(products.endings(), [tile.file.path for tile in survey.tiles])
-        found = tracing.extract(survey, chosen, feedback, running)
+        plots = _parcels(parcels, parcel_layer, parcel_field, feedback)
+        found = tracing.extract(survey, chosen, feedback, running, plots)
         with Staging() as staging:
             write_raster = host.rasters().write_raster
             products.write(survey, found.store, chosen.cell_size, write_raster, staging, feedback)
-    return Layer(outlines_table(found.outlines))
+    return Layer(outlines_table(found.outlines), files_of(parcels))
 
 
 def regularize(

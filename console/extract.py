@@ -17,6 +17,7 @@ from ..core.jobs.tracing import extract
 from ..core.settings import ExtractSettings, RunSettings
 from . import layers
 from .flags import add_clouds, add_settings, read_settings
+from .parcels import add_parcels, read_parcels
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--classified", type=Path, metavar="FILE.laz", help="All the points, with their classes.")
     add("--dtm", type=Path, metavar="FILE.tif", help="The terrain model to write.")
     add("--dsm", type=Path, metavar="FILE.tif", help="The surface model to write.")
+    add_parcels(parser)
     add_settings(parser, ExtractSettings)
     add_settings(parser, RunSettings)
 
@@ -36,9 +38,10 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     products = Products(arguments.classified, arguments.dtm, arguments.dsm)
     check_outputs(
         {arguments.output: tuple(DRIVERS), **products.endings()},
-        [tile.file.path for tile in survey.tiles],
+        [*(tile.file.path for tile in survey.tiles), *filter(None, [arguments.parcels])],
     )
-    found = extract(survey, settings, feedback, read_settings(arguments, RunSettings))
+    running = read_settings(arguments, RunSettings)
+    found = extract(survey, settings, feedback, running, read_parcels(arguments))
     with Staging() as staging:
         write_tables([outlines_table(found.outlines)], arguments.output, layers, staging)
         products.write(survey, found.store, settings.cell_size, _write_raster, staging, feedback)

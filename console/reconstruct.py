@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from ..core.feedback import Feedback
-from ..core.formats.fields import EXTRACTED_FIELDS
+from ..core.formats.fields import traced_fields
 from ..core.formats.models import check_describable
 from ..core.formats.tables import columns_of
 from ..core.jobs.gathering import Inputs
@@ -15,6 +15,7 @@ from ..core.settings import ReconstructSettings, RunSettings
 from .flags import add_clouds, add_settings, read_settings
 from .layers import read_polygons
 from .models import add_model_outputs, check_model_outputs, write_model_outputs
+from .parcels import add_parcels, read_parcels
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--id-field", metavar="NAME", help="The field that names each building.")
     add("--ground-field", metavar="NAME", help="The field with each floor's elevation.")
     add("--dtm", type=Path, metavar="FILE", help="A terrain raster that gives the floors.")
+    add_parcels(parser)
     add_settings(parser, ReconstructSettings)
     add_settings(parser, RunSettings)
 
@@ -38,9 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     settings = read_settings(arguments, ReconstructSettings)
     running = read_settings(arguments, RunSettings)
-    check_model_outputs(arguments, [arguments.footprints, arguments.dtm])
+    check_model_outputs(arguments, [arguments.footprints, arguments.dtm, arguments.parcels])
     check_describable(arguments.output, settings.lod)
-    footprints, columns = None, columns_of(EXTRACTED_FIELDS)
+    footprints, columns = None, None
     if arguments.footprints:
         footprints, columns = read_polygons(arguments.footprints, arguments.layer)
     dtm = None
@@ -49,7 +51,15 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
 
         dtm = open_terrain(arguments.dtm)
     inputs = Inputs(
-        arguments.clouds, footprints, arguments.crs, arguments.id_field, arguments.ground_field, dtm
+        arguments.clouds,
+        footprints,
+        arguments.crs,
+        arguments.id_field,
+        arguments.ground_field,
+        dtm,
+        read_parcels(arguments),
     )
     model = reconstruct(inputs, settings, feedback, running)
+    if columns is None:
+        columns = columns_of(traced_fields(model.fields))
     write_model_outputs(model, columns, arguments, feedback)

@@ -23,6 +23,7 @@ class Option:
     choices: dict[str, str] | None = None
     advanced: bool = False
     is_folder: bool = False
+    is_added: bool = False  # to an algorithm that was released, whose saved models lack it
 
     @property
     def title(self) -> str:

@@ -8,6 +8,16 @@ from .model import LOD0, LOD3, LOD12, LOD13, LOD22
 from .options import check, option
 
 
+def _split_blocks(is_added: bool = False) -> bool:
+    return option(
+        False,
+        "Split blocks into houses",
+        "Divide the outlines that are found in the cloud at gutters, steps and necks between "
+        "roofs. Under one long roof, the party walls are guessed from its dormers and annexes.",
+        is_added=is_added,
+    )
+
+
 @dataclass(frozen=True)
 class ClassSettings:
     """Which points are ground and which are buildings."""
@@ -51,12 +61,7 @@ class ExtractSettings(ClassSettings):
         unit="m",
         limits=(0.5, 100),
     )
-    split_blocks: bool = option(
-        False,
-        "Split blocks into houses",
-        "Divide an outline at the gutters and height steps between its roofs. Houses under one "
-        "even roof stay together.",
-    )
+    split_blocks: bool = _split_blocks()
     preset: str = option(
         "auto",
         "Thresholds",
@@ -212,6 +217,7 @@ class ReconstructSettings(PlaneSettings):
         limits=(0.1, 100),
         advanced=True,
     )
+    split_blocks: bool = _split_blocks(is_added=True)
 
     @property
     def coarseness(self) -> float:

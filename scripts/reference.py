@@ -39,6 +39,7 @@ LAYERS = {
     "Roof lines": fields.LINE_FIELDS,
     "Inner corners": fields.CORNER_FIELDS,
     "Outlines": fields.OUTLINE_FIELDS,
+    "Outlines and buildings, where blocks are split": fields.HOUSE_FIELDS,
     "Regularized outlines": fields.REGULARIZED_FIELDS,
     "Imported buildings, besides those of buildings": [fields.SHELLS],
     "Validity": verdicts.VERDICT_FIELDS,

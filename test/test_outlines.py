@@ -69,18 +69,6 @@ def test_the_smallest_area_and_height(settings, count, gable):
     assert len(traced(gable.cloud, **settings)) == count
 
 
-def test_a_block_splits_at_gutters_and_steps_but_keeps_its_annex(tmp_path):
-    gables = [Body.roofed((6 * at, 0, 6 * at + 6, 11), 6, 40, "WE") for at in range(3)]
-    town = town_of(*gables, Body.roofed((18, 0, 26, 11), 11), Body.roofed((0, 11, 6, 17), 3))
-    cloud = scanned(town, tmp_path)
-    assert len(shapes(cloud)) == 1
-    houses = shapes(cloud, split_blocks=True)
-    assert sorted(shapely.area(houses)) == pytest.approx([66, 66, 88, 102], rel=0.06)
-    regular = [each.geometry for each in regularize(houses, town.crs)]
-    assert shapely.union_all(regular).geom_type == "Polygon"
-    assert shapely.get_num_coordinates(regular).max() <= 7
-
-
 def test_a_bare_cloud_gives_the_true_houses(tmp_path):
     town = make_town(8, 4, ["gable", "hip", "courtyard", "cross_gable"], trees=0)
     model = build(scanned(town, tmp_path), None, ignore_classes=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import datetime
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -197,6 +197,18 @@ OUTLINE_FIELDS = [
     ),
     VERSION,
 ]
+HOUSE_FIELDS = [  # where blocks are split
+    Field(
+        "split_by",
+        str,
+        "Split by",
+        "What parts it from the rest of its block: parcel, roof (a gutter, a step or a neck) or "
+        "rhythm (a guess from dormers, annexes and the neighbours' widths). Empty if it is whole.",
+    ),
+    Field(
+        "parcel_id", str, "Parcel id", "The parcel that most of it stands on, if any were given."
+    ),
+]
 REGULARIZED_FIELDS = [
     Field("reg_status", str, "Regularization", "regularized, partial (some parts kept) or kept."),
     Field("reg_reason", str, "Reason for keeping", "Why it was kept as it was."),
@@ -204,6 +216,12 @@ REGULARIZED_FIELDS = [
 ]
 EXTRACTED_FIELDS = [OUTLINE_FIELDS[4], REGULARIZED_FIELDS[0]]  # of buildings without footprints
 _RESERVED = {"fid", "geom", "geometry", SHELLS.name}  # a GeoPackage's own columns, and import's
+
+
+def traced_fields(names: Collection[str]) -> list[Field]:
+    """The fields of outlines, or of buildings without footprints, that have these names."""
+    known = {field.name: field for field in (*OUTLINE_FIELDS, *HOUSE_FIELDS, *EXTRACTED_FIELDS)}
+    return [known[name] for name in names]
 
 
 def building_fields(model: CityModel) -> list[Field]:

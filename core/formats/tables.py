@@ -13,7 +13,7 @@ import shapely
 from ..crs import CRS, stating
 from ..model import CityModel
 from ..model.footprints import Footprints
-from .fields import OUTLINE_FIELDS, SHELLS, Field, building_fields, source_names, surface_fields
+from .fields import SHELLS, Field, building_fields, source_names, surface_fields, traced_fields
 from .rows import (
     Row,
     as_type,
@@ -79,7 +79,7 @@ def surfaces_table(model: CityModel) -> Table:
 
 
 def outlines_table(outlines: Footprints) -> Table:
-    columns = columns_of(OUTLINE_FIELDS)
+    columns = columns_of(traced_fields(outlines.fields))
     return Table(OUTLINES, "Polygon", outlines.crs, columns, lambda: footprint_rows(outlines))
 
 

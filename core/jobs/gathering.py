@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,16 +18,18 @@ from ..cloud.survey import Survey
 from ..crs import CRS, Reprojection, Units
 from ..errors import RoofsmithError
 from ..feedback import stop_if_cancelled
-from ..formats.fields import EXTRACTED_FIELDS
+from ..formats.fields import EXTRACTED_FIELDS, HOUSE_FIELDS
 from ..geometry.arrays import Floats
 from ..geometry.boxes import grown
 from ..model.footprints import MAX_SIDE, Footprint, Footprints
 from ..options import describe
-from ..settings import ClassSettings, ExtractSettings
+from ..settings import ClassSettings, ExtractSettings, ReconstructSettings
 from .classing import classified
 from .decoding import Wanted, decode
 from .footprint_points import PlacedFootprint
+from .houses import with_neighbours
 from .job import Job, Span, parts_of
+from .parcels import Parcels, parcel_facts
 from .released import released_facts
 from .store import Store
 from .tracing import extract_in, regular_outlines
@@ -40,6 +43,7 @@ class Inputs:
     id_field: str | None = None
     ground_field: str | None = None
     dtm: tuple[Terrain, CRS | None] | None = None  # asked for heights in its own CRS
+    parcels: Parcels | None = None  # to split the blocks by that are found without footprints
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +75,8 @@ def gather(
     `facts` are whatever else the job's results depend on.
     """
     classes = ExtractSettings(**{n: getattr(settings, n) for n, *_ in describe(ClassSettings)})
+    if isinstance(settings, ReconstructSettings):
+        classes = dataclasses.replace(classes, split_blocks=settings.split_blocks)
     wanted, footprints = Wanted(classes, with_colours), inputs.footprints
     if footprints is None:
         if name := inputs.id_field or inputs.ground_field:
@@ -78,15 +84,25 @@ def gather(
                 f"The field {name!r} needs footprints. Give them, or leave it empty."
             )
         survey = Survey.open(inputs.clouds, job.feedback, inputs.crs)
-        job.begin(survey, settings, _terrain_facts(inputs, survey))
+        parcels = inputs.parcels.placed(survey, job.feedback) if inputs.parcels else None
+        job.begin(
+            survey, settings, itertools.chain(_terrain_facts(inputs, survey), parcel_facts(parcels))
+        )
         tracing, shaping = parts_of(span, 4, 1)
-        found = extract_in(job, survey, classes, wanted, tracing)
+        found = extract_in(job, survey, classes, wanted, tracing, parcels)
         footprints = _regular(found.outlines, survey, job, shaping)
         placed = _place(inputs, footprints, survey, job)
+        if classes.split_blocks or parcels:
+            placed = with_neighbours(placed)
         return PreparedInputs(
             survey.crs, survey.units, footprints, footprints.ids(None), placed, found.store
         )
 
+    if classes.split_blocks or inputs.parcels:
+        raise RoofsmithError(
+            "Only blocks that are found in the cloud can be split, and each footprint gives one "
+            "building. Leave out the footprints, or the parcels and 'Split blocks into houses'."
+        )
     if not footprints.features:
         raise RoofsmithError("The footprint layer has no features. Check its filter and selection.")
     ids = footprints.ids(inputs.id_field)
@@ -113,12 +129,11 @@ def gather(
 
 def _regular(traced: Footprints, survey: Survey, job: Job, span: Span) -> Footprints:
     names = [field.name for field in EXTRACTED_FIELDS]
-    features = [
-        Footprint(
-            new.geometry, dict(zip(names, [old.attributes["confidence"], new.status])), old.key
-        )
-        for old, new in zip(traced.features, regular_outlines(traced, survey.units, job, span))
-    ]
+    names += [field.name for field in HOUSE_FIELDS if field.name in traced.fields]
+    features = []
+    for old, new in zip(traced.features, regular_outlines(traced, survey.units, job, span)):
+        values = {**old.attributes, "reg_status": new.status}
+        features.append(Footprint(new.geometry, {name: values[name] for name in names}, old.key))
     return Footprints(features, survey.crs, names)
 
 

@@ -11,12 +11,13 @@ import shapely
 from ..cloud.survey import Survey
 from ..crs import Units
 from ..feedback import SILENT, Feedback
-from ..formats.fields import FORMAT_VERSION, OUTLINE_FIELDS
+from ..formats.fields import FORMAT_VERSION, HOUSE_FIELDS, OUTLINE_FIELDS
 from ..geometry.arrays import Floats, components, groups
 from ..geometry.boxes import grown
 from ..model.footprints import MAX_SIDE, Footprint, Footprints
 from ..outline.extraction import Traced, trace_points
 from ..outline.layer import Regularized, regularize
+from ..outline.parcels import PlacedParcels
 from ..settings import ExtractSettings, RegularizeSettings, RunSettings
 from ..workers.tasks import Task
 from .blocks import Block, blocks_of
@@ -24,19 +25,21 @@ from .classing import classified
 from .decoding import Wanted, decode
 from .diagnosis import likely_cause
 from .job import Job, Span, parts_of
+from .parcels import Parcels, parcel_facts
 from .store import Store
 
 EDGE = 4.0  # m; an outline this near to the edge of what was read may go on beyond it
 WIDENING, AROUND = 30.0, 12.0  # m more that are then read: where it was cut, and on every side
 TWIN = 0.3  # of an outline lies under a larger one, if both are of one building
 FEW_POINTS = 120
+MEASURES = len(OUTLINE_FIELDS) - 2  # all but the id and the version
 BATCH = 100  # outlines
 
 
 @dataclass(frozen=True, eq=False)
 class Extraction:
     store: Store  # with the classes
-    outlines: Footprints  # with `OUTLINE_FIELDS`, from west to east
+    outlines: Footprints  # from west to east, with `OUTLINE_FIELDS` and any `HOUSE_FIELDS`
 
 
 def extract(
@@ -44,16 +47,23 @@ def extract(
     settings: ExtractSettings | None = None,
     feedback: Feedback = SILENT,
     running: RunSettings | None = None,
+    parcels: Parcels | None = None,
 ) -> Extraction:
     """The classes and outlines of a cloud. The points keep their numbers."""
     settings = settings or ExtractSettings()
+    placed = parcels.placed(survey, feedback) if parcels else None
     with Job(running, feedback) as job:
-        job.begin(survey, settings)
-        return extract_in(job, survey, settings, Wanted(settings, numbers=True), (0, 80))
+        job.begin(survey, settings, parcel_facts(placed))
+        return extract_in(job, survey, settings, Wanted(settings, numbers=True), (0, 80), placed)
 
 
 def extract_in(
-    job: Job, survey: Survey, settings: ExtractSettings, wanted: Wanted, span: Span
+    job: Job,
+    survey: Survey,
+    settings: ExtractSettings,
+    wanted: Wanted,
+    span: Span,
+    parcels: PlacedParcels | None,
 ) -> Extraction:
     reading, classing, tracing = parts_of(span, 3, 4, 3)
     decoded = decode(survey, None, wanted, job, reading)
@@ -63,16 +73,20 @@ def extract_in(
 
     def task(at: int) -> Task:
         part = store.part(grown(blocks[at].core, reach))
-        return Task(names[at], _trace, (part, blocks[at], survey.units, settings))
+        near = parcels.near(grown(blocks[at].core, reach)) if parcels else None
+        return Task(names[at], _trace, (part, blocks[at], survey.units, settings, near))
 
     found = [each for own in job.run(names, task, tracing) for each in own]
     houses = [(shapely.from_wkb(shape), values) for own in _once(found) for shape, values in own]
     houses.sort(key=lambda each: each[0].bounds)
     fields = [field.name for field in OUTLINE_FIELDS]
-    features = [
-        Footprint(shape, dict(zip(fields, [number, *values, FORMAT_VERSION])), number)
-        for number, (shape, values) in enumerate(houses, 1)
-    ]
+    if settings.split_blocks or parcels:
+        fields += [field.name for field in HOUSE_FIELDS]
+    features = []
+    for number, (shape, values) in enumerate(houses, 1):
+        # The results in an older resume folder end after the measures.
+        row = [number, *values[:MEASURES], FORMAT_VERSION, *values[MEASURES:], None, None]
+        features.append(Footprint(shape, dict(zip(fields, row)), number))
     if features:
         job.feedback.pushInfo(f"{len(features)} outlines.")
     else:
@@ -82,7 +96,12 @@ def extract_in(
 
 
 def _trace(
-    store: Store, block: Block, units: Units, settings: ExtractSettings, feedback: Feedback
+    store: Store,
+    block: Block,
+    units: Units,
+    settings: ExtractSettings,
+    parcels: PlacedParcels | None,
+    feedback: Feedback,
 ) -> list[Any]:
     """Every outline that reaches into the block. The reading widens around those that are cut."""
     found: list[Traced] = []
@@ -92,7 +111,9 @@ def _trace(
         wanted, window, step = waiting.pop()
         points = store.read(window)
         points = points[points.is_ground | points.is_building]
-        for traced in trace_points(points[points.order()], units, settings, wanted, feedback):
+        for traced in trace_points(
+            points[points.order()], units, settings, wanted, feedback, parcels
+        ):
             bounds = np.array(traced.block.bounds)
             is_cut = np.abs(bounds - window) < edge
             if is_cut.any() and step < MAX_SIDE / units.plan:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -11,6 +11,7 @@ import shapely
 from ..cloud import drescek
 from ..cloud.changes import is_current
 from ..cloud.classify import islands
+from ..cloud.floor import STOREY
 from ..cloud.glass import seen_through
 from ..cloud.grid import plan_spacing
 from ..cloud.ground import Terrain, cell_size
@@ -21,7 +22,8 @@ from ..geometry.arrays import Floats
 from ..geometry.neighbourhoods import local_planes, tree_of, voxels
 from ..model.footprints import outlines
 from ..settings import ExtractSettings
-from .split import split_block
+from .parcels import PlacedParcels
+from .split import House, split_block
 from .trace import INSET, alpha_shapes, default_alpha, true_edges
 
 FOOT = 0.6  # of the minimum height
@@ -29,12 +31,13 @@ GLASS = 2.5  # times the usual alpha, since glass returns only some of the pulse
 PROBES = 600  # points of a building whose smoothness is measured
 SMOOTH = 0.1  # m of roughness, at spacings up to a metre
 SURE_POINTS = 60
+NO_PARCELS = PlacedParcels(np.zeros(0, object), np.zeros(0, object))
 
 
 @dataclass(frozen=True, eq=False)
 class Traced:
     block: shapely.Polygon
-    houses: list[tuple[shapely.Polygon, list[float | None]]]  # with their measures
+    houses: list[tuple[shapely.Polygon, list[float | str | None]]]  # with their fields
 
 
 def trace_points(
@@ -43,6 +46,7 @@ def trace_points(
     settings: ExtractSettings,
     wanted: shapely.Geometry,
     feedback: Feedback,
+    parcels: PlacedParcels | None = None,
 ) -> Iterator[Traced]:
     """The outlines that reach into `wanted`, from ground and building points."""
     for frame, at in islands(points, is_current(points, units), units):
@@ -50,7 +54,13 @@ def trace_points(
         own, area = own.moved(frame.to_local(own.xyz)), shapely.transform(wanted, frame.to_local)
         if own.is_building.any():
             yield from _trace(
-                own[own.is_building], own.xyz[own.is_ground], frame, area, settings, feedback
+                own[own.is_building],
+                own.xyz[own.is_ground],
+                frame,
+                area,
+                settings,
+                parcels,
+                feedback,
             )
 
 
@@ -60,6 +70,7 @@ def _trace(
     frame: Frame,
     wanted: shapely.Geometry,
     settings: ExtractSettings,
+    parcels: PlacedParcels | None,
     feedback: Feedback,
 ) -> Iterator[Traced]:
     spacing = plan_spacing(np.vstack([points.xyz, ground]))
@@ -87,32 +98,54 @@ def _trace(
         xyz = index.inside(block)
         if block.area < settings.min_area or len(xyz) < 3 or not block.intersects(wanted):
             continue
+        whole = shapely.transform(block, frame.to_world).buffer(0)
+        near = parcels.near(np.array(whole.bounds)) if parcels else NO_PARCELS
+        is_split = settings.split_blocks or parcels is not None
+        pieces = [House(block)]
+        if is_split:
+            above = _above_ground(xyz, terrain) if settings.split_blocks else None
+            plots = [shapely.transform(each, frame.to_local) for each in near.shapes]
+            pieces = _houses(block, above, plots, feedback)
         houses = []
-        floor = float(terrain.at(xyz[:: len(xyz) // PROBES + 1]).min()) if terrain else None
-        for house in _houses(block, xyz, floor, feedback) if settings.split_blocks else [block]:
-            own = xyz if house is block else index.inside(house)
+        for house in pieces:
+            own = index.inside(house.outline) if is_split else xyz
             height = float(np.percentile(terrain.above(own), 90)) if terrain and len(own) else None
             if height is None or height >= settings.min_height:
-                values = [
-                    round(house.area, 2),
+                values: list[float | str | None] = [
+                    round(house.outline.area, 2),
                     height and round(height, 2),
                     len(own),
-                    _confidence(house, own, spacing),
+                    _confidence(house.outline, own, spacing),
                 ]
-                houses.append((shapely.transform(house, frame.to_world).buffer(0), values))
+                if is_split:
+                    parcel = None if house.parcel is None else near.ids[house.parcel]
+                    values += [house.split_by, parcel]
+                houses.append((shapely.transform(house.outline, frame.to_world).buffer(0), values))
         if houses:
-            yield Traced(shapely.transform(block, frame.to_world).buffer(0), houses)
+            yield Traced(whole, houses)
+
+
+def _above_ground(xyz: Floats, terrain: Terrain | None) -> Floats:
+    """The points with their heights above the ground, or above a storey under the lowest."""
+    heights = terrain.above(xyz) if terrain else xyz[:, 2] - xyz[:, 2].min() + STOREY
+    return np.column_stack([xyz[:, :2], heights])
 
 
 def _houses(
-    block: shapely.Polygon, xyz: Floats, floor: float | None, feedback: Feedback
-) -> list[shapely.Polygon]:
+    block: shapely.Polygon,
+    xyz: Floats | None,
+    parcels: list[shapely.Geometry],
+    feedback: Feedback,
+) -> list[House]:
+    """Each block has a frame of its own, so that its houses do not depend on what else was read."""
     frame = Frame.at(block.bounds, Units())
-    level = xyz[:, 2].min() - 1 if floor is None else floor
+    local = list(shapely.transform(parcels, frame.to_local)) if parcels else []
     return [
-        shapely.transform(house, frame.to_world)
+        replace(house, outline=shapely.transform(house.outline, frame.to_world))
         for outline in outlines(block, frame)[0]
-        for house in split_block(outline, frame.to_local(xyz), level, feedback)
+        for house in split_block(
+            outline, None if xyz is None else frame.to_local(xyz), local, feedback
+        )
     ]
 
 

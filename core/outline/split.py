@@ -1,90 +1,93 @@
-"""Splits a block where its roofs show separate houses: at gutters, and at steps between houses."""
+"""Splits a block into its houses: by parcels, at necks, at party walls, and by their rhythm."""
 
 from __future__ import annotations
 
-import numpy as np
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
 import shapely
 
-from ..feedback import Feedback
-from ..geometry.arrays import Floats, components, groups, lengths
-from ..roof.cells import GRID, OUTSIDE
-from ..roof.evidence import RoofEvidence
-from ..roof.partition import Partition, divide
-from ..roof.planes import heights
-from ..roof.symmetry import LEVEL_GRADIENT
-from ..settings import PlaneSettings
+from ..feedback import Feedback, stop_if_cancelled
+from ..geometry.arrays import Floats
+from ..model.footprints import GRID
+from .cutting import REACH, cut
+from .necks import necks
+from .parcels import by_parcels
+from .party_walls import shown_walls, terrace_width
+from .relief import Relief
+from .rhythm import rhythmic_walls
 
-MIN_HOUSE = 30.0  # m²
-MIN_WIDTH = 3.0  # m
-SLIVER = 0.5  # m
-MIN_STEP = 0.3  # m
-MIN_GUTTER = 0.3  # the change of gradient across a level valley between two houses
-ANNEX = 0.55  # a part lower than this share of its neighbour's height is that one's annex
+PARCEL, ROOF, RHYTHM = "parcel", "roof", "rhythm"  # what parts a house from others, surest first
+MIN_HOUSE = 25.0  # m²
+LARGE = 120.0  # m²; a larger piece of a terrace is split at any clear wall
+ROUNDS = 3  # the walls of a row around a corner end on the last wall of the row before
+
+
+@dataclass(frozen=True, eq=False)
+class House:
+    outline: shapely.Polygon
+    split_by: str | None = None  # the least sure of its party walls
+    parcel: int | None = None  # a position among the parcels
 
 
 def split_block(
-    outline: shapely.Polygon, xyz: Floats, floor: float, feedback: Feedback
-) -> list[shapely.Polygon]:
-    """The houses tile the outline, whose vertices lie on the grid of the roof partition."""
-    if outline.area < 2 * MIN_HOUSE or len(xyz) < 3:
-        return [outline]
-    settings = PlaneSettings()
-    evidence = RoofEvidence.of(outline, floor, xyz, settings)
-    partition = divide(evidence, evidence.roof_graph(settings, feedback), 1, feedback)
-    cells = partition.cells
-    inner = cells.right != OUTSIDE
-    left, right, ends = cells.left[inner], cells.right[inner], cells.xy[cells.edges[inner]]
-    joined = ~_parts_houses(partition, left, right, ends)
-    house = components(len(cells), left[joined], right[joined])
-
-    area, size = shapely.area(cells.polygons), lengths(ends[:, 1] - ends[:, 0])
-    centres = shapely.get_coordinates(shapely.centroid(cells.polygons))
-    volume = area * (heights(partition.coefficients[partition.labels], centres) - floor)
-    while True:
-        border = house[left] != house[right]
-        own, other = (
-            np.append(house[left][border], house[right][border]),
-            np.append(house[right][border], house[left][border]),
-        )
-        areas = np.bincount(house, area)
-        tall = np.bincount(house, volume) / np.maximum(areas, 1e-9)
-        shared = np.bincount(own, np.tile(size[border], 2), len(areas))
-        is_minor = (areas[own] < MIN_HOUSE) | (areas[own] < MIN_WIDTH * shared[own] / 2)
-        is_minor |= (tall[own] < ANNEX * tall[other]) & (areas[own] < areas[other])
-        if not is_minor.any():
-            break
-        gone = own[is_minor][areas[own[is_minor]].argmin()]
-        house[house == gone] = np.bincount(
-            other[own == gone], np.tile(size[border], 2)[own == gone]
-        ).argmax()
-    houses = [shapely.coverage_union_all(cells.polygons[at]) for at in groups(house).values()]
-    return _without_slivers(list(shapely.make_valid(houses)))
+    outline: shapely.Polygon,
+    xyz: Floats | None,
+    parcels: list[shapely.Geometry],
+    feedback: Feedback,
+) -> list[House]:
+    """Houses that tile the outline. `xyz` has heights above the floor, to split by the roofs."""
+    houses = [House(outline)]
+    if parcels:
+        pieces = by_parcels(outline, parcels)
+        houses = [House(piece, PARCEL if len(pieces) > 1 else None, at) for piece, at in pieces]
+    if xyz is not None and len(xyz) >= 3 and outline.area >= 2 * MIN_HOUSE:
+        relief = Relief.of(outline, xyz)
+        houses = [
+            house
+            for whole in houses
+            for body in _cut(whole, necks(relief, whole.outline), ROOF)
+            for house in _Terrace(relief, body.outline.boundary, feedback).split(body, ROUNDS)
+        ]
+    if len(houses) == 1:
+        return houses
+    # Where a later wall ends on an earlier one, the house behind that gets the vertex too.
+    corners = shapely.multipoints(shapely.get_coordinates([house.outline for house in houses]))
+    return [replace(each, outline=shapely.snap(each.outline, corners, GRID)) for each in houses]
 
 
-def _without_slivers(houses: list[shapely.Geometry]) -> list[shapely.Polygon]:
-    """A party wall that carries on along an outer wall cuts off a sliver. Give that back."""
-    for at in range(len(houses)):
-        core = houses[at].buffer(-SLIVER / 2, join_style="mitre").buffer(SLIVER, join_style="mitre")
-        for sliver in shapely.get_parts(houses[at].difference(core, grid_size=GRID)):
-            contact = shapely.area(shapely.intersection(sliver.buffer(0.01), houses))
-            contact[at] = 0
-            if sliver.area > 0 and contact.any():
-                houses[at] = houses[at].difference(sliver, grid_size=GRID)
-                houses[contact.argmax()] = houses[contact.argmax()].union(sliver, grid_size=GRID)
-    return [part for part in shapely.get_parts(houses) if part.area > SLIVER**2]
+def _cut(house: House, lines: list[shapely.LineString], split_by: str) -> list[House]:
+    pieces = cut(house.outline, lines, MIN_HOUSE)
+    return [House(each, split_by, house.parcel) for each in pieces] if len(pieces) > 1 else [house]
 
 
-def _parts_houses(
-    partition: Partition, left: np.ndarray, right: np.ndarray, ends: Floats
-) -> np.ndarray:
-    one, other = (partition.coefficients[partition.labels[side]] for side in (left, right))
-    along = ends[:, 1] - ends[:, 0]
-    along /= lengths(along)[:, None]
-    is_step = np.abs(heights(one - other, ends.mean(axis=1))) > MIN_STEP
-    leftwards = np.column_stack([-along[:, 1], along[:, 0]])
-    rise_left, rise_right = (
-        (one[:, :2] * leftwards).sum(axis=1),
-        -(other[:, :2] * leftwards).sum(axis=1),
-    )
-    is_level = np.abs((one[:, :2] * along).sum(axis=1)) < 2 * LEVEL_GRADIENT
-    return is_step | (is_level & (np.minimum(rise_left, rise_right) > MIN_GUTTER / 2))
+@dataclass(frozen=True, eq=False)
+class _Terrace:
+    relief: Relief
+    outer_walls: shapely.Geometry
+    feedback: Feedback
+    width: float | None = None  # m of its houses, once some are known
+
+    def split(self, piece: House, rounds: int) -> Iterator[House]:
+        stop_if_cancelled(self.feedback)
+        if piece.outline.area < 2 * MIN_HOUSE:
+            yield piece
+            return
+        views = self.relief.views(piece.outline)
+        # A line from party wall to party wall would part a house's front from its back.
+        walls = [wall for wall in shown_walls(views) if rounds and self._outer_ends(wall.line)]
+        width = terrace_width(walls)
+        if not width:
+            is_large = self.width and piece.outline.area > LARGE
+            walls = [wall for wall in walls if is_large and wall.is_clear]
+        pieces = _cut(piece, [wall.line for wall in walls], ROOF)
+        if len(pieces) > 1:
+            for each in pieces:
+                yield from replace(self, width=width or self.width).split(each, rounds - 1)
+            return
+        guesses = rhythmic_walls(views, self.width)
+        run_through = sum(self._outer_ends(line) == 2 for line in guesses)
+        yield from _cut(piece, guesses if 2 * run_through > len(guesses) else [], RHYTHM)
+
+    def _outer_ends(self, line: shapely.LineString) -> int:
+        return sum(self.outer_walls.distance(end) < REACH for end in line.boundary.geoms)

@@ -10,7 +10,7 @@ from scipy import ndimage
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, Ints, Mask
 from ..geometry.neighbourhoods import tree_of, voxels
-from .grid import Grid
+from .grid import Grid, merged_in_plan
 from .objects import plausible
 from .points import GREEN, PIERCED, Points
 from .roofs import MAX_PIERCED, NEIGHBOURS, VOXEL, Surfaces, find_roofs, leafiness
@@ -116,12 +116,9 @@ def _averaged_roofs(scene: Scene, above: Ints, min_height: float, feedback: Feed
     ):
         return none
     points = scene.points[above]
-    cell = voxels(points.xyz[:, :2], AVERAGED_CELL)[1]
+    xyz, middle, cell = merged_in_plan(points.xyz, AVERAGED_CELL)
     counts = np.bincount(cell)
-    middle = np.lexsort([points.xyz[:, 2], cell])[np.cumsum(counts) - (counts + 1) // 2]
     is_near = np.abs(points.xyz[:, 2] - points.xyz[middle, 2][cell]) < AVERAGED_CELL
-    sums = np.column_stack([np.bincount(cell, is_near * column) for column in points.xyz.T])
-    xyz = sums / np.bincount(cell, is_near)[:, None]
     is_green = np.bincount(cell, points.clues & GREEN > 0) > counts / 2
     full = np.flatnonzero(counts >= AVERAGED_POINTS / 2)
     if len(full) < NEIGHBOURS:
@@ -172,6 +169,9 @@ def within_footprints(scene: Scene, found: Mask, inside: Mask, feedback: Feedbac
     is_own = (np.bincount(cluster, inside[rest]) > CONTAINED * size) & (
         np.bincount(cluster, is_leaf) < size / 2
     )
-    found = found.copy()
+    roofs, found = points.xyz[found & inside], found.copy()
     found[rest] = is_own[cluster]
+    if points.is_gridded and len(roofs):  # what lies lower than the roof beside it hides no roof
+        beside = roofs[tree_of(roofs[:, :2]).query(points.xyz[rest, :2])[1], 2]
+        found[rest] |= points.xyz[rest, 2] < beside + SKIN
     return found & inside

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +10,13 @@ import shapely
 
 from ..crs import Frame, Units
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Ints, Mask, components, groups
+from ..geometry.arrays import Floats, Ints, Mask, components, groups
 from ..geometry.boxes import holds
 from ..geometry.neighbourhoods import tree_of, voxels
 from ..settings import ClassSettings, ExtractSettings
 from .buildings import Scene, find_buildings, within_footprints
+from .cell_roofs import find_buildings_in_cells
+from .cell_tops import at_their_tops
 from .changes import mosaics
 from .drescek import find_components
 from .glass import panes
@@ -77,7 +80,8 @@ def classify(
 ) -> Points:
     """The points with the classes that their files lack. `files` numbers each one's `lacks`.
 
-    Where `footprints` are known, they settle what is in doubt.
+    Where `footprints` are known, they settle what is in doubt. The cells of a surface model may
+    move in plan: see `cell_tops`.
     """
     classes, clues = points.classes.copy(), points.clues.copy()
     lacks_ground, lacks_building = np.array(lacks, bool).reshape(-1, 2)[files].T
@@ -86,20 +90,21 @@ def classify(
     may_be_building = is_open & lacks_building & ~points.is_ground & (classes != BRIDGE)
     if not (may_be_ground | may_be_building).any():
         return points
-    found = np.zeros(len(points), np.uint8)
+    found, xyz = np.zeros(len(points), np.uint8), points.xyz.copy()
     if not points.is_ground.any() and are_roofs_alone(points.xyz[is_open] * units.scale):
         found[may_be_building] = BUILDING
     else:
         for frame, at in islands(points, points.is_usable, units):
             local = Points(frame.to_local(points.xyz[at]), classes[at], clues[at])
+            covers = None if footprints is None else _covering(footprints, frame)
             days = None if points.days is None else points.days[at]
             for members, is_new in mosaics(replace(local, days=days)):
                 stop_if_cancelled(feedback)
                 own = at[members]
-                inside = None if footprints is None else _inside(footprints, points.xyz[own])
                 wanted = may_be_ground[own], may_be_building[own]
-                derived = _derive(local[members], *wanted, inside, settings, feedback)
+                derived, placed = _derive(local[members], *wanted, covers, settings, feedback)
                 found[own[is_new]] = derived[is_new]
+                xyz[own[is_new]] += (placed - local.xyz[members])[is_new] / units.scale
     may_be_building &= ~_is_classified(points, files, lacks, found == BUILDING)
     found[(found == BUILDING) & ~may_be_building] = 0
     found[may_be_building & points.is_building & (found == 0)] = OTHER  # the strays
@@ -107,7 +112,7 @@ def classify(
     clues[may_be_building] = clues[may_be_building] & ~np.uint8(IS_BUILDING) | DERIVED
     clues[found == GROUND] |= IS_GROUND
     clues[found == BUILDING] |= IS_BUILDING
-    return replace(points, classes=classes, clues=clues)
+    return replace(points, xyz=xyz, classes=classes, clues=clues)
 
 
 def _is_classified(points: Points, files: Ints, lacks: list[Lacks], is_found: Mask) -> Mask:
@@ -128,20 +133,22 @@ def _is_classified(points: Points, files: Ints, lacks: list[Lacks], is_found: Ma
     return is_classified
 
 
-def _inside(footprints: np.ndarray, xyz: np.ndarray) -> Mask:
+def _covering(footprints: np.ndarray, frame: Frame) -> Callable[[Floats], Mask]:
+    """Tells which local points lie in the footprints."""
     covered = shapely.union_all(shapely.buffer(shapely.make_valid(footprints), 0))
-    return shapely.contains_xy(covered, xyz[:, 0], xyz[:, 1])
+    return lambda xyz: shapely.contains_xy(covered, *frame.to_world(xyz[:, :2]).T)
 
 
 def _derive(
     points: Points,
     may_be_ground: Mask,
     may_be_building: Mask,
-    inside: Mask | None,
+    covers: Callable[[Floats], Mask] | None,
     settings: ExtractSettings,
     feedback: Feedback,
-) -> Codes:
-    """The class that each point seems to have, or 0."""
+) -> tuple[Codes, Floats]:
+    """The class that each point seems to have, or 0, and where it lies."""
+    xyz, inside = points.xyz, covers(points.xyz) if covers else None
     found, is_ground = np.zeros(len(points), np.uint8), points.is_ground
     spacing = plan_spacing(points.xyz)
     candidates = may_be_ground if inside is None else may_be_ground & ~inside
@@ -164,9 +171,25 @@ def _derive(
         clues = points.clues.copy()
         clues[panes(points, np.flatnonzero(height > 1), spacing, feedback)] &= ~np.uint8(PIERCED)
         scene = Scene(replace(points, clues=clues), is_ground, height, spacing)
-        find = find_components if settings.preset == "drescek" else find_buildings
-        is_building = find(scene, settings.min_height, feedback)
-        if inside is not None:
-            is_building = within_footprints(scene, is_building, inside, feedback)
+        is_building, xyz = _buildings(scene, covers, settings, feedback)
         found[is_building & (may_be_building | points.is_building)] = BUILDING
-    return found
+    return found, xyz
+
+
+def _buildings(
+    scene: Scene,
+    covers: Callable[[Floats], Mask] | None,
+    settings: ExtractSettings,
+    feedback: Feedback,
+) -> tuple[Mask, Floats]:
+    """The points of buildings, and where all the points lie."""
+    xyz = scene.points.xyz
+    if settings.preset == "drescek":
+        found = sure = find_components(scene, settings.min_height, feedback)
+    elif scene.points.is_gridded:
+        found, sure = find_buildings_in_cells(scene, settings.min_height, feedback)
+        xyz = at_their_tops(xyz, found, scene.is_ground, feedback)
+        scene = replace(scene, points=scene.points.moved(xyz))
+    else:
+        found = sure = find_buildings(scene, settings.min_height, feedback)
+    return within_footprints(scene, sure, covers(xyz), feedback) if covers else found, xyz

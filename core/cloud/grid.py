@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..geometry.arrays import Floats, Ints, Mask
+from ..geometry.neighbourhoods import voxels
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +97,19 @@ def fill(values: Floats) -> Floats:
     for _ in range(8):
         guess = ndimage.uniform_filter(np.where(known, values, guess), 3, mode="nearest")
     return np.where(known, values, guess)
+
+
+def merged_in_plan(xyz: Floats, cell: float) -> tuple[Floats, Ints, Ints]:
+    """One point for each cell, the number of its point of middle height, and each point's cell.
+
+    It is the mean of the points that lie within a cell's side of that height.
+    """
+    owner = voxels(xyz[:, :2], cell)[1]
+    counts = np.bincount(owner)
+    middle = np.lexsort([xyz[:, 2], owner])[np.cumsum(counts) - (counts + 1) // 2]
+    is_near = np.abs(xyz[:, 2] - xyz[middle, 2][owner]) < cell
+    sums = np.column_stack([np.bincount(owner, is_near * column) for column in xyz.T])
+    return sums / np.bincount(owner, is_near)[:, None], middle, owner
 
 
 def plan_spacing(xyz: Floats) -> float:

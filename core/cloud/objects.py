@@ -33,6 +33,12 @@ def extents(xy: Floats, owner: Ints, count: int = 0) -> tuple[Floats, Floats]:
     return length, width
 
 
+def are_vehicles(length: Floats, width: Floats, height: Floats, cell: float) -> Mask:
+    """Which things have a vehicle's size, if they were measured on cells of some metres."""
+    is_narrow = (width < VEHICLE_WIDTH + cell / 2) & (length > VEHICLE_LENGTH * width)
+    return is_narrow & (height < VEHICLE_HEIGHT)
+
+
 def plausible(grid: Grid, covered: Mask, planar: Mask, roofs: Floats) -> Mask:
     """The covered cells that belong to buildings. `roofs` are points, with heights above ground."""
     label, count = ndimage.label(covered, AROUND)
@@ -49,11 +55,7 @@ def plausible(grid: Grid, covered: Mask, planar: Mask, roofs: Floats) -> Mask:
     level = mean(roofs[:, 2])
     length, width = extents(roofs, owner, count + 1)
 
-    is_vehicle = (
-        (width < VEHICLE_WIDTH + grid.cell / 2)
-        & (level < VEHICLE_HEIGHT)
-        & (length > VEHICLE_LENGTH * width)
-    )
+    is_vehicle = are_vehicles(length, width, level, grid.cell)
     is_treetop = (planar_area < SURE_AREA) & (planar_area < MIN_PLANAR * area)
     is_treetop |= (level > TREETOP) & (planar_area < np.minimum(SLENDEREST * level, SURE_AREA))
     is_treetop |= (planar_area < SURE_AREA) & (

@@ -79,6 +79,11 @@ class Points:
     def is_usable(self) -> Mask:
         return (self.clues & WITHHELD == 0) & (self.classes != NOISE) & (self.classes != HIGH_NOISE)
 
+    @property
+    def is_gridded(self) -> bool:
+        """Whether they are all cells of a surface model."""
+        return bool(len(self) and (self.clues & GRIDDED).all())
+
     def order(self) -> Ints:
         """One that depends on the points alone: by strips from west to east, then northwards."""
         if not len(self):

@@ -88,5 +88,6 @@ def _classify(
     )
     at = (is_original.cumsum() - 1)[original]
     clues = np.where(is_original, found.clues[at], REPEATED).astype(np.uint8)
-    points = replace(points, classes=found.classes[at], clues=clues)
-    return write_sheet(points[block.holds(points.xyz)], path)
+    xyz = np.where(is_original[:, None], found.xyz[at], points.xyz)
+    classed = replace(points, xyz=xyz, classes=found.classes[at], clues=clues)
+    return write_sheet(classed[block.holds(points.xyz)], path)

@@ -1,0 +1,157 @@
+"""Finds the buildings of a surface model, which has no returns or colours to show its trees.
+
+Each raised cell gives a little evidence, and shares it with the cells that it runs on into.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ..feedback import Feedback, stop_if_cancelled
+from ..geometry.arrays import Floats, Mask, lengths
+from .buildings import LOWEST_ROOF, Scene
+from .cells import WINDOW, Cells
+from .grid import merged_in_plan
+from .objects import are_vehicles, extents
+from .roofs import MIN_HIGH, SURE_AREA
+
+FINE, MERGED = 0.4, 0.75  # m; finer cells are merged to this, since a single twig is smooth too
+NOISE, GROUND_NOISES = 0.03, 1.3  # m of misfit on a level roof, or this times that of the ground
+SCATTER = 0.15  # of the rise across a cell, since its height may be from anywhere in it
+STEEP, STEEPEST = 1.5, 2.2  # gradients: from which cells scatter no more, and of any roof
+USUAL_MISFITS = 2.2  # times the misfit of the large faces is still planar
+RESCALED = (0.5, 1.2)  # the range of the factor by which those change the tolerance
+STEP = 0.5  # m between neighbours beyond a rise of 45°, at which the surface breaks
+ALIGNED = 0.15  # between the gradients of a level face, and more on a steep one
+FACE_WINDOWS, FACE_AREA, LARGE_FACE = 3, 1.5, 8.0  # a number, and m² of their middles
+ON_FACES = 0.1  # of an unbroken piece of roof, at the least
+LEVEL = 0.08  # gradient
+NEAR, WIDE = 8.0, 60.0  # m² over which the evidence is shared, and then the verdicts
+EDGE = 3.0  # tolerances off the plane of a neighbour, within which a cell is its roof's edge
+FITTING = 25.0  # m²; a smaller rough patch with roof all around it is a chimney or a dormer
+
+
+class Evidence:
+    """What speaks for a roof. The weights were chosen on surface models of five sites."""
+
+    LEVEL = 1.0  # for lying level with two neighbours, as along a ridge, an eave or a contour
+    BULGE, DEEPEST = 2.0, 0.25  # against each metre above its window's plane, up to so many
+    LOW, HIGH = 0.25, 4.0  # against each metre under this height, where hedges and shrubs are
+    BASE, COARSE = -0.25, 0.4  # and for each metre of a cell, since fewer windows fit on a face
+    SURROUNDINGS = 0.3  # for standing among roofs
+    SURE = 0.3  # that some cell of each building has
+    ALONE = 0.8  # at which a cell in a footprint needs no others
+
+
+def find_buildings_in_cells(
+    scene: Scene, min_height: float, feedback: Feedback
+) -> tuple[Mask, Mask]:
+    """The cells of buildings, and those that are surely on a roof if they lie in a footprint."""
+    is_raised = ~scene.is_ground & (scene.height > LOWEST_ROOF * min_height)
+    xyz, owner = scene.points.xyz, np.arange(len(scene.points))
+    middle = owner
+    if scene.spacing < FINE:
+        xyz, middle, owner = merged_in_plan(xyz, MERGED)
+    if len(xyz) < WINDOW or not is_raised[middle].any():
+        return np.zeros(len(owner), bool), np.zeros(len(owner), bool)
+    cells, height = Cells.measure(xyz, feedback), scene.height[middle]
+    tolerance = _tolerance(cells, scene.is_ground[middle], scene.spacing)
+    stop_if_cancelled(feedback)
+    roof, is_solid = _roofs(cells, is_raised[middle], height, tolerance, scene.spacing)
+    thing = cells.patches(roof)
+    size = np.bincount(thing)
+    level = np.bincount(thing, height) / size
+    is_kept = np.bincount(thing, height > min_height) > MIN_HIGH * size
+    is_kept &= ~are_vehicles(*extents(xyz, thing), level, cells.side)
+    return (roof & is_kept[thing])[owner] & is_raised, is_solid[owner] & is_raised
+
+
+def _tolerance(cells: Cells, is_ground: Mask, spacing: float) -> Floats:
+    """The misfit up to which each window may be planar. Merged cells scatter less."""
+    on_ground = cells.misfit[is_ground[cells.window].all(axis=1)]
+    noise = max(NOISE, GROUND_NOISES * np.median(on_ground)) if len(on_ground) else NOISE
+    side = min(cells.side, spacing**2 / cells.side)
+    return noise + SCATTER * side * np.minimum(cells.slope, STEEP)
+
+
+def _roofs(
+    cells: Cells, is_raised: Mask, height: Floats, tolerance: Floats, spacing: float
+) -> tuple[Mask, Mask]:
+    is_whole = is_raised[cells.window].all(axis=1) & (cells.slope < STEEPEST)
+    misfit = np.where(is_whole, cells.misfit / tolerance, np.inf)
+    if (is_large := _face_areas(cells, misfit < 1) > LARGE_FACE).any():
+        scale = np.clip(USUAL_MISFITS * np.median(misfit[is_large]), *RESCALED)
+        misfit, tolerance = misfit / scale, tolerance * scale
+    runs_on = cells.adjoins & (np.abs(cells.rises) < STEP + cells.side)
+    evidence = _evidence(cells, misfit, height, tolerance.min())
+    evidence += Evidence.BASE + Evidence.COARSE * min(1, spacing)
+    near = _shared(cells, evidence, is_raised, runs_on, NEAR)
+    wide = _shared(cells, np.sign(near), is_raised, cells.adjoins, WIDE)
+    # What is under three cells wide is a fence or a hedge, or else the corner of a roof.
+    roof = cells.grown(cells.shrunk(is_raised & (near + Evidence.SURROUNDINGS * wide > 0)))
+    roof |= _edges(cells, roof, is_raised & ~roof, misfit, tolerance)
+
+    least = max(FACE_AREA, FACE_WINDOWS * cells.side**2)
+    on_face = cells.grown(_face_areas(cells, misfit < 1) >= least - 1e-6)
+    piece = cells.patches(roof, runs_on)
+    roof &= (np.bincount(piece, on_face) > ON_FACES * np.bincount(piece))[piece]
+    hole = cells.patches(~roof)
+    is_small = np.bincount(hole) * cells.side**2 < FITTING
+    roof |= (is_small & (np.bincount(hole, ~is_raised) == 0))[hole]
+    thing = cells.patches(roof)
+    is_solid = (roof & (near > Evidence.SURE)) | (evidence > Evidence.ALONE)
+    return roof & (np.bincount(thing, near > Evidence.SURE) > 0)[thing], is_solid
+
+
+def _evidence(cells: Cells, misfit: Floats, height: Floats, noise: float) -> Floats:
+    """Mostly from the best window that a cell is in, which at a ridge or an eave is not its own."""
+    best = misfit[cells.best(misfit)]
+    is_level = cells.adjoins & (np.abs(cells.rises) < noise + LEVEL * cells.side)
+    bulge = np.clip(cells.xyz[:, 2] - cells.level, -Evidence.DEEPEST, Evidence.DEEPEST)
+    return (
+        np.clip(-np.log(best + 1e-9), -1, 1)
+        + Evidence.LEVEL * (is_level[:, 1:].sum(axis=1) >= 2)
+        - Evidence.BULGE * bulge * np.isfinite(misfit)
+        - Evidence.LOW * np.maximum(Evidence.HIGH - height, 0)
+    )
+
+
+def _face_areas(cells: Cells, is_planar: Mask) -> Floats:
+    """For each planar window, the area of those that lie in one plane with it. A dome has none."""
+    at, turn = np.flatnonzero(is_planar), ALIGNED * (1 + cells.slope)
+    alike = np.zeros(cells.window.shape, bool)
+    others = cells.gradient[cells.window[at]]
+    alike[at] = lengths(others - cells.gradient[at, None]) < turn[at, None]
+    face = cells.patches(is_planar, alike)
+    size = np.bincount(face)
+
+    def mean(values: Floats) -> Floats:
+        return np.bincount(face, values) / size
+
+    bend = sum(mean(column**2) - mean(column) ** 2 for column in cells.gradient.T)
+    area = size * cells.side**2
+    return np.where((bend < mean(turn) ** 2) | (area > SURE_AREA), area, 0)[face] * is_planar
+
+
+def _edges(cells: Cells, roof: Mask, among: Mask, misfit: Floats, tolerance: Floats) -> Mask:
+    """Those of some cells that lie on the plane of the best window of a neighbour on a roof."""
+    at, found = np.flatnonzero(among), np.zeros(len(among), bool)
+    others = cells.window[at]
+    planes = cells.best(misfit)[others]
+    fits = np.abs(cells.off_plane(at[:, None], planes)) < EDGE * tolerance[planes]
+    found[at] = (fits & cells.adjoins[at] & roof[others] & (misfit[planes] < 1)).any(axis=1)
+    return found
+
+
+def _shared(cells: Cells, values: Floats, among: Mask, links: Mask, area: float) -> Floats:
+    """The values of some cells, averaged along their links until each stands for about an area."""
+    at, found = np.flatnonzero(among), np.zeros(len(among))
+    row, column = np.nonzero(links[at] & among[cells.window[at]])
+    other = (np.cumsum(among) - 1)[cells.window[at[row], column]]
+    mean = csr_matrix((1 / np.bincount(row)[row], (row, other)), shape=(len(at), len(at)))
+    shared = values[at]
+    for _ in range(max(1, round(area / cells.side**2))):
+        shared = mean @ shared
+    found[at] = shared
+    return found

@@ -13,7 +13,7 @@ from ..geometry.neighbourhoods import tree_of, voxels
 from .grid import Grid, merged_in_plan
 from .objects import plausible
 from .points import GREEN, PIERCED, Points
-from .roofs import MAX_PIERCED, NEIGHBOURS, VOXEL, Surfaces, find_roofs, leafiness
+from .roofs import MAX_PIERCED, NEIGHBOURS, SMOOTH, STEEPEST, VOXEL, Surfaces, find_roofs, leafiness
 
 LOWEST_ROOF = 0.6  # of the minimum height: how far down a roof's eaves are followed
 MIN_CELL = 0.5  # m
@@ -33,6 +33,9 @@ BLIND_AREA = 400.0  # m²; a hole without ground in it is a dark or glass roof u
 FITTINGS = 2.0  # m by which chimneys and railings rise above the roof
 SKIN = 0.4  # m above a roof in which even leafy points belong to it
 REACH = 0.35  # m beside a roof in which points are on its wall
+FRINGE, WIDEST_FRINGE = 3.0, 1.2  # spacings, and metres, by which an eave reaches beyond its face
+IN_PLANE = 0.35  # m off that face, as at a gutter
+LEAVES, LEAF_REACH = 0.28, 0.75  # of the pulses go on, within so many metres of a place in a crown
 CONTAINED = 0.7  # the share of a rough object that must stand on a roof for it to be part of it
 
 
@@ -70,6 +73,9 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
         is_bare & (leafy[chosen] < SOLID_PIERCED) & ~has_ground.ravel()[cell[chosen]] & is_high
     )
     is_solid &= surfaces.roughness < SOLID_ROUGHNESS * max(spacing, VOXEL)
+    is_shaded = _among_leaves(grid, cell[above], points.clues[above] & PIERCED > 0).ravel()
+    is_shaded &= spacing <= SPARSE  # else too few pulses tell, and each cell holds an eave
+    is_solid &= ~is_shaded[cell[chosen]]
     averaged = _averaged_roofs(scene, above, min_height, feedback)
     planar = grid.count(cell[np.append(chosen[roof], averaged)]) > 0
     for _ in range(SOLID_ROUNDS):  # faces too small or steep for a plane of their own
@@ -95,7 +101,7 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
     top = np.nan_to_num(grid.highest(grid.index(tops), tops[:, 2]), nan=-np.inf)
     clearance = points.xyz[:, 2] - ndimage.maximum_filter(top, 3).ravel()[cell]
     is_inside = (covered & (ndimage.binary_erosion(covered) | ~has_ground)).ravel()[cell]
-    is_leafy = (leafy > 2 * MAX_PIERCED) | (points.clues & GREEN > 0)
+    is_leafy = (leafy > 2 * MAX_PIERCED) | (points.clues & GREEN > 0) | is_shaded[cell]
     found = is_inside & (clearance < np.where(is_leafy, SKIN, FITTINGS))
     # Beside the roof, only its own edge and the walls count, and not the bushes against them.
     beside = np.flatnonzero(~is_inside & ~scene.is_ground & (clearance < SKIN))
@@ -104,7 +110,29 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
         near = tree_of(roofs[:, :2]).query(points.xyz[beside, :2], distance_upper_bound=reach)[0]
         found[beside] = (near < reach) & (points.clues[beside] & GREEN == 0)
     found[opaque] |= solid[voxel]
+    rest = above[~found[above] & np.isfinite(ndimage.maximum_filter(top, 5)).ravel()[cell[above]]]
+    rest = rest[points.clues[rest] & GREEN == 0]
+    found[rest] = _on_fringe(points.xyz[rest], surfaces, roof, spacing)
     return found & ~scene.is_ground & (scene.height > 0)
+
+
+def _among_leaves(grid: Grid, cell: Ints, is_pierced: Mask) -> Mask:
+    """The cells in and under crowns, where what is rough is no part of a roof."""
+    excess = grid.count(cell[is_pierced]) - LEAVES * grid.count(cell)
+    return ndimage.uniform_filter(excess, 2 * int(LEAF_REACH / grid.cell) + 1) > 1e-9
+
+
+def _on_fringe(xyz: Floats, surfaces: Surfaces, roof: Mask, spacing: float) -> Mask:
+    """Which points carry on the plane of a roof, as those of a wide beam that grazed its edge."""
+    is_face = roof & (surfaces.roughness < SMOOTH[1]) & (surfaces.normals[:, 2] > STEEPEST)
+    if not is_face.any():
+        return np.zeros(len(xyz), bool)
+    faces, reach = surfaces.xyz[is_face], min(FRINGE * spacing, WIDEST_FRINGE)
+    gaps, nearest = tree_of(faces).query(xyz, distance_upper_bound=reach)
+    found = gaps < reach
+    away, normals = xyz[found] - faces[nearest[found]], surfaces.normals[is_face][nearest[found]]
+    found[found] = np.abs(np.einsum("nj,nj->n", away, normals)) < IN_PLANE
+    return found
 
 
 def _averaged_roofs(scene: Scene, above: Ints, min_height: float, feedback: Feedback) -> Ints:

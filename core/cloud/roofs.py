@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Floats, Ints, Mask, components
+from ..geometry.arrays import Floats, Ints, Mask, components, lengths
 from ..geometry.neighbourhoods import local_planes, tree_of, voxels
 from .points import GREEN, PIERCED, Points
 
@@ -24,6 +24,12 @@ MIN_SEGMENT_POINTS = 6
 SURE_AREA = 25.0  # m²; no crown is this smooth over such an area
 MIN_HIGH = 0.25  # of a segment; a hut on a slope is low on its uphill side
 MAX_PIERCED = 0.35
+SHOWS_LEAVES = 0.08  # of the pulses among rough things go on, in a cloud with later returns
+OPAQUE_AREA, OPAQUE = 4.0, 0.2  # m², and the share of pulses that go on, of a roof in such a cloud
+FOLDED_AREA, FOLDED = 10.0, 0.35  # m² of a bent segment, and the share that its faces make up
+CREASE = 0.004  # the bend among a point's neighbours on a rounded ridge: about 4°
+PART_AREA = 3.0  # m² of such a face
+WIDE_AREA, WIDE_SMOOTH = 40.0, 0.6  # m², and the share of the limit that such a roof stays under
 GROWTH_ROUNDS = 3
 
 
@@ -80,13 +86,34 @@ def find_roofs(
         return np.bincount(segment, values) / size
 
     area = np.bincount(segment, s.area)
-    bend = 1 - np.sqrt(sum(mean(column) ** 2 for column in s.normals.T))
-    is_flat = bend < MAX_BEND
+    is_flat = _bends(s.normals, segment) < MAX_BEND
+    is_bent = ~is_flat & (area > FOLDED_AREA)
+    is_flat |= mean(_on_flat_parts(s, is_bent[segment], aligned)) > FOLDED
     is_sure = (area > SURE_AREA) & (mean(s.roughness) < limit / 2)
+    # Where crowns let pulses through, what is smooth and lets none through need not be flat.
+    is_rough = ~smooth & is_high
+    if leafy[is_rough].sum() > SHOWS_LEAVES * is_rough.sum():
+        is_sure |= (area > OPAQUE_AREA) & (mean(leafy) < OPAQUE)
+    is_sure |= (area > WIDE_AREA) & (mean(s.roughness) < WIDE_SMOOTH * limit)
     is_roof = (size >= MIN_SEGMENT_POINTS) & (area >= MIN_SEGMENT_AREA) & (mean(is_high) > MIN_HIGH)
     is_roof &= np.where(mean(is_green) > 0.5, is_flat & is_sure, is_flat | is_sure)
     is_roof &= mean(leafy) < MAX_PIERCED
     return _grow(s, is_roof[segment], ~is_green, 2.5 * limit)
+
+
+def _on_flat_parts(s: Surfaces, among: Mask, aligned: Mask) -> Mask:
+    """The faces of bent segments, which rounded or shallow ridges join. A dome has none."""
+    at, is_even = np.flatnonzero(among), among.copy()
+    is_even[at] = 1 - lengths(s.normals[s.neighbours[at]].mean(axis=1)) < CREASE
+    part = s.clusters(is_even, aligned)
+    size = np.bincount(part)
+    is_face = (_bends(s.normals, part) < MAX_BEND / 2) & (np.bincount(part, s.area) > PART_AREA)
+    return is_even & (is_face & (size >= MIN_SEGMENT_POINTS))[part]
+
+
+def _bends(normals: Floats, segment: Ints) -> Floats:
+    sums = np.column_stack([np.bincount(segment, column) for column in normals.T])
+    return 1 - np.linalg.norm(sums, axis=1) / np.bincount(segment)
 
 
 def _grow(s: Surfaces, roof: Mask, allowed: Mask, tolerance: float) -> Mask:

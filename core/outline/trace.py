@@ -20,6 +20,8 @@ FINEST = 0.05  # m; closer points add nothing to an outline
 MIN_COURTYARD = 6.0  # m²; a smaller hole is more often a skylight
 MIN_SEEN = 0.1  # of a courtyard shows as ground
 NARROWEST = 1.0  # m
+LINK = 2.5  # m; what is narrower joins no two buildings
+LINKED_AREA = 20.0  # m²; a smaller thing at the end of a link is a porch or a shed, and stays on
 INSET = 0.4  # spacings by which an alpha shape lies inside the true edge, on average
 MAX_OVERHANG = 0.25  # m
 BLIND_AREA = 400.0  # m²; a hole without ground in it is a dark or glass roof up to this size
@@ -81,7 +83,7 @@ def _enclosed(xy: Floats, mesh: Delaunay, kept: Mask) -> list[shapely.Polygon]:
 def true_edges(
     shapes: list[shapely.Polygon], ground: Index, spacing: float
 ) -> list[shapely.Polygon]:
-    """Fill the holes that show no ground, cut off garden walls, and move each edge to the wall."""
+    """Fill the holes that show no ground, cut off fences, and move each edge to the wall."""
     found = []
     for shape in shapes:
         courtyards = [
@@ -94,7 +96,25 @@ def true_edges(
         if not core.is_empty:
             grow = NARROWEST / 2 + _offset(filled, ground, spacing)
             found.append(core.buffer(grow, join_style="mitre", mitre_limit=2))
-    return list(shapely.get_parts(shapely.union_all(found))) if found else []
+    blocks = shapely.get_parts(shapely.union_all(found)) if found else []
+    return [part for block in blocks for part in _without_links(block)]
+
+
+def _without_links(block: shapely.Polygon) -> list[shapely.Polygon]:
+    """Its buildings, without a fence, a hedge or a narrow canopy that runs from one to another."""
+    if block.area < 2 * LINKED_AREA:
+        return [block]
+    cores = shapely.get_parts(block.simplify(FINEST).buffer(-LINK / 2, quad_segs=4))
+    if len(cores) < 2:
+        return [block]
+    bodies = shapely.buffer(cores, LINK / 2 + 2 * FINEST, quad_segs=4)
+    bodies = bodies[shapely.area(bodies) >= LINKED_AREA]
+    rest = shapely.get_parts(block.difference(shapely.union_all(bodies)))
+    links = rest[(shapely.distance(rest[:, None], bodies) < FINEST).sum(axis=1) > 1]
+    if not len(links):
+        return [block]
+    parts = shapely.get_parts(block.difference(shapely.union_all(links).buffer(FINEST / 10)))
+    return list(parts) if len(parts) > 1 else [block]
 
 
 def _offset(shape: shapely.Polygon, ground: Index, spacing: float) -> float:

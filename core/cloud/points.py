@@ -35,6 +35,7 @@ class Points:
     colours: NDArray[np.uint16] | None = None  # red, green and blue, where they are of use
     numbers: Ints | None = None  # of each in its survey, where they are of use
     days: NDArray[np.uint16] | None = None  # on which each was measured; see `dates`
+    passes: NDArray[np.uint32] | None = None  # which tell the flight strips; see `strips`
 
     @classmethod
     def of(cls, xyz: Floats, classes: Codes | int, clues: Codes | int = 0) -> Points:

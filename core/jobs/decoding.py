@@ -19,6 +19,7 @@ from ..cloud.las import clues, colours
 from ..cloud.nodata import is_height, is_marker, is_zero_fill
 from ..cloud.points import CELL, GRIDDED, Points, Region
 from ..cloud.raster import RasterFile
+from ..cloud.strips import passes_of
 from ..cloud.survey import Survey, Tile
 from ..crs import Reprojection, standard
 from ..errors import RoofsmithError
@@ -132,6 +133,7 @@ def _decode(
                 colours=colours(chunk) if wanted.colours else None,
                 numbers=before + first + np.arange(len(xyz)) if wanted.numbers else None,
                 days=days_of(chunk, dated),
+                passes=passes_of(chunk),
             )
             first += len(xyz)
             if not (is_placed := _is_placed(points, np.asarray(chunk.z))).all():

@@ -16,6 +16,7 @@ from ..cloud.floor import Floor, Source
 from ..cloud.floor_choice import choose_floor
 from ..cloud.grid import plan_spacing
 from ..cloud.points import BUILDING, DERIVED, GROUND, OTHER, OVERLAP, PIERCED, Points
+from ..cloud.strips import aligned
 from ..crs import Frame, Units
 from ..geometry.arrays import Floats, Mask
 from ..geometry.boxes import grown, holds
@@ -25,6 +26,7 @@ from .data_edge import runs_out
 from .store import Store
 
 FINEST = 0.2  # m of spacing; closer points tell no more about what stands in a footprint
+FAR_APART = 0.2  # m between flight strips, from which their alignment gets a remark
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +114,11 @@ class PlacedFootprint:
         # The result must not depend on the order in the files.
         around, remarks = for_outline(around[around.order()], outline)
         is_inside = inside(outline, around.xyz)
+        around, offset = aligned(around, is_inside & around.is_building)
+        if offset:
+            is_inside = inside(outline, around.xyz)
+        if offset > FAR_APART:
+            remarks.append(Remark(f"Its flight strips lay {offset:.2f} m apart, and were aligned."))
         own = around[is_inside & around.is_building]
         overlap = around[is_inside & (around.classes == OVERLAP) & ~around.is_building]
         roof = np.vstack([own.xyz, overlap.xyz])

@@ -37,6 +37,7 @@ COLUMNS = {
     "colours": ("<u2", 3),
     "numbers": ("<i8",),
     "days": ("<u2",),
+    "passes": ("<u4",),
 }
 
 

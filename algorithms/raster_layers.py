@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 from pathlib import Path
 
 from osgeo import gdal
@@ -27,7 +28,8 @@ def raster_file(layer: QgsRasterLayer) -> Path:
         return Path(source)
     # A resume folder knows its files by name and time, so those follow from the layer.
     digest = hashlib.sha256(repr([source, options]).encode()).hexdigest()[:16]
-    path = Path(QgsProcessingUtils.tempFolder(), f"layer-{digest}.vrt")
+    name = re.sub(r"\W", "_", Path(source).stem)[-60:]  # which tells a terrain model
+    path = Path(QgsProcessingUtils.tempFolder(), f"{name}-{digest}.vrt")
     try:
         is_written = bool(gdal.Translate(str(path), source, options=["-of", "VRT", *options]))
     except (RuntimeError, TypeError, ValueError) as error:

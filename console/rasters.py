@@ -12,10 +12,11 @@ import rasterio
 from rasterio.errors import RasterioError
 
 from ..core.cloud.floor import Terrain
+from ..core.cloud.raster import SIDE
 from ..core.crs import CRS, Reprojection, parse
 from ..core.errors import RoofsmithError
 from ..core.faults.evidence import RasterWindows
-from ..core.geometry.arrays import Floats, Mask
+from ..core.geometry.arrays import Floats, Mask, groups
 from ..core.jobs.rasters import NO_DATA, Raster
 
 MOST_CELLS = 4_000_000  # read around one building; of a finer raster, an overview is read
@@ -69,11 +70,12 @@ def open_terrain(path: Path) -> tuple[Terrain, CRS | None]:
 
     def heights(xy: Floats) -> Floats:
         found = np.full(len(xy), np.nan)
-        inside = _cells(raster, xy)[0]
+        inside, cells = _cells(raster, xy)
+        places = np.flatnonzero(inside)
         with _reading(path, "a DTM"):
-            cells = raster.sample(xy[inside].tolist(), indexes=1, masked=True)
-            found[inside] = [cell.astype(float).filled(np.nan)[0] for cell in cells]
-        return found * raster.scales[0] + raster.offsets[0]
+            for at in groups(cells.astype(np.int64) // SIDE @ (1, raster.width)).values():
+                found[places[at]] = _values(raster, cells[at], 1)
+        return found
 
     return heights, crs
 

@@ -169,11 +169,14 @@ def test_rasters_beside_clouds_are_left_alone(tmp_path):
     assert (cloud_files([tmp_path], log := Log()), log.warnings) == ([cloud], [])
 
 
-def test_a_drone_survey_s_folder_gives_its_dsm(tmp_path):
+def test_a_drone_survey_s_folder_gives_its_dsm_and_dtm(tmp_path):
     dsm = save(tmp_path / "site_dsm.tif", sampled())
-    photo(tmp_path / "ortho.tif"), save(tmp_path / "site_dtm.tif", np.full((64, 72), 100))
+    dtm = save(tmp_path / "site_dtm.tif", np.full((64, 72), 100))
+    photo(tmp_path / "ortho.tif")
     (tmp_path / "control.csv").write_text("1.5,2.5,3.5\n4.5,5.5,6.5\n")
-    assert cloud_files([tmp_path], log := Log()) == [dsm]
+    survey = Survey.open([tmp_path], log := Log())
+    assert [tile.file.path for tile in (*survey.tiles, *survey.terrain)] == [dsm, dtm]
+    assert len(survey.tiles) == 1
     assert "ortho.tif" in log.warnings[0]
 
 
@@ -186,8 +189,9 @@ REFUSED = {
     "orthophoto": photo,
     "hillshade": lambda p: save(p, sampled(), kind="u1"),
     "where its cells lie": lambda p: save(p, sampled(), ()),
+    "seems to be in degrees": lambda p: save(p, sampled(), (3, 5e-6, 0, 51, 0, -4e-6), crs=None),
     "damaged": cut_short,
-    "No point": lambda p: save(p, np.full((9, 9), -9999)),
+    "only no-data": lambda p: save(p, np.full((9, 9), -9999)),
 }
 
 
@@ -196,3 +200,68 @@ def test_a_raster_without_heights_is_refused_with_the_cause(cause, tmp_path):
     with pytest.raises(RoofsmithError, match=cause) as raised:
         build(REFUSED[cause](tmp_path / "a.tif"), None)
     assert "a.tif" in str(raised.value)
+
+
+def highest(surface, cell, count, shape, seed=0):
+    """The highest of some random points in each cell."""
+    rng, (x, y) = np.random.default_rng(seed), centres(north_up(cell), shape)
+    dx, dy = rng.uniform(-cell / 2, cell / 2, (2, count, *shape))
+    return (surface(x - X + dx, y - Y + dy) + rng.normal(0, 0.02, dx.shape)).max(axis=0)
+
+
+def turned_hall(x, y):
+    """The gable at twice its size in plan, turned: 384 m², with a pitch of 0.375."""
+    cos, sin = np.cos(0.4), np.sin(0.4)
+    return gable_at((x * cos + (y + 8) * sin) / 2, ((y + 8) * cos - x * sin) / 2)
+
+
+@pytest.mark.parametrize(("cell", "count"), [(1.0, 4), (1.0, 12), (0.5, 3)])
+def test_cells_that_hold_their_highest_point_make_no_house_too_large(cell, count, tmp_path):
+    heights = highest(turned_hall, cell, count, (round(36 / cell), round(44 / cell)))
+    assert (heights > 103).sum() * cell**2 > 384 * 1.02
+    (house,) = build(save(tmp_path / "a.tif", heights, north_up(cell)), None).buildings
+    assert house.measures["footprint_area"] == pytest.approx(384, rel=0.018)
+    assert house.measures["ridge_z"] == pytest.approx(109, abs=0.07)
+
+
+def test_a_crown_and_a_hedge_in_a_coarse_dsm_are_no_houses(tmp_path):
+    def garden(x, y):
+        leaves = np.random.default_rng(1).exponential(0.9, x.shape)
+        crown = 104 + np.sqrt(np.maximum(25 - (x - 19) ** 2 - (y - 4) ** 2, 0)) - leaves
+        crown = np.where(np.hypot(x - 19, y - 4) < 5, crown, 100)
+        hedge = np.where((np.abs(x - 3) < 0.5) & (y < 0), 102.4 - leaves / 5, 100)
+        return np.max([gable_at(x, y), crown, hedge], axis=0)
+
+    dsm = save(tmp_path / "a.tif", highest(garden, 1, 3, (32, 40)), north_up(1))
+    (found,) = api.extract(dsm)
+    assert found.geometry.symmetric_difference(box(0, 0, 12, 8)).area < 20
+
+
+def crag(x, y):
+    """A rock with sheer sides and a level top, beside the house."""
+    return np.where((x > 15) & (x < 22) & (y > -6) & (y < 6), 105.0, 100.0)
+
+
+def with_terrain(folder, terrain):
+    save(folder / "dsm.tif", np.maximum(sampled(), sampled(surface=crag)))
+    save(folder / "dtm.tif", terrain)
+    model = build(folder, None, log := Log())
+    return [each.measures["volume"] for each in model.buildings], log
+
+
+def test_a_terrain_model_tells_a_rock_from_a_house(tmp_path):
+    volumes, log = with_terrain(tmp_path, sampled(surface=crag))
+    assert (volumes, log.warnings) == (pytest.approx([VOLUME], rel=0.04), [])
+    assert len(build(tmp_path / "dsm.tif", None).buildings) == 2
+
+
+def test_the_ground_is_found_where_the_terrain_model_has_none(tmp_path):
+    terrain = sampled(surface=lambda x, y: np.where(x > 13, crag(x, y), np.nan))
+    assert with_terrain(tmp_path, terrain)[0] == pytest.approx([VOLUME], rel=0.04)
+
+
+@pytest.mark.parametrize("off", [-6, 6])
+def test_a_terrain_model_on_another_datum_is_not_used(off, tmp_path):
+    volumes, log = with_terrain(tmp_path, np.full((64, 72), 100 + off))
+    assert volumes[0] == pytest.approx(VOLUME, rel=0.04)
+    assert "does not meet" in log.warnings[0]

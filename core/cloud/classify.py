@@ -27,12 +27,14 @@ from .points import (
     BRIDGE,
     BUILDING,
     DERIVED,
+    GRIDDED,
     GROUND,
     IS_BUILDING,
     IS_GROUND,
     NOISE,
     OTHER,
     PIERCED,
+    UNCLASSIFIED,
     WATER,
     Codes,
     Points,
@@ -86,6 +88,8 @@ def classify(
     classes, clues = points.classes.copy(), points.clues.copy()
     lacks_ground, lacks_building = np.array(lacks, bool).reshape(-1, 2)[files].T
     is_open = points.is_usable & (classes != WATER)
+    # Cells have a class only where a terrain model reached.
+    lacks_ground = np.where(clues & GRIDDED > 0, classes == UNCLASSIFIED, lacks_ground)
     may_be_ground = is_open & lacks_ground & ~points.is_building
     may_be_building = is_open & lacks_building & ~points.is_ground & (classes != BRIDGE)
     if not (may_be_ground | may_be_building).any():

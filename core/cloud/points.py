@@ -16,7 +16,7 @@ CELL = 8.0  # in the units of the coordinates
 ROW = 1 << 32
 
 Codes = NDArray[np.uint8]
-OTHER, GROUND, VEGETATION, BUILDING, NOISE, WATER = 1, 2, 5, 6, 7, 9
+UNCLASSIFIED, OTHER, GROUND, VEGETATION, BUILDING, NOISE, WATER = 0, 1, 2, 5, 6, 7, 9
 OVERLAP, BRIDGE, HIGH_NOISE = 12, 17, 18
 PIERCED = 1  # the pulse went on past this point
 GREEN = 2  # it has the colour of leaves

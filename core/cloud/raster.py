@@ -15,7 +15,7 @@ from laspy import ScaleAwarePointRecord as Record
 from ..crs import CRS, Units, credible, joined, parse, vertical
 from ..crs.parts import US_FOOT, heights_in, plan_part, same_unit
 from ..errors import RoofsmithError
-from ..geometry.arrays import Floats
+from ..geometry.arrays import Floats, groups
 from .converted import record_grid
 from .file import MAX_COORDINATE, CloudFile
 from .nodata import is_height, is_marker
@@ -25,6 +25,7 @@ SIDE = 500  # cells along a window
 FINEST = 0.16  # m; of finer cells only some are read, as they tell no more about a roof
 DEGREE = 111_320.0  # m along a meridian
 NO_HEIGHT = -9999.0  # the z of the record of a cell without data
+CORNERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 UNPLACED = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)  # GDAL's transform for a raster that has none
 # By a pattern of its name: the metres in the unit that heights are given in, and the factor to it.
 HEIGHT_UNITS = {
@@ -54,7 +55,7 @@ class RasterFile(CloudFile):
         facts = facts_of(path)
         if fault := picture_fault(facts) or _placing_fault(facts):
             raise RoofsmithError(f"{path} {fault}")
-        corners = _on_map(facts, np.array([[0, 0, 1, 1], [0, 1, 0, 1]]).T * _size(facts))
+        corners = _on_map(facts, CORNERS * _size(facts))
         bounds = np.append(corners.min(axis=0), corners.max(axis=0))
         unit, factor = _height_unit(facts.unit)
         crs = _with_height_unit(_stated_crs(facts), unit)
@@ -82,6 +83,14 @@ class RasterFile(CloudFile):
         """The numbers of its columns and rows, as they are read."""
         return self.facts.columns // self.step, self.facts.rows // self.step
 
+    def check_placing(self, crs: CRS | None) -> None:
+        """Refuse cells in degrees, unless the CRS that it is taken to be in says so."""
+        if _has_tiny_cells(self.facts) and not (crs and crs.is_geographic):
+            raise RoofsmithError(
+                f"{self.path} seems to be in degrees, but has no such CRS. Set its CRS, which may "
+                "be EPSG:4326."
+            )
+
     def window_at(self, number: int) -> tuple[int, Window]:
         """The window that holds a point, after the number of its first."""
         columns, rows = self.shape
@@ -92,9 +101,8 @@ class RasterFile(CloudFile):
 
     def runs_within(self, boxes: Floats) -> list[tuple[int, int]]:
         """The first point and the count of each window that meets a box in the file's CRS."""
-        (columns, rows), (x, a, b, y, c, d) = self.shape, self.facts.transform
-        corners = boxes[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2) - (x, y)
-        cells = corners @ np.linalg.inv([[a, c], [b, d]]) / self.step
+        columns, rows = self.shape
+        cells = self._cells_at(boxes[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2))
         ends = np.hstack([cells.min(axis=1), cells.max(axis=1)])
         ends = ends.clip(0, np.tile(self.shape, 2) - 1).astype(np.int64) // SIDE * SIDE
         firsts = {
@@ -105,11 +113,34 @@ class RasterFile(CloudFile):
         }
         return [(first, math.prod(self.window_at(first)[1][2:])) for first in sorted(firsts)]
 
-    def heights_in(self, window: Window, margin: int = 0) -> Floats:
-        """Those of a window and of some cells around it, by row and column. NaN for no data."""
-        first, end = np.subtract(window[:2], margin), np.add(window[:2], window[2:]) + margin
-        low, high = np.maximum(first, 0), np.minimum(end, self.shape)
-        left, top, width, height = (np.append(low, high - low) * self.step).tolist()
+    def boxes_of(self, first: int, count: int) -> Iterator[Floats]:
+        """The bounds of the windows that hold a run of points, in the file's CRS."""
+        end = first + count
+        while first < end:
+            start, (column, row, columns, rows) = self.window_at(first)
+            corners = _on_map(self.facts, (CORNERS * (columns, rows) + (column, row)) * self.step)
+            yield np.append(corners.min(axis=0), corners.max(axis=0))
+            first = start + columns * rows
+
+    def heights_at(self, xy: Floats) -> Floats:
+        """Those of the cells under some places in the file's CRS. NaN for no data."""
+        cells, found = self._cells_at(xy), np.full(len(xy), np.nan)
+        inside = np.flatnonzero(((cells >= 0) & (cells < self.shape)).all(axis=1))
+        cells = cells[inside].astype(np.int64)
+        for at in groups(cells // SIDE @ (1, self.shape[0])).values():
+            (left, top), (width, height) = cells[at].min(axis=0), np.ptp(cells[at], axis=0) + 1
+            heights = self.heights_in((left, top, width, height))
+            found[inside[at]] = heights[cells[at, 1] - top, cells[at, 0] - left]
+        return found
+
+    def _cells_at(self, xy: Floats) -> Floats:
+        """The columns and rows of some places, as they are read."""
+        x, a, b, y, c, d = self.facts.transform
+        return (xy - (x, y)) @ np.linalg.inv([[a, c], [b, d]]) / self.step
+
+    def heights_in(self, window: Window) -> Floats:
+        """Those of a window, by row and column. NaN for no data."""
+        left, top, width, height = np.multiply(window, self.step).tolist()
         try:
             stored = reader(self.library).cells(self.path, (left, top, width, height), self.step)
         except OSError as error:
@@ -117,9 +148,7 @@ class RasterFile(CloudFile):
         values = stored.ravel()
         values = np.where(_is_unstated_gap(values, self.facts), np.nan, values)
         values = (values * self.facts.scale + self.facts.offset) * self.factor
-        values = np.where(is_height(values), values, np.nan).reshape(stored.shape)
-        beyond = np.column_stack([low - first, end - high])[::-1]
-        return np.pad(values, beyond, constant_values=np.nan)
+        return np.where(is_height(values), values, np.nan).reshape(stored.shape)
 
     def _read(self, first: int, end: int) -> Iterator[Record]:
         header = self.header
@@ -182,9 +211,14 @@ def _cell_sides(facts: RasterFacts, crs: CRS | None, bounds: Floats) -> Floats:
     """The metres from one column to the next, and from one row to the next."""
     _, a, b, _, c, d = facts.transform
     east = north = Units.of(crs).plan
-    if crs.is_geographic if crs else math.hypot(a, c) < 1e-3:  # no cell is that small in metres
+    if crs.is_geographic if crs else _has_tiny_cells(facts):
         east, north = DEGREE * math.cos(math.radians(bounds[1::2].mean())), DEGREE
     return np.hypot(np.multiply([a, b], east), np.multiply([c, d], north))
+
+
+def _has_tiny_cells(facts: RasterFacts) -> bool:
+    """No cell is that small in metres or feet."""
+    return math.hypot(facts.transform[1], facts.transform[4]) < 1e-3
 
 
 def _stated_crs(facts: RasterFacts) -> CRS | None:

@@ -12,9 +12,8 @@ from .raster import facts_of, picture_fault
 RASTERS = (".tif", ".tiff", ".img", ".asc", ".bil", ".flt", ".sdat", ".jp2", ".vrt")
 # In English, German and French. Drone software writes all of these into one folder.
 SURFACE = re.compile(r"(?<![a-z])[nbi]?(dsm|dom|mns|surface)(?![a-z])", re.IGNORECASE)
-DERIVED = re.compile(
-    r"(?<![a-z])(dtm|dem|dgm|mnt|terrain|hillshade|slope|aspect)(?![a-z])", re.IGNORECASE
-)
+TERRAIN = re.compile(r"(?<![a-z])(dtm|dem|dgm|mnt|terrain)(?![a-z])", re.IGNORECASE)
+DERIVED = re.compile(r"(?<![a-z])(hillshade|slope|aspect)(?![a-z])", re.IGNORECASE)
 
 
 def is_raster(path: Path) -> bool:
@@ -25,8 +24,19 @@ def is_raster(path: Path) -> bool:
     return True
 
 
+def terrain_models(rasters: list[Path]) -> list[Path]:
+    """Those that are named as terrain models, if another is named as a surface model."""
+    if not any(map(_is_named_surface, rasters)):
+        return []
+    return [path for path in rasters if TERRAIN.search(path.stem) and not SURFACE.search(path.stem)]
+
+
+def _is_named_surface(path: Path) -> bool:
+    return bool(SURFACE.search(path.stem) and not DERIVED.search(path.stem))
+
+
 def surface_models(files: list[Path], feedback: Feedback) -> list[Path]:
-    """One raster of each name, without pictures, terrain models, and mosaics of the others."""
+    """One raster of each name, without pictures, what was derived, and mosaics of the others."""
     by_name: dict[str, Path] = {}
     for ending in RASTERS:
         if ending != ".vrt" or not by_name:
@@ -37,7 +47,7 @@ def surface_models(files: list[Path], feedback: Feedback) -> list[Path]:
         stop_if_cancelled(feedback)
         if not picture_fault(facts_of(path)):
             found.append(path)
-    if any(SURFACE.search(path.stem) and not DERIVED.search(path.stem) for path in found):
+    if any(map(_is_named_surface, found)):
         found = [path for path in found if not DERIVED.search(path.stem)]
     if found and (others := sorted(set(by_name.values()) - set(found))):
         feedback.pushWarning(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import laspy
@@ -33,6 +33,7 @@ from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats
 from .file import CloudFile
 from .raster import RasterFile
+from .raster_folder import terrain_models
 from .sources import cloud_files, open_cloud
 
 PROBED = 100  # points
@@ -77,6 +78,7 @@ class Survey:
     stated: CRS | None = None  # the cloud's own, for layers and rasters that have none
     override: CRS | None = None
     fallback: CRS | None = None
+    terrain: list[Tile] = field(default_factory=list)  # the terrain models that came with a DSM
 
     @classmethod
     def open(
@@ -101,6 +103,8 @@ class Survey:
             if doubtful := next((file for file in files if file.remark), None):
                 feedback.pushWarning(f"{doubtful.path} {doubtful.remark}")
 
+        bare = set(terrain_models([file.path for file in files if isinstance(file, RasterFile)]))
+        files.sort(key=lambda file: file.path in bare)
         first = min(files, key=lambda file: 2 if not file.crs else is_local(file.crs))
         stated = _crs_of(first, override, fallback)
         if not override and (first.crs is None or is_local(first.crs)):
@@ -110,13 +114,29 @@ class Survey:
         moves: dict[str | None, Reprojection] = {}
         for file in files:
             own = _crs_of(file, override, stated)
+            if isinstance(file, RasterFile):
+                file.check_placing(own)
             if (key := own.srs if own else None) not in moves:
                 moves[key] = Reprojection(own and standard(own), crs)
             scale = 1.0 if moves[key].needs_z else Units.of(own).height  # PROJ gives metres
             scale = 1.0 if same_unit(scale, units.height) else scale / units.height
             z_range = _z_range(file, feedback) if moves[key].needs_z else (0.0, 0.0)
             tiles.append(Tile(file, moves[key], scale, own, z_range))
-        return cls(tiles, credible(crs, np.zeros((0, 2))), units, stated, override, fallback)
+        tiles, terrain = tiles[: len(tiles) - len(bare)], tiles[len(tiles) - len(bare) :]
+        crs = credible(crs, np.zeros((0, 2)))
+        return cls(tiles, crs, units, stated, override, fallback, terrain)
+
+    def from_survey(self, tile: Tile) -> Reprojection:
+        return Reprojection(self.crs, tile.crs and standard(tile.crs))
+
+    def terrain_at(self, xy: Floats) -> Floats:
+        """The heights of its terrain models. NaN where they have none."""
+        found, box = np.full(len(xy), np.nan), shapely.box(*xy.min(axis=0), *xy.max(axis=0))
+        for tile in self.terrain:
+            if isinstance(tile.file, RasterFile) and box.intersects(shapely.box(*tile.bounds)):
+                own = self.from_survey(tile)(xy) if tile.to_survey.moves else xy
+                found = np.fmin(found, tile.file.heights_at(own) * tile.height_scale)
+        return found
 
     @property
     def count(self) -> int:

@@ -15,13 +15,15 @@ from ..cloud.classify import with_roles
 from ..cloud.copc import runs_within
 from ..cloud.dates import day_of_header, days_of
 from ..cloud.file import MAX_COORDINATE
+from ..cloud.floor import Terrain
 from ..cloud.las import clues, colours
 from ..cloud.nodata import is_height, is_marker, is_zero_fill
-from ..cloud.points import CELL, GRIDDED, Points, Region
+from ..cloud.points import CELL, GRIDDED, IS_GROUND, UNCLASSIFIED, Points, Region
 from ..cloud.raster import RasterFile
+from ..cloud.raster_ground import TerrainPatch
 from ..cloud.strips import passes_of
 from ..cloud.survey import Survey, Tile
-from ..crs import Reprojection, standard
+from ..crs import CRS, Reprojection, Units
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, Mask
@@ -42,6 +44,7 @@ class Wanted:
     classes: ClassSettings
     colours: bool = False
     numbers: bool = False  # each point's place in the survey, counted through all its files
+    dtm: tuple[Terrain, CRS | None] | None = None  # which tells the ground of a surface model
 
 
 def decode(survey: Survey, boxes: Floats | None, wanted: Wanted, job: Job, span: Span) -> Store:
@@ -66,13 +69,24 @@ def decode(survey: Survey, boxes: Floats | None, wanted: Wanted, job: Job, span:
         ]
         before += tile.file.count
     names = [f"points-{number}-{runs[0][0]}" for number, _, runs, *_ in work]
-    results = job.run(
-        names,
-        lambda at: Task(names[at], _decode, (*work[at][1:], wanted, job.path(names[at]))),
-        span,
-    )
+    terrain, sent = _terrain(survey, wanted), dataclasses.replace(wanted, dtm=None)
+
+    def task(at: int) -> Task:
+        _, tile, runs, *_ = work[at]
+        patches = _patches(tile, runs, terrain, survey.units) if terrain else []
+        return Task(names[at], _decode, (*work[at][1:], sent, patches, job.path(names[at])))
+
+    results = job.run(names, task, span)
     sheets = [Sheet(**each) for result in results for each in result]
     store = Store(job.folder.path, sheets, job.folder)
+    if terrain and store.clues & GRIDDED:
+        _mention_terrain(store, job.feedback)
+    if not sheets and work and isinstance(file := work[0][1].file, RasterFile):
+        where = "" if boxes is None else " near the footprints"
+        raise RoofsmithError(
+            f"{file.path} has only no-data{where}. Check its no-data value, its scale and its unit "
+            "of height."
+        )
     if boxes is None and (lost := survey.count - sum(sheet.count for sheet in sheets)):
         if not sheets:
             raise RoofsmithError(
@@ -87,8 +101,34 @@ def decode(survey: Survey, boxes: Floats | None, wanted: Wanted, job: Job, span:
 def _in_own_crs(boxes: Floats, tile: Tile, survey: Survey) -> Floats:
     if not tile.to_survey.moves:
         return boxes
-    back = Reprojection(survey.crs, tile.crs and standard(tile.crs))
+    back = survey.from_survey(tile)
     return np.array([back.box(box) for box in boxes])
+
+
+def _terrain(survey: Survey, wanted: Wanted) -> Terrain | None:
+    """The one that was given as such, or else those among the survey's files."""
+    if wanted.dtm is None:
+        return survey.terrain_at if survey.terrain else None
+    heights, move = wanted.dtm[0], Reprojection(survey.crs, wanted.dtm[1] or survey.stated)
+    return lambda xy: heights(move(xy))
+
+
+def _patches(tile: Tile, runs: list[Run], terrain: Terrain, units: Units) -> list[TerrainPatch]:
+    """The terrain under each window of a surface model. Workers cannot ask a layer for it."""
+    if not isinstance(tile.file, RasterFile):
+        return []
+    boxes = (box for run in runs for box in tile.file.boxes_of(*run))
+    return [TerrainPatch.over(tile.to_survey.box(box), terrain, units) for box in boxes]
+
+
+def _mention_terrain(store: Store, feedback: Feedback) -> None:
+    if store.clues & IS_GROUND:
+        feedback.pushInfo("The terrain model tells the ground of the surface model.")
+    else:
+        feedback.pushWarning(
+            "The terrain model does not meet the surface model, whose ground is found without it. "
+            "Check that both cover one place, with one height datum and unit."
+        )
 
 
 def _batches(runs: list[Run], size: int, can_seek: bool) -> Iterator[list[Run]]:
@@ -110,13 +150,14 @@ def _decode(
     boxes: Floats | None,
     before: int,
     wanted: Wanted,
+    patches: list[TerrainPatch],
     stem: Path,
     feedback: Feedback,
 ) -> list[dict[str, Any]]:
     region = None if boxes is None else Region(boxes)
     sheets: list[dict[str, Any]] = []
     pieces: list[Points] = []
-    dated, kind = day_of_header(tile.file), GRIDDED if isinstance(tile.file, RasterFile) else 0
+    dated, under = day_of_header(tile.file), iter(patches)
 
     def flush() -> None:
         sheets.extend(
@@ -127,9 +168,13 @@ def _decode(
     for first, count in runs:
         for chunk, xyz in tile.chunks(first, count):
             stop_if_cancelled(feedback)
-            points = Points(xyz, np.array(chunk.classification), clues(chunk) | np.uint8(kind))
+            if isinstance(tile.file, RasterFile):
+                points = Points.of(xyz, UNCLASSIFIED, GRIDDED)
+            else:
+                points = Points(xyz, np.array(chunk.classification), clues(chunk))
+                points = with_roles(points, wanted.classes)
             points = dataclasses.replace(
-                with_roles(points, wanted.classes),
+                points,
                 colours=colours(chunk) if wanted.colours else None,
                 numbers=before + first + np.arange(len(xyz)) if wanted.numbers else None,
                 days=days_of(chunk, dated),
@@ -138,6 +183,8 @@ def _decode(
             first += len(xyz)
             if not (is_placed := _is_placed(points, np.asarray(chunk.z))).all():
                 points = points[is_placed]
+            if patch := next(under, None):  # each chunk of a surface model is from one window
+                points = patch.classed(points)
             pieces.append(points if region is None else points[region.holds(points.xyz)])
             if sum(map(len, pieces)) >= SHEET:
                 flush()

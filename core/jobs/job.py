@@ -53,7 +53,7 @@ class Job:
 
     def begin(self, survey: Survey, settings: Any, footprints: Iterable[bytes] = ()) -> None:
         """Refuse a resume folder of other inputs or settings, and engage the workers."""
-        files = [tile.file.path for tile in survey.tiles]
+        files = [tile.file.path for tile in (*survey.tiles, *survey.terrain)]
         # Defaults are left out, so that a setting added later changes nothing.
         chosen = [
             (n, v) for n, default, _ in describe(settings) if (v := getattr(settings, n)) != default

@@ -10,7 +10,9 @@ import numpy as np
 import shapely
 
 from ..crs import Frame
+from ..drafting.roof import finish
 from ..errors import Cancelled
+from ..feedback import SILENT
 from ..geometry.arrays import Floats
 from ..model import LOD12, LOD13, LOD22, Solid
 from ..quality.validity import MEANINGS, solid_errors
@@ -109,6 +111,8 @@ class Ladder:
             plan = Plan.dissolve(partition.cells, partition.labels)
             tidy(plan, shortest)
             coefficients = partition.coefficients
+            if candidate.moments is not None and shortest == SHORTEST_EDGES[0]:
+                finish(plan, coefficients, self.evidence, self.settings.coarseness, SILENT)
             if candidate.moments is not None and shortest != SHORTEST_EDGES[-1]:
                 coefficients = weld(plan, coefficients, candidate.moments, shortest)
             if self._keep(plan, coefficients, LOD22):

@@ -15,23 +15,26 @@ WIDEST_CHAMFER = math.radians(170)
 Levels = dict[int, float]  # the height of each label at one vertex
 
 
-def levels_at(plan: Plan, u: int, planes: list[list[float]], floor: float) -> Levels:
+def levels_at(
+    plan: Plan, u: int, planes: list[list[float]], floor: float, same: float = SAME_HEIGHT
+) -> Levels:
     """The heights around a vertex."""
     x, y = plan.xy[u]
     return merged_levels(
         {
             k: floor if k == OUTSIDE else planes[k][0] * x + planes[k][1] * y + planes[k][2]
             for k in plan.left[u].values()
-        }
+        },
+        same,
     )
 
 
-def merged_levels(heights: Levels) -> Levels:
+def merged_levels(heights: Levels, same: float = SAME_HEIGHT) -> Levels:
     """Those that nearly agree are made equal."""
     exact = sorted(zip(heights.values(), heights))
     levels, start = {}, 0
     for end in range(1, len(exact) + 1):
-        if end == len(exact) or exact[end][0] - exact[end - 1][0] > SAME_HEIGHT:
+        if end == len(exact) or exact[end][0] - exact[end - 1][0] > same:
             middle = (exact[start][0] + exact[end - 1][0]) / 2
             levels.update({label: middle for _, label in exact[start:end]})
             start = end
@@ -52,6 +55,14 @@ def mend(plan: Plan, coefficients: Floats, floor: float) -> None:
         at_u, at_v = levels[u][left] - levels[u][right], levels[v][left] - levels[v][right]
         if at_u * at_v < 0:
             plan.split(u, v, at_u / (at_u - at_v))
+
+
+def is_manifold(plan: Plan, u: int, planes: list[list[float]], floor: float, same: float) -> bool:
+    """Whether a vertex needs no chamfer, if heights that are within `same` become one."""
+    if len(plan.left[u]) <= 3:
+        return True
+    labels = [plan.left[u][v] for v in plan.fan(u)]
+    return not _faults(labels, levels_at(plan, u, planes, floor, same))
 
 
 def _faults(labels: list[int], levels: Levels) -> int:

@@ -93,7 +93,10 @@ class Plan:
 
     def foot(self, w: int, u: int, v: int) -> Point:
         """The point of the edge between `u` and `v` that is nearest to `w`."""
-        (ux, uy), (vx, vy), (wx, wy) = self.xy[u], self.xy[v], self.xy[w]
+        return self.foot_of(self.xy[w], u, v)
+
+    def foot_of(self, point: Point, u: int, v: int) -> Point:
+        (ux, uy), (vx, vy), (wx, wy) = self.xy[u], self.xy[v], point
         dx, dy = vx - ux, vy - uy
         share = min(max(((wx - ux) * dx + (wy - uy) * dy) / (dx * dx + dy * dy or 1), 0), 1)
         return ux + share * dx, uy + share * dy

@@ -13,7 +13,7 @@ import shapely
 from scipy.sparse import csr_matrix, identity
 from scipy.sparse.linalg import spsolve
 
-from ..geometry.arrays import Floats, Ints
+from ..geometry.arrays import Floats, Ints, Mask, lengths
 from ..quality.folds import SMALLEST_STEP
 from .cells import OUTSIDE
 from .plan import Plan
@@ -54,22 +54,26 @@ def weld(plan: Plan, coefficients: Floats, sums: Floats, reach: float) -> Floats
     return coefficients
 
 
+def are_folds(gaps: Floats, fold: Floats, size: Floats, reach: float) -> Mask:
+    """Which edges run along the line on which their planes meet, within `reach` of it.
+
+    `gaps` are the heights between the planes at both ends, and `fold` their difference in gradient.
+    """
+    is_along = np.abs(gaps[:, 0] - gaps[:, 1]) <= 0.5 * fold * size
+    return is_along & (np.abs(gaps).max(axis=1) < SMALLEST_STEP + fold * reach)
+
+
 def _joints(plan: Plan, coefficients: Floats, reach: float) -> Ints:
     """Rows of a vertex and two planes that should have one height there."""
-    found = set()
-    planes = coefficients.tolist()
-    for u, v, left, right in plan.edges():
-        if OUTSIDE in (left, right):
-            continue
-        a, b, c = (one - other for one, other in zip(planes[left], planes[right]))
-        gaps = [a * plan.xy[end][0] + b * plan.xy[end][1] + c for end in (u, v)]
-        fold = math.hypot(a, b)
-        is_along = abs(gaps[0] - gaps[1]) <= 0.5 * fold * plan.length(u, v)
-        is_fold = is_along and max(map(abs, gaps)) < SMALLEST_STEP + fold * reach
-        for end, gap in zip((u, v), gaps):
-            if is_fold or abs(gap) < SMALLEST_STEP:
-                found.add((end, min(left, right), max(left, right)))
-    return np.array(sorted(found), np.int64).reshape(-1, 3)
+    edges = np.array([edge for edge in plan.edges() if OUTSIDE not in edge[2:]], np.int64)
+    if not len(edges):
+        return np.zeros((0, 3), np.int64)
+    ends, labels = np.array(plan.xy)[edges[:, :2]], np.sort(edges[:, 2:], axis=1)
+    difference = coefficients[labels[:, 0]] - coefficients[labels[:, 1]]
+    gaps, size = heights(difference[:, None], ends), lengths(ends[:, 1] - ends[:, 0])
+    is_fold = are_folds(gaps, lengths(difference[:, :2]), size, reach)
+    edge, end = np.nonzero(is_fold[:, None] | (np.abs(gaps) < SMALLEST_STEP))
+    return np.unique(np.column_stack([edges[edge, end], labels[edge]]), axis=0)
 
 
 def _freedom(plan: Plan, coefficients: Floats, sums: Floats) -> tuple[Floats, Floats]:

@@ -23,7 +23,6 @@ class Proposer:
     planes: list[list[float]]  # by label
     axes: list[float]
     reach: float  # m that a corner may move
-    keeps_outline: bool = True
 
     def changes(self, u: int, v: int) -> Iterator[Change]:
         plan = self.plan
@@ -45,11 +44,11 @@ class Proposer:
                     yield Change.of(plan, places)
 
     def _is_wall(self, u: int, v: int) -> bool:
-        """Whether an edge is part of an outline that must stay."""
-        return self.keeps_outline and OUTSIDE in (self.plan.left[u][v], self.plan.left[v][u])
+        """Whether an edge is part of the outline, which must stay."""
+        return OUTSIDE in (self.plan.left[u][v], self.plan.left[v][u])
 
     def _is_tied(self, u: int) -> bool:
-        return u in self.plan.corners or (self.keeps_outline and self.plan.on_outline(u))
+        return self.plan.on_outline(u)
 
     def _may_leave(self, gone: int, kept: int) -> bool:
         """Whether a vertex may go to its neighbour's place."""

@@ -20,21 +20,25 @@ from ..roof.planes import heights, slope_cosines
 from ..roof.weld import are_folds
 from .proposals import Proposer
 from .search import improve
-from .sweeps import Sweeper
+from .sweeps import Moves, Sweeper
 
-EDGE = 0.15
-SHORT, SHORT_EDGE = 0.6, 2.0
-SKEW, SKEW_LENGTH = 1.0, 0.5
-STRAIN = 3.0
-CROSSING = 2.0
-REACH = 1.5
-WELD = 0.25
-FAR = 1000.0
+EDGE = 0.15  # what one edge costs on a house, in the partition's m² of roof times m of error
+# In such edges. A step counts twice, since it has an upper and a lower edge.
+SHORT, SHORT_EDGE = 0.6, 2.0  # m, and the surcharge under that: a draughtsperson makes it a corner
+SKEW, SKEW_LENGTH = 1.0, 0.5  # for a step that follows no wall and no slope, and for each m of it
+FULL_SKEW = 6.0  # degrees
+STRAIN = 3.0  # for each m of height that welding must close at a fold
+CROSSING = 2.0  # for a step whose planes cross, since it is cut in two there
+BARRED = 1000.0  # for a corner above the points or below the floor
+
+REACH = 1.5  # m, plus a spacing, that a corner may move
+WELD = 0.25  # m from the line on which two planes meet, within which an edge is their fold
 
 
 def finish(
     plan: Plan, coefficients: Floats, evidence: RoofEvidence, coarseness: float, feedback: Feedback
 ) -> None:
+    """Redraw the lines inside the outline, in place."""
     if len(plan.left) > len(plan.corners):
         reach = REACH + evidence.sample.spacing
         proposer = Proposer(plan, coefficients.tolist(), evidence.axes.tolist(), reach)
@@ -43,6 +47,8 @@ def finish(
 
 @dataclass(frozen=True, eq=False)
 class RoofPrices:
+    """The `Prices` of a roof plan: edges by their kind, points by their distance to the solid."""
+
     evidence: RoofEvidence
     coefficients: Floats
     coarseness: float
@@ -68,7 +74,7 @@ class RoofPrices:
         aspects = np.arctan2(planes[..., 1], planes[..., 0])
         aspects[lengths(planes[..., :2]) < LEVEL_GRADIENT] = evidence.axes[0]
         turns = np.hstack([off_square(bearings, evidence.axes), off_square(bearings, aspects)])
-        skew = np.clip(np.degrees(np.abs(turns).min(axis=1)) / 6, 0, 1)
+        skew = np.clip(np.degrees(np.abs(turns).min(axis=1)) / FULL_SKEW, 0, 1)
 
         price = (1 + is_step) * (1 + SHORT_EDGE * np.clip((SHORT - size) / 0.1, 0, 1))
         price += is_step * skew * (SKEW + SKEW_LENGTH * size)
@@ -77,14 +83,11 @@ class RoofPrices:
         )
         price += STRAIN * ~is_step * np.abs(gaps).sum(axis=1)
         astray = (z > evidence.top + HEADROOM) | (z < evidence.floor + MIN_WALL)
-        price += FAR * astray.any(axis=(1, 2))
+        price += BARRED * astray.any(axis=(1, 2))
         return price * EDGE * (self.coarseness * evidence.sample.spacing / HOUSE_SPACING) ** 0.5
 
-    def of_sweeps(
-        self, change: Ints, before: Floats, after: Floats, labels: Ints, count: int
-    ) -> Floats:
-        is_inner = (labels != OUTSIDE).all(axis=1)
-        swept = self._sweeper.swept(*(each[is_inner] for each in (change, before, after, labels)))
+    def of_sweeps(self, moves: Moves, count: int) -> Floats:
+        swept = self._sweeper.swept(moves[(moves.labels != OUTSIDE).all(axis=1)])
         evidence, planes = self.evidence, self.coefficients[[swept.old, swept.new]]
         xyz = evidence.sample.xyz[swept.point]
         below = (heights(planes, xyz) - xyz[:, 2]) * slope_cosines(planes)

@@ -12,6 +12,7 @@ from ..geometry.arrays import Floats, Ints
 from ..roof.plan import Plan
 from .changes import Change, Edge
 from .proposals import Proposer
+from .sweeps import Moves
 
 MAX_PASSES = 16
 LEAST_GAIN = 1e-3
@@ -22,9 +23,7 @@ class Prices(Protocol):
     def of_edges(self, ends: Floats, labels: Ints) -> Floats:
         """What each edge costs to draw."""
 
-    def of_sweeps(
-        self, change: Ints, before: Floats, after: Floats, labels: Ints, count: int
-    ) -> Floats:
+    def of_sweeps(self, moves: Moves, count: int) -> Floats:
         """How much worse the points fit after each of `count` changes, which move these edges."""
 
     def allows(self, plan: Plan, u: int) -> bool:
@@ -56,14 +55,21 @@ def _paying(plan: Plan, changes: list[Change], prices: Prices) -> list[Change]:
     of_old, labels, before, after = _rows(plan, changes, [each.old for each in changes])
     of_new, new_labels, _, ends = _rows(plan, changes, [each.new for each in changes])
     costs = prices.of_edges(np.concatenate([before, ends]), np.concatenate([labels, new_labels]))
-    gains = np.bincount(of_old, costs[: len(of_old)], count)
+    gains = np.bincount(of_old, costs[: len(of_old)], count).astype(float)
     gains -= np.bincount(of_new, costs[len(of_old) :], count)
     is_tidier = gains > LEAST_GAIN
     at = np.flatnonzero(is_tidier[of_old] & (before != after).any(axis=(1, 2)))
     if len(at):
-        gains -= prices.of_sweeps(of_old[at], before[at], after[at], labels[at], count)
+        remains = np.isin(_keys(of_old[at], labels[at]), _keys(of_new, new_labels))
+        moves = Moves(of_old[at], before[at], after[at], labels[at], remains)
+        gains -= prices.of_sweeps(moves, count)
     order = np.argsort(-gains.round(6), kind="stable")
     return [changes[at] for at in order[gains[order] > LEAST_GAIN].tolist()]
+
+
+def _keys(change: Ints, labels: Ints) -> Ints:
+    """One number for each change and pair of faces."""
+    return change << 40 | (labels.min(axis=1) + 1) << 20 | (labels.max(axis=1) + 1)
 
 
 def _rows(
@@ -103,9 +109,13 @@ def _make(plan: Plan, edges: list[Edge], changes: list[Change], prices: Prices) 
         if foreign and shapely.dwithin(region, shapely.multipoints(foreign), CLEARANCE):
             continue
         was_allowed = all(prices.allows(plan, u) for u in change.places)
+        island = _island(plan, next(iter(change.places)))
         before = change.apply(plan)
-        if _is_sound(plan, change, others, vertices) and (
-            not was_allowed or all(prices.allows(plan, u) for u in change.places if u in plan.left)
+        moved = [u for u in change.places if u in plan.left]
+        if (
+            _is_sound(plan, change, others, vertices)
+            and (island is None or all(_island(plan, u) == island for u in moved))
+            and (not was_allowed or all(prices.allows(plan, u) for u in moved))
         ):
             busy |= vertices
             regions.append(region)
@@ -113,6 +123,17 @@ def _make(plan: Plan, edges: list[Edge], changes: list[Change], prices: Prices) 
             change.undo(plan, before)
     plan.straighten()
     return stale | busy if busy else busy
+
+
+def _island(plan: Plan, start: int) -> int | None:
+    """The label inside the ring through a vertex, if no other edge meets it. It could flip over."""
+    ring = [start, next(iter(plan.left[start]))]
+    while len(plan.left[ring[-1]]) == 2:
+        if ring[-1] == start:
+            u, v = ring[:2] if plan.area(ring[:-1]) > 0 else ring[1::-1]
+            return plan.left[u][v]
+        ring += [v for v in plan.left[ring[-1]] if v != ring[-2]]
+    return None
 
 
 def _region(plan: Plan, change: Change) -> shapely.Geometry:

@@ -7,9 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..geometry.arrays import Floats, Ints
+from ..geometry.arrays import Floats, Ints, Mask
 
 NUDGE = (3.1e-7, 1.7e-7)  # m, so that no point of a grid lies exactly on an edge
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """One row for each change and each edge that it moves."""
+
+    change: Ints
+    before: Floats  # the edge's two ends
+    after: Floats
+    labels: Ints  # on its left and right
+    remains: Mask  # whether those two faces still meet afterwards
+
+    def __getitem__(self, at: Mask) -> Moves:
+        return Moves(*(column[at] for column in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +46,9 @@ class Sweeper:
         self._xy = xy @ self._turn + NUDGE
         self._tree = shapely.STRtree(shapely.points(self._xy))
 
-    def swept(self, change: Ints, before: Floats, after: Floats, labels: Ints) -> Swept:
-        """For each edge: the number of its change, its two ends, and its left and right label."""
-        quads = np.concatenate([before, after[:, ::-1]], axis=1) @ self._turn
+    def swept(self, moves: Moves) -> Swept:
+        change, labels = moves.change, moves.labels
+        quads = np.concatenate([moves.before, moves.after[:, ::-1]], axis=1) @ self._turn
         edge, point = self._tree.query(shapely.box(*quads.min(axis=1).T, *quads.max(axis=1).T))
         around = quads[edge] - self._xy[point, None]
         winding = _winding(around)
@@ -49,12 +63,14 @@ class Sweeper:
         squares = np.bincount(row, winding * (right**2 - left**2), len(keys))
         distances = np.full((2, len(keys)), np.inf)
         np.minimum.at(distances[0], row, _to_segment(around[:, 0], around[:, 1]))
-        np.minimum.at(distances[1], row, _to_segment(around[:, 2], around[:, 3]))
+        stays = moves.remains[edge]
+        np.minimum.at(distances[1], row[stays], _to_segment(around[stays, 2], around[stays, 3]))
         at = np.flatnonzero(difference)
         new = (squares[at] / difference[at] + difference[at]) / 2
         # Only a change that makes edges cross, and is refused for it, gives other numbers.
         old, new = np.clip([new - difference[at], new], -1, labels.max(initial=0)).astype(np.int64)
-        return Swept(*np.divmod(keys[at], len(self._xy)), old, new, *distances[:, at])
+        change, point = np.divmod(keys[at], len(self._xy))
+        return Swept(change, point, old, new, distances[0, at], distances[1, at])
 
 
 def _winding(rings: Floats) -> Ints:

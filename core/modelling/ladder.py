@@ -12,7 +12,7 @@ import shapely
 from ..crs import Frame
 from ..drafting.roof import finish
 from ..errors import Cancelled
-from ..feedback import SILENT
+from ..feedback import Feedback
 from ..geometry.arrays import Floats
 from ..model import LOD12, LOD13, LOD22, Solid
 from ..quality.validity import MEANINGS, solid_errors
@@ -44,7 +44,14 @@ class PartSolids:
 
 
 class Ladder:
-    def __init__(self, evidence: RoofEvidence, frame: Frame, settings: ReconstructSettings) -> None:
+    def __init__(
+        self,
+        evidence: RoofEvidence,
+        frame: Frame,
+        settings: ReconstructSettings,
+        feedback: Feedback,
+    ) -> None:
+        self.feedback = feedback
         self.evidence, self.frame, self.settings = evidence, frame, settings
         self.on_roof = ~evidence.sample.on_wall | evidence.sample.on_wall.all()
         self.result = PartSolids(
@@ -107,12 +114,15 @@ class Ladder:
 
     def _shaped(self, candidate: RoofCandidate) -> None:
         partition = candidate.partition
-        for shortest in candidate.shortest_edges or SHORTEST_EDGES:
+        attempts = [(each, False) for each in candidate.shortest_edges or SHORTEST_EDGES]
+        if candidate.moments is not None:
+            attempts = [(each, True) for each in SHORTEST_EDGES[:2]] + attempts
+        for shortest, is_finished in attempts:
             plan = Plan.dissolve(partition.cells, partition.labels)
             tidy(plan, shortest)
             coefficients = partition.coefficients
-            if candidate.moments is not None and shortest == SHORTEST_EDGES[0]:
-                finish(plan, coefficients, self.evidence, self.settings.coarseness, SILENT)
+            if is_finished:
+                finish(plan, coefficients, self.evidence, self.settings.coarseness, self.feedback)
             if candidate.moments is not None and shortest != SHORTEST_EDGES[-1]:
                 coefficients = weld(plan, coefficients, candidate.moments, shortest)
             if self._keep(plan, coefficients, LOD22):

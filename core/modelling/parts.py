@@ -69,7 +69,9 @@ class Modeller:
     def _climb(
         self, evidence: RoofEvidence, xyz: Floats, offers: Iterator[candidates.RoofCandidate]
     ) -> BuiltPart:
-        return BuiltPart(evidence, xyz, Ladder(evidence, self.frame, self.settings).climb(offers))
+        return BuiltPart(
+            evidence, xyz, Ladder(evidence, self.frame, self.settings, self.feedback).climb(offers)
+        )
 
     def _layered(self, evidence: RoofEvidence, xyz: Floats) -> BuiltPart:
         return self._climb(

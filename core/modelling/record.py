@@ -23,6 +23,7 @@ from ..settings import ReconstructSettings
 from .doubting import FITS, POINTS_PER_FACE, Fit, doubts_about
 from .ladder import PartSolids
 from .parts import Modeller, shortage
+from .reshaping import reshaped
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,7 @@ def _build(
         return [_Outcome(points, points.outline, points.xyz, part, Status.NO_POINTS, remarks)]
 
     if footprint.is_traced:
+        points = reshaped(points, floor * frame.units.height, settings, feedback)
         points = points.remarked(about_running_on(points))
     outcomes: list[_Outcome] = []
     modeller = Modeller(floor * frame.units.height, frame, settings, feedback)

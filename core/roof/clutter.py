@@ -21,6 +21,8 @@ def add_clutter(planes: Planes, sample: Sample, to_outline: Floats) -> Planes:
     """Offer a level plane for each cluster of unexplained points. The partition may refuse it."""
     xyz, labels = sample.xyz, planes.labels.copy()
     loose = np.flatnonzero((labels == UNASSIGNED) & ~planes.on_wall)
+    if planes.is_rounded:
+        loose = loose[~sample.on_wall[loose]]
     is_clear = to_outline[loose] > CLEARANCE
     if len(planes):
         offered = labels[sample.neighbours[loose]]

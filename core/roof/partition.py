@@ -25,7 +25,9 @@ WALL_COST = 0.02  # per square metre of wall at a step
 # on a factory, and what a dense cloud shows clearly a sparse one only hints at.
 FACE_COST = 1.9
 HOUSE_AREA, HOUSE_SPACING = 50.0, 0.33  # m² and m; a face costs that much on such a house
-BLOCK_AREA = 1200.0  # m²; a larger building is judged as several
+# A terrace is many houses, so a building counts as larger than this only by its depth.
+LARGEST_HOUSE = 1.5  # times that area
+HOUSE_DEPTH = 8.0  # m of twice the area over the perimeter: a long row is as deep, a square twice
 DRIFT_COST = 0.004  # per square metre, and per metre that a plane is carried beyond its points
 SPARE_COST = 0.3  # per square metre under the level plane that is kept for where no other may go
 SQUARE_COST = 3.0  # per square of the error, so that a few points far off weigh too
@@ -93,13 +95,11 @@ def divide(
 
 
 def face_cost(evidence: RoofEvidence, coarseness: float) -> float:
-    scale = (
-        min(evidence.outline.area, BLOCK_AREA)
-        / HOUSE_AREA
-        * evidence.sample.spacing
-        / HOUSE_SPACING
-    )
-    return FACE_COST * coarseness * scale**0.5
+    outline = evidence.outline
+    size = min(outline.area / HOUSE_AREA, LARGEST_HOUSE)
+    depth = 2 * outline.area / outline.length
+    size *= max(1, depth / HOUSE_DEPTH) ** 2
+    return FACE_COST * coarseness * (size * evidence.sample.spacing / HOUSE_SPACING) ** 0.5
 
 
 def point_costs(below: Floats, to_wall: Floats, on_wall: Mask | bool) -> Floats:
@@ -142,6 +142,8 @@ def _misfit(
         a, b, c, cosine = (column[label][pair] for column in (*coefficients.T, cosines))
         below = (a * x[near] + b * y[near] + c - z[near]) * cosine
         cost = point_costs(below, to_wall[near], on_wall[near])
+        if graph.planes.is_rounded:
+            cost[on_wall[near]] = 0  # they lie where the cloud smears a step, on neither roof
         misfit[cell, label] += weight * np.bincount(pair, cost, len(own))
     return np.where(in_reach, misfit, np.inf)
 

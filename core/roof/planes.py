@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..feedback import Feedback
 from ..geometry.arrays import Floats, Ints, Mask, groups
 from ..settings import PlaneSettings
+from .matching import WAVES, are_ramps, is_matched, waviness
 from .sample import WALL_NORMAL_Z, Sample
 from .segment import UNASSIGNED, Thresholds, grow_regions, ransac_regions
 
@@ -27,6 +28,8 @@ class Planes:
     labels: Ints  # the plane of each point of the sample, or UNASSIGNED
     on_wall: Mask  # the points that lie on a wall plane
     tolerance: float  # m
+    waviness: float = 0.0  # m of the error that neighbouring points share
+    is_rounded: bool = False  # whether the cloud rounds edges, as image matching does
 
     def __len__(self) -> int:
         return len(self.coefficients)
@@ -64,14 +67,24 @@ def detect(sample: Sample, settings: PlaneSettings, feedback: Feedback) -> Plane
     find = ransac_regions if settings.plane_method == "ransac" else grow_regions
     labels = find(sample, limits, feedback)
     labels = _refined(sample, labels, limits, _reassign, _merge, _drop_seams, _reassign)
+    waves = waviness(sample, labels, _fit(moments(sample.xyz, labels, labels.max() + 1)))
+    is_rounded = is_matched(sample, waves)
+    if is_rounded and not settings.plane_tolerance:
+        limits = replace(limits, tolerance=max(limits.tolerance, WAVES * waves))
+        labels = _refined(sample, labels, limits, _merge, _drop_seams, _reassign)
     merged = _refined(sample, labels, limits, _merge)
     if merged.max() < labels.max():
         labels = _refined(sample, merged, limits, _reassign)
-    fits = _fit(moments(sample.xyz, labels, labels.max() + 1))
+    sums = moments(sample.xyz, labels, labels.max() + 1)
+    fits = _fit(sums)
     is_roof = np.abs(fits[:, 2]) >= WALL_NORMAL_Z
+    if is_rounded:
+        is_roof &= ~are_ramps(sums, fits)
     on_wall = np.append(~is_roof, False)[labels]
     coefficients = -fits[is_roof][:, [0, 1, 3]] / fits[is_roof, 2:3]
-    return Planes(coefficients, kept_labels(labels, is_roof), on_wall, limits.tolerance)
+    return Planes(
+        coefficients, kept_labels(labels, is_roof), on_wall, limits.tolerance, waves, is_rounded
+    )
 
 
 def _refined(sample: Sample, labels: Ints, limits: Thresholds, *steps: Step) -> Ints:

@@ -51,7 +51,7 @@ def step_lines(
         start = xy[upper[own]]
         reach = xy[lower[own]] - start
         reach *= np.minimum(1, MAX_SHADOW * spacing / np.maximum(lengths(reach), 1e-9))[:, None]
-        low, high = start.min(axis=0) - 4 * spacing, start.max(axis=0) + 4 * spacing
+        low, high = start.min(axis=0) - 6 * spacing, start.max(axis=0) + 6 * spacing
         near = loose[(x > low[0]) & (x < high[0]) & (y > low[1]) & (y < high[1])]
         directions = axes
         if np.hypot(*plane[:2]) > LEVEL_GRADIENT:
@@ -63,7 +63,10 @@ def step_lines(
             span = np.array([stations.min() - spacing / 2, stations.max() + spacing / 2])
             offset = _between(start[members] @ across, (start + reach)[members] @ across)
             foot = percentile(sample.xyz[lower[own[members]], 2], 50)
-            offset = _on_wall(offset, across, span, near, plane, foot, spacing)
+            width = spacing
+            if planes.is_rounded:
+                width += percentile((xy[lower[own[members]]] - start[members]) @ across, 50)
+            offset = _on_wall(offset, across, span, near, plane, foot, width)
             yield span[:, None] * along + offset * across, own[members]
 
 
@@ -127,12 +130,12 @@ def _on_wall(
     loose: Floats,
     plane: Floats,
     foot: float,
-    spacing: float,
+    width: float,
 ) -> float:
     """Points on the wall of a step place it better than the edge of the roof above does."""
     if len(loose) < MIN_WALL_POINTS:
         return offset
-    near = loose[np.abs(loose[:, :2] @ across - offset) < spacing]
+    near = loose[np.abs(loose[:, :2] @ across - offset) < width]
     stations = near[:, :2] @ [-across[1], across[0]]
     near = near[(span[0] < stations) & (stations < span[1])]
     near = near[(foot + 0.2 < near[:, 2]) & (near[:, 2] < heights(plane, near) - 0.2)]

@@ -1,0 +1,100 @@
+"""What the points near a traced outline say about where its roof ends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ..geometry.arrays import Floats, Mask
+from ..geometry.neighbourhoods import tree_of, voxels
+from ..roof.planes import Planes, heights, slope_cosines
+from ..roof.sample import Sample
+
+REACH = 1.0  # m, plus a spacing, that a wall may move
+FINEST = 0.15  # m; closer points in plan count as one
+PROBES = 16  # places that measure the area, for each point
+MAX_PROBES = 25  # for each m²
+HOSTS = 4  # planes of the nearest points, on which a point may lie
+# The plastic number gives the most even sequence of places, which lines up with no wall.
+EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
+# An outline pays 1 for each m² that it takes in, and for each point's share of the area this much:
+# if it lies on a plane of the roof, elsewhere on the building, or on something else.
+ROOF, LOOSE, OTHER = -5.0, -1.0, 1.0
+SKIRT = -ROOF - 2  # on the lower half of a rounded edge: it weighs as much as the upper half
+
+
+@dataclass(frozen=True, eq=False)
+class Rim:
+    """Places near an outline, and what it costs to enclose each, in square metres.
+
+    This is the likelihood of points that fall at random: an outline should hold those of the
+    roof, and as little empty area as it can.
+    """
+
+    xy: Floats
+    costs: Floats
+    roof: Floats  # the points that lie on its planes, in plan
+    spacing: float  # m between those
+    reach: float  # m that a wall may move
+    noise: float  # m
+    is_rounded: bool
+
+    @classmethod
+    def of(
+        cls,
+        outline: shapely.Polygon,
+        floor: float,
+        sample: Sample,
+        planes: Planes,
+        xyz: Floats,
+        is_building: Mask,
+    ) -> Rim:
+        """`xyz` are all the points in and around the outline."""
+        order = np.argsort(-xyz[:, 2] - 1e4 * is_building, kind="stable")
+        tops = order[voxels(xyz[order, :2], FINEST)[0]]
+        xyz, is_building = xyz[tops], is_building[tops]
+        is_inside = shapely.contains_xy(outline, xyz[:, 0], xyz[:, 1])
+        spacing = (outline.area / max(np.count_nonzero(is_inside & is_building), 1)) ** 0.5
+        reach = REACH + spacing
+        band = outline.boundary.buffer(reach, quad_segs=2)
+        shapely.prepare(band)
+        is_near = shapely.contains_xy(band, xyz[:, 0], xyz[:, 1])
+        xyz, is_building, is_inside = xyz[is_near], is_building[is_near], is_inside[is_near]
+
+        is_roof, is_skirt, is_covered = _on_roof(xyz, is_building, floor, sample, planes, spacing)
+        costs = np.select(
+            [is_roof, is_skirt, is_building & is_inside, is_covered],
+            [ROOF, SKIRT, LOOSE, 0.0],
+            OTHER,
+        )
+        probes, share = _probes(band, min(PROBES / spacing**2, MAX_PROBES))
+        xy = np.vstack([xyz[:, :2], probes])
+        costs = np.append(costs * spacing**2, np.full(len(probes), share))
+        return cls(xy, costs, xyz[is_roof, :2], spacing, reach, sample.noise, planes.is_rounded)
+
+
+def _on_roof(
+    xyz: Floats, is_building: Mask, floor: float, sample: Sample, planes: Planes, spacing: float
+) -> tuple[Mask, Mask, Mask]:
+    """Which points lie on the roof, which low on its rounded edge, and which under its eaves."""
+    hosts = np.flatnonzero(planes.labels >= 0)
+    apart, nearest = tree_of(sample.xyz[hosts, :2]).query(xyz[:, :2], HOSTS)
+    offered = planes.coefficients[planes.labels[hosts[nearest]]]
+    levels = heights(offered, xyz[:, None])
+    off = np.abs(levels - xyz[:, 2:]) * slope_cosines(offered)
+    is_roof = is_building & (off.min(axis=1) < 1.5 * planes.tolerance)
+    # The wall stands halfway down the slope that image matching makes of it.
+    is_low = xyz[:, 2] - floor < (levels[:, 0] - floor) / 2
+    is_edge = planes.is_rounded & (xyz[:, 2] < levels[:, 0]) & ~is_roof
+    is_roof |= is_edge & ~is_low & (apart[:, 0] < REACH / 2)
+    return is_roof, is_edge & is_low, apart[:, 0] < spacing
+
+
+def _probes(band: shapely.Polygon, density: float) -> tuple[Floats, float]:
+    """Places spread evenly over an area, and the share of it that each stands for."""
+    low, high = np.reshape(band.bounds, (2, 2))
+    side = float((high - low).max())
+    xy = low + side * (np.arange(round(side**2 * density))[:, None] * EVEN_STEPS % 1)
+    return xy[shapely.contains_xy(band, xy[:, 0], xy[:, 1])], 1 / density

@@ -1,0 +1,132 @@
+"""The cheapest walls along one ring of an outline, by dynamic programming over its stations."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry.arrays import Floats, Ints, Mask, lengths, ranges
+from .walls import PARALLEL, Wall
+
+STATION = 0.4  # m
+STEP = 0.1  # m between the lines that are tried
+OWN = 3  # directions at each station besides the axes: of its own wall and the two beside it
+SECOND_AXIS, ASKEW = 1.2, 2.2  # times the price of a wall along the main axis
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """Places along a ring with the building on its left, from the middle of its longest wall."""
+
+    xy: Floats
+    wall: Ints  # of each station; the longest is both the first and the last
+    angles: Floats  # of each wall's outward normal
+    offsets: Floats
+    is_pinned: Mask  # the walls that must stay
+
+    @classmethod
+    def of(cls, corners: Floats, is_pinned: Mask) -> Stations:
+        spans = np.roll(corners, -1, axis=0) - corners
+        order = (np.arange(len(corners) + 1) + lengths(spans).argmax()) % len(corners)
+        corners, spans = corners[order], spans[order]
+        angles = np.arctan2(-spans[:, 0], spans[:, 1])
+        offsets = corners[:, 0] * np.cos(angles) + corners[:, 1] * np.sin(angles)
+        spans[[0, -1]] /= 2
+        corners[0] += spans[0]
+        counts = np.ceil(lengths(spans) / STATION).astype(np.int64)
+        wall, number = ranges(0 * counts, counts)
+        xy = corners[wall] + spans[wall] * ((number + 0.5) / counts[wall])[:, None]
+        return cls(xy, wall, angles, offsets, is_pinned[order])
+
+
+def cheapest_walls(
+    stations: Stations,
+    xy: Floats,
+    costs: Floats,
+    station: Ints,
+    axes: Floats,
+    reach: float,
+    price: float,
+) -> list[Wall]:
+    """Each place `xy` belongs to a station, and costs that much if the wall there encloses it."""
+    angles, origins, tariff = _directions(stations, axes)
+    half = math.ceil(reach / STEP)
+    cos, sin = np.cos(angles), np.sin(angles)
+    own = stations.xy[:, :1] * cos + stations.xy[:, 1:] * sin
+    first = np.rint((own - origins) / STEP).astype(np.int64) - half
+    offsets = xy[:, :1] * cos[station] + xy[:, 1:] * sin[station]
+    line = np.ceil((offsets - origins[station]) / STEP).astype(np.int64) - first[station]
+    shape = (*angles.shape, 2 * half + 2)
+    keys = (station[:, None] * shape[1] + np.arange(shape[1])) * shape[2] + line.clip(
+        0, 2 * half + 1
+    )
+    between = np.bincount(keys.ravel(), costs.repeat(shape[1]), math.prod(shape)).reshape(shape)
+    table: Floats = between.cumsum(axis=2, dtype=float)[..., :-1]
+
+    # Only a short wall can give way to one across it.
+    is_short = np.bincount(stations.wall)[stations.wall] * STATION < 2 * reach
+    turns = np.cos(angles - stations.angles[stations.wall, None])
+    table[turns < np.where(is_short, -0.5, 0.3)[:, None]] = np.inf
+    pinned = np.flatnonzero(stations.is_pinned[stations.wall])
+    slot = stations.wall[pinned] % OWN
+    table[pinned] = np.inf
+    table[pinned, slot, -first[pinned, slot]] = 0
+    return [
+        Wall(
+            float(angles[at, slot]),
+            float(origins[at, slot] + STEP * (first[at, slot] + line)),
+            tuple(stations.xy[max(at - 1, 0) : at + 1].mean(axis=0)),
+            bool(stations.is_pinned[stations.wall[at]]),
+        )
+        for at, slot, line in _path(table, angles, first, tariff * price, price)
+    ]
+
+
+def _directions(stations: Stations, axes: Floats) -> tuple[Floats, Floats, Floats]:
+    """The normals offered at each station, the offset of one line of each, and their prices.
+
+    A traced wall keeps its column for as long as it is on offer.
+    """
+    near = stations.wall[:, None] + (np.arange(OWN) - stations.wall[:, None] + 1) % OWN - 1
+    near = near.clip(0, len(stations.angles) - 1)
+    square = (axes[:, None] + np.arange(4) * np.pi / 2).ravel()
+    angles = np.hstack([stations.angles[near], np.tile(square, (len(near), 1))])
+    origins = np.hstack([stations.offsets[near], np.zeros((len(near), len(square)))])
+    tariff = np.array([ASKEW] * OWN + [1.0] * 4 + [SECOND_AXIS] * (len(square) - 4))
+    return angles, origins, tariff
+
+
+def _path(
+    table: Floats, angles: Floats, first: Ints, prices: Floats, jog: float
+) -> list[tuple[int, int, int]]:
+    """The station, direction and line at which each wall of the cheapest chain begins."""
+    count, slots, lines = table.shape
+    rows = np.arange(slots)
+    # The lines on offer shift from station to station. A last column stands for the new ones.
+    earlier = np.arange(lines) + np.diff(first, axis=0)[..., None]
+    is_new = (earlier < 0) | (earlier >= lines) | (angles[1:] != angles[:-1])[..., None]
+    earlier = np.where(is_new, lines, earlier) + rows[:, None] * (lines + 1)
+    turns = np.cos(angles[:-1, :, None] - angles[1:, None])
+    switches = prices + jog * (np.abs(turns) > math.cos(PARALLEL))
+    totals = np.full((count, slots, lines + 1), np.inf)
+    totals[0, :, :-1] = table[0] + prices[:, None] / 2
+    for at in range(1, count):
+        before = totals[at - 1]
+        fresh = (before.min(axis=1)[:, None] + switches[at - 1]).min(axis=0)
+        totals[at, :, :-1] = np.minimum(before.take(earlier[at - 1]), fresh[:, None]) + table[at]
+
+    # The first and the last wall are mostly one, which is paid for once.
+    slot, line = divmod(int((totals[-1] - prices[:, None] / 2).argmin()), lines + 1)
+    path = []
+    for at in range(count - 1, 0, -1):
+        before = totals[at - 1]
+        offers = before.min(axis=1) + switches[at - 1, :, slot]
+        if before.take(earlier[at - 1, slot, line]) <= offers.min():
+            line = earlier[at - 1, slot, line] % (lines + 1)
+        else:
+            path.append((at, slot, line))
+            slot = int(offers.argmin())
+            line = int(before[slot].argmin())
+    return [(0, slot, line), *path[::-1]]

@@ -1,0 +1,45 @@
+"""Lets the roof shape an outline that was traced from the cloud."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..cloud.points import Points
+from ..drafting.outline import redrawn, roof_axes
+from ..drafting.rim import HOSTS, Rim
+from ..feedback import Feedback
+from ..jobs.footprint_points import FootprintPoints, inside
+from ..model.footprints import cleaned
+from ..roof.planes import detect
+from ..roof.sample import prepare
+from ..settings import PlaneSettings
+
+PLANAR = 0.5  # of the points off the walls lie on planes, or those say little about the outline
+
+
+def reshaped(
+    points: FootprintPoints, floor: float, settings: PlaneSettings, feedback: Feedback
+) -> FootprintPoints:
+    """The outline redrawn around its roof's planes, with the points that it then holds."""
+    sample = prepare(points.xyz, settings.outlier_sigma)
+    planes = detect(sample, settings, feedback)
+    if np.count_nonzero(planes.labels >= 0) < max(PLANAR * (~sample.on_wall).sum(), HOSTS):
+        return points
+    around = points.around
+    beyond = around[around.is_building & ~inside(points.outline, around.xyz)]
+    xyz = np.vstack([points.xyz, beyond.xyz, around.xyz[~around.is_building]])
+    is_building = np.arange(len(xyz)) < len(points.xyz) + len(beyond)
+    rim = Rim.of(points.outline, floor, sample, planes, xyz, is_building)
+    shapes = cleaned(redrawn(points.outline, rim, roof_axes(sample, planes), beyond.xyz[:, :2]))
+    if not shapes:
+        return points
+    own = Points.join([points.own, beyond])
+    own = own[inside(shapes[0], own.xyz)]
+    return replace(
+        points,
+        outline=shapes[0],
+        own=own[np.lexsort(own.xyz.T[::-1])],
+        is_inside=inside(shapes[0], around.xyz),
+    )

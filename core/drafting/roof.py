@@ -25,12 +25,15 @@ from .sweeps import Moves, Sweeper
 EDGE = 0.15  # what one edge costs on a house, in the partition's m² of roof times m of error
 # In such edges. A step counts twice, since it has an upper and a lower edge.
 SHORT, SHORT_EDGE = 0.6, 2.0  # m, and the surcharge under that: a draughtsperson makes it a corner
-SKEW, SKEW_LENGTH = 1.0, 0.5  # for a step that follows no wall and no slope, and for each m of it
+SKEW, SKEW_LENGTH = 1.5, 0.5  # for a step that follows no wall and no slope, and for each m of it
 FULL_SKEW = 6.0  # degrees
 STRAIN = 3.0  # for each m of height that welding must close at a fold
 CROSSING = 2.0  # for a step whose planes cross, since it is cut in two there
 BARRED = 1000.0  # for a corner above the points or below the floor
 
+# A point on the wrong side of a step counts this many times its distance from it. Later changes
+# may take the step further away without passing the point again.
+WRONG_SIDE = 3.0
 REACH = 1.5  # m, plus a spacing, that a corner may move
 WELD = 0.25  # m from the line on which two planes meet, within which an edge is their fold
 
@@ -93,7 +96,7 @@ class RoofPrices:
         below = (heights(planes, xyz) - xyz[:, 2]) * slope_cosines(planes)
         # The wall of a step explains the points between its foot and its top.
         beyond = np.where(below[0] * below[1] < 0, 0, np.abs(below).min(axis=0))
-        to_step = np.hypot([swept.to_old, swept.to_new], beyond)
+        to_step = np.hypot([swept.to_old, swept.to_new], beyond) * WRONG_SIDE
         below = np.clip(below, -to_step, to_step)
         costs = point_costs(
             below, evidence.to_outline[swept.point], evidence.sample.on_wall[swept.point]

@@ -23,7 +23,7 @@ SKEW_STEP_COST = 0.15  # instead, where the step follows no wall
 WALL_COST = 0.02  # per square metre of wall at a step
 # A face is judged against its building and its evidence: what is a dormer on a house is clutter
 # on a factory, and what a dense cloud shows clearly a sparse one only hints at.
-FACE_COST = 1.9
+FACE_COST = 1.5
 HOUSE_AREA, HOUSE_SPACING = 50.0, 0.33  # m² and m; a face costs that much on such a house
 # A terrace is many houses, so a building counts as larger than this only by its depth.
 LARGEST_HOUSE = 1.5  # times that area

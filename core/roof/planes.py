@@ -15,6 +15,7 @@ from .sample import WALL_NORMAL_Z, Sample
 from .segment import UNASSIGNED, Thresholds, grow_regions, ransac_regions
 
 MERGE_SHARE = 0.5  # of the tolerance: the RMS that merging may add to either region
+PARALLEL, KERB = np.cos(np.radians(4)), 0.13  # m of RMS that merging may add to such regions
 MIN_OWN_SHARE = 0.3  # of a region's points must fit no neighbouring plane, or it is a seam
 
 Step = Callable[[Sample, Ints, Thresholds], Ints]
@@ -148,10 +149,14 @@ def _merge(sample: Sample, labels: Ints, limits: Thresholds) -> Ints:
     pairs = np.column_stack(np.divmod(np.unique(keys[keys >= 0]), count))
     target = np.arange(count)
     while len(pairs):
-        alone = _mean_square(sums, _fit(sums))
+        fits = _fit(sums)
+        alone = _mean_square(sums, fits)
         joint = _fit(sums[pairs[:, 0]] + sums[pairs[:, 1]])
         added = np.maximum(*(_mean_square(sums[side], joint) - alone[side] for side in pairs.T))
-        willing = np.flatnonzero(added < (MERGE_SHARE * limits.tolerance) ** 2)
+        # Parallel planes with no more than a kerb between them are drawn as one.
+        is_parallel = np.abs((fits[pairs[:, 0], :3] * fits[pairs[:, 1], :3]).sum(axis=1)) > PARALLEL
+        allowed = np.maximum(MERGE_SHARE * limits.tolerance, is_parallel * KERB)
+        willing = np.flatnonzero(added < allowed**2)
         if not len(willing):
             break
         busy: set[int] = set()

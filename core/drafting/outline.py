@@ -61,7 +61,7 @@ def redrawn(outline: shapely.Polygon, rim: Rim, sure: Floats, others: Floats) ->
     rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(outline)]
     stations = [Stations.of(xy, _curved(xy) | _shared(xy, others, rim)) for xy in rings]
     nearest = tree_of(np.vstack([each.xy for each in stations])).query(rim.xy)[1]
-    price, first = PRICE + PRICE_POINTS * rim.spacing**2, 0
+    price, first = PRICE * rim.blur + PRICE_POINTS * rim.spacing**2, 0
     for at, each in enumerate(stations):
         own = np.flatnonzero((nearest >= first) & (nearest < first + len(each.xy)))
         chain = cheapest_walls(

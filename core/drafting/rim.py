@@ -22,6 +22,7 @@ EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
 # An outline pays 1 for each m² that it takes in, and for each point's share of the area this much:
 # if it lies on a plane of the roof, elsewhere on the building, or on something else.
 ROOF, LOOSE, OTHER = -5.0, -1.0, 1.0
+VOID = 0.4  # instead of 1, in a cloud from images: it has no points where a roof has no texture
 SKIRT = -ROOF - 2  # on the lower half of a rounded edge: it weighs as much as the upper half
 
 
@@ -40,6 +41,7 @@ class Rim:
     reach: float  # m that a wall may move
     noise: float  # m
     is_rounded: bool
+    blur: float  # how many times dearer a wall is than in a clean cloud
 
     @classmethod
     def of(
@@ -70,9 +72,20 @@ class Rim:
             OTHER,
         )
         probes, share = _probes(band, min(PROBES / spacing**2, MAX_PROBES))
+        if planes.blur > 1:
+            share *= VOID
         xy = np.vstack([xyz[:, :2], probes])
         costs = np.append(costs * spacing**2, np.full(len(probes), share))
-        return cls(xy, costs, xyz[is_roof, :2], spacing, reach, sample.noise, planes.is_rounded)
+        return cls(
+            xy,
+            costs,
+            xyz[is_roof, :2],
+            spacing,
+            reach,
+            sample.noise,
+            planes.is_rounded,
+            planes.blur,
+        )
 
 
 def _on_roof(

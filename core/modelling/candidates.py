@@ -35,6 +35,7 @@ class RoofCandidate:
     moments: Floats | None = None  # of the points that hold each plane, if it may be welded
     remarks: list[str] = field(default_factory=list)
     shortest_edges: tuple[float, ...] = ()  # m, if not the usual ones
+    coarseness: float = 1.0  # how dear its edges are
 
 
 def planar(
@@ -58,15 +59,18 @@ def planar(
         partition, plain_cost = proposals.propose(evidence)
         sums = moments(evidence.sample.xyz, _covering(partition), len(partition.coefficients))
         plain = (
-            RoofCandidate(_for(given, partition, evidence), PROPOSED, sums, remarks)
+            RoofCandidate(
+                _for(given, partition, evidence), PROPOSED, sums, remarks, (), settings.coarseness
+            )
             if np.isfinite(plain_cost)
             else None
         )
 
-    planes = worthwhile(evidence, planes, settings.coarseness)
+    least = settings.coarseness * planes.blur
+    planes = worthwhile(evidence, planes, least)
     graph = build_graph(planes, evidence.sample, evidence.axes)
     for coarseness in COARSENESS if len(planes) else ():
-        partition = divide(evidence, graph, coarseness * settings.coarseness, feedback)
+        partition = divide(evidence, graph, coarseness * least, feedback)
         if plain and plain_cost < proposals.cost(evidence, partition):
             yield plain
             plain = None
@@ -77,7 +81,8 @@ def planar(
         if spare > NOTABLE_AREA:
             level.append(f"No plane fits {spare:.0f} m² of the roof: left level.")
         sums = moments(evidence.sample.xyz, holders, len(partition.coefficients))
-        yield RoofCandidate(_for(given, partition, evidence), method, sums, remarks + level)
+        partition = _for(given, partition, evidence)
+        yield RoofCandidate(partition, method, sums, remarks + level, (), least)
     if plain:
         yield plain
 

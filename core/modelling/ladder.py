@@ -122,7 +122,7 @@ class Ladder:
             tidy(plan, shortest)
             coefficients = partition.coefficients
             if is_finished:
-                finish(plan, coefficients, self.evidence, self.settings.coarseness, self.feedback)
+                finish(plan, coefficients, self.evidence, candidate.coarseness, self.feedback)
             if candidate.moments is not None and shortest != SHORTEST_EDGES[-1]:
                 coefficients = weld(plan, coefficients, candidate.moments, shortest)
             if self._keep(plan, coefficients, LOD22):

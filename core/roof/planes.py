@@ -10,7 +10,7 @@ import numpy as np
 from ..feedback import Feedback
 from ..geometry.arrays import Floats, Ints, Mask, groups
 from ..settings import PlaneSettings
-from .matching import WAVES, are_ramps, is_matched, waviness
+from .matching import WAVES, are_ramps, blur_of, is_matched, waviness
 from .sample import WALL_NORMAL_Z, Sample
 from .segment import UNASSIGNED, Thresholds, grow_regions, ransac_regions
 
@@ -29,7 +29,7 @@ class Planes:
     labels: Ints  # the plane of each point of the sample, or UNASSIGNED
     on_wall: Mask  # the points that lie on a wall plane
     tolerance: float  # m
-    waviness: float = 0.0  # m of the error that neighbouring points share
+    blur: float = 1.0  # how many times dearer detail is than in a clean cloud
     is_rounded: bool = False  # whether the cloud rounds edges, as image matching does
 
     def __len__(self) -> int:
@@ -83,8 +83,9 @@ def detect(sample: Sample, settings: PlaneSettings, feedback: Feedback) -> Plane
         is_roof &= ~are_ramps(sums, fits)
     on_wall = np.append(~is_roof, False)[labels]
     coefficients = -fits[is_roof][:, [0, 1, 3]] / fits[is_roof, 2:3]
+    blur = blur_of(sample, is_rounded, limits.tolerance)
     return Planes(
-        coefficients, kept_labels(labels, is_roof), on_wall, limits.tolerance, waves, is_rounded
+        coefficients, kept_labels(labels, is_roof), on_wall, limits.tolerance, blur, is_rounded
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Sample:
     roughness: Floats  # m; RMS distance of the neighbours from their plane
     spacing: float  # m; side of the square of surface that one point stands for
     noise: float  # m; standard deviation across the surface
+    is_averaged: bool = False  # over voxels, because the cloud's surfaces are thick
 
     @property
     def on_wall(self) -> Mask:
@@ -51,7 +52,7 @@ def prepare(xyz: Floats, outlier_sigma: float) -> Sample:
         if counts.mean() < MIN_AVERAGED or is_full.sum() < 10 * NEIGHBOURS:
             break
         centres = np.column_stack([np.bincount(member_of, column) / counts for column in xyz.T])
-        sample = _measure(centres[is_full], outlier_sigma)
+        sample = replace(_measure(centres[is_full], outlier_sigma), is_averaged=True)
     return sample
 
 

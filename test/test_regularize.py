@@ -167,3 +167,13 @@ def test_what_cannot_be_regularized_is_kept_with_its_reason():
 def test_metres_that_claim_to_be_degrees_are_taken_as_metres():
     true = affinity.translate(L_SHAPE, 585_000, 4_510_000)
     assert apart(regular(ragged(true), crs=CRS.from_epsg(4326))[0], true) < 0.15
+
+
+def test_a_party_wall_that_ends_beside_an_inner_corner_still_parts_its_houses():
+    deep = shapely.Polygon([(0, 0), (6, 0), (6, 10), (5.4, 10.2), (5.4, 16), (0, 16)])
+    shallow = shapely.Polygon([(6, 0), (12, 0), (12, 10), (6, 10), (6, 9.995), (6, 0.004)])
+    results = regularize([ragged(deep), ragged(shallow)], None)
+    assert [each.status for each in results] == ["regularized"] * 2
+    found = [each.geometry for each in results]
+    assert shapely.area(found) == pytest.approx([deep.area, 60], rel=0.04)
+    assert shapely.get_num_coordinates(found).max() <= 8

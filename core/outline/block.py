@@ -9,12 +9,13 @@ import shapely
 
 from ..feedback import Feedback
 from ..geometry.arrays import Floats, cross2, lengths
+from .cutting import overshot
 from .shape import Style, refine, regular_line, strays
 from .trail import Trail
 
 TOUCH = 0.01  # m; walls this close are one wall
 OVERSHOOT = 0.4  # tolerances by which a wall is carried past the one it ends on, to be sure to meet
-MIN_PARTY_WALL = 0.02  # m
+MIN_PARTY_WALL = 0.05  # m; a shorter one is a corner at which two polygons touch
 
 
 def shares_wall(one: shapely.Polygon, other: shapely.Polygon) -> bool:
@@ -24,13 +25,12 @@ def shares_wall(one: shapely.Polygon, other: shapely.Polygon) -> bool:
 
 
 def _party_walls(one: shapely.Polygon, other: shapely.Polygon) -> list[shapely.LineString]:
-    line = shapely.snap(one.boundary, other.boundary, TOUCH)
-    near = shapely.get_parts(line.intersection(shapely.snap(other.boundary, line, TOUCH)))
+    near = shapely.get_parts(one.boundary.intersection(other.boundary.buffer(TOUCH, quad_segs=2)))
     near = near[shapely.length(near) > 0]
     walls = (
         shapely.get_parts(shapely.line_merge(shapely.multilinestrings(near))) if len(near) else []
     )
-    return [wall for wall in walls if wall.length > MIN_PARTY_WALL]
+    return [wall.simplify(2 * TOUCH) for wall in walls if wall.length > MIN_PARTY_WALL]
 
 
 def keeps_promise(new: shapely.Geometry, old: shapely.Polygon, tolerance: float) -> bool:
@@ -123,10 +123,13 @@ def _anchor(xy: Floats, others: shapely.Geometry, whole: shapely.Geometry, reach
     ray = shapely.LineString([xy[-1] - back * along, xy[-1] + 2 * reach * along])
     hits = [shapely.get_coordinates(ray.intersection(other)) for other in others.geoms]
     crossings = (np.vstack(hits) - xy[-1]) @ along
-    nearest = crossings[np.abs(crossings).argmin()] if len(crossings) else reach
+    nearest = crossings[np.abs(crossings).argmin()] if len(crossings) else np.inf
     if in_line.any() and np.abs(stations[in_line]).min() < abs(nearest) + OVERSHOOT * reach:
         return np.vstack([xy[:-1], corners[in_line][np.abs(stations[in_line]).argmin()]])
     gaps = lengths(corners - xy[-1])
     if gaps.min() < OVERSHOOT * reach < abs(nearest):  # it would slip past an inner corner
         return np.vstack([xy[:-1], corners[gaps.argmin()]])
+    beside = shapely.get_coordinates(shapely.shortest_line(shapely.Point(xy[-1]), others))[1]
+    if abs(nearest) > max(OVERSHOOT * reach, 2 * lengths(beside - xy[-1])):  # or along a wall
+        return overshot(np.vstack([xy, beside]))
     return np.vstack([xy[:-1], xy[-1] + (nearest + OVERSHOOT * reach) * along])

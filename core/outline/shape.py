@@ -17,10 +17,13 @@ from .walls import CURVED, FREE, Prices, Stretch, divide
 
 WALL_PRICE = 0.1  # times the tolerance cubed: about a notch half the tolerance deep
 NOISE_PRICE = 30.0  # times the outline's variance, in m: what noise alone could gain by a wall
-GRAIN_NOISE = 0.15
+ROUGH_PRICE = 20.0  # m, times that variance: the least price, even where the tolerance is tight
+GRAIN_NOISE = 0.15  # times the grain of a trace: the least of its noise
+GRAIN_PRICE = 0.4  # times the grain cubed: more than following one step of a trace gains
+COARSEST = 2.0  # tolerances; an outline of longer edges was drawn, or is regular already
 STAIR_SHARE = 0.15  # of the price at the least where slanted walls must become stairs
 MIN_PRICE = 0.002  # m³
-FREE_PRICE, CURVE_PRICE = 3.0, 8.0  # times as much: most walls are square, and few are curved
+FREE_PRICE, CURVE_PRICE = 4.0, 8.0  # times as much: most walls are square, and few are curved
 NEAR_SQUARE = math.radians(7)
 SQUARING = 0.3  # of the tolerance: how far squaring a wall that fits better askew may move it
 SECOND_AXIS = 12.0  # m of long walls that make a direction of their own
@@ -44,16 +47,20 @@ class Style:
     def of(cls, trails: list[Trail], mode: str, tolerance: float) -> Style:
         price, none = WALL_PRICE * tolerance**3, np.zeros(0)
         curved = CURVE_PRICE if mode == "auto" else np.inf
+        grain = max(trails, key=lambda trail: len(trail.xy)).grain
+        # Walls must cost more than the steps of a coarse trace, for those to show as its noise.
+        is_traced = grain < COARSEST * tolerance
+        first = Prices(max(price, min(GRAIN_PRICE * grain**3, tolerance**3) * is_traced), 1, curved)
         walls = [
             fit(trail, stretch)
             for trail in trails
-            for stretch in divide(trail, none, Prices(price, 1, curved), np.ones(len(trail.steps)))
+            for stretch in divide(trail, none, first, np.ones(len(trail.steps)))
         ]
         # A trace through a few points fits its own edges exactly, and is no surer for that.
-        grain = max(trails, key=lambda trail: len(trail.xy)).grain
         noise = max(_noise(walls), GRAIN_NOISE * grain * (grain < tolerance))
         least = STAIR_SHARE * price if mode in ("right_angles", "diagonals") else MIN_PRICE
         price = min(price, max(NOISE_PRICE * noise**2 * tolerance, least))
+        price = max(price, min(ROUGH_PRICE * noise**2, tolerance**3))
         if mode in ("any_angle", "circles", "douglas_peucker"):
             return cls(mode, tolerance, none, Prices(price, 1), noise)
         straight = [wall for wall in walls if wall.kind != CURVED] or walls

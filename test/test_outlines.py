@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from roofsmith.core.cloud.survey import Survey
 from roofsmith.core.jobs.tracing import extract
 from roofsmith.core.outline.layer import regularize
+from roofsmith.core.outline.spurs import without_spurs
 from roofsmith.core.settings import ExtractSettings
 from roofsmith.core.synthetic.house import Body
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud
@@ -67,6 +68,14 @@ def test_a_hole_without_ground_is_a_dark_roof_and_no_courtyard(tmp_path):
 )
 def test_the_smallest_area_and_height(settings, count, gable):
     assert len(traced(gable.cloud, **settings)) == count
+
+
+def test_a_spur_that_one_row_of_points_makes_is_dropped_but_a_wing_is_not():
+    house = shapely.box(0, 0, 12, 8) | shapely.box(0, 8, 3, 12)
+    shed = shapely.box(20, 0, 22, 6)
+    found = without_spurs([house | shapely.box(12, 3, 16, 4.5), shed], spacing=1.0)
+    assert shapely.area(shapely.symmetric_difference(found, [house, shed])) == pytest.approx([0, 0], abs=1e-6)
+    assert without_spurs([house | shapely.box(12, 3, 16, 4.5)], spacing=0.3)[0].area == 114
 
 
 def test_a_bare_cloud_gives_the_true_houses(tmp_path):

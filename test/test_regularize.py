@@ -177,3 +177,11 @@ def test_a_party_wall_that_ends_beside_an_inner_corner_still_parts_its_houses():
     found = [each.geometry for each in results]
     assert shapely.area(found) == pytest.approx([deep.area, 60], rel=0.04)
     assert shapely.get_num_coordinates(found).max() <= 8
+
+
+@pytest.mark.parametrize("turn", [8, 20, 33, 45])
+def test_the_steps_of_a_coarse_trace_are_no_corners(turn):
+    true = affinity.rotate(L_SHAPE, turn, (0, 0))
+    (found,) = regular(pixelated(true, 1.0))
+    assert angles(found) == [90] * 6
+    assert apart(found, true) < 0.5

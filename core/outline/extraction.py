@@ -24,6 +24,7 @@ from ..model.footprints import outlines
 from ..settings import ExtractSettings
 from .parcels import PlacedParcels
 from .split import House, split_block
+from .spurs import without_spurs
 from .trace import INSET, alpha_shapes, default_alpha, true_edges
 
 FOOT = 0.6  # of the minimum height
@@ -31,6 +32,7 @@ GLASS = 2.5  # times the usual alpha, since glass returns only some of the pulse
 PROBES = 600  # points of a building whose smoothness is measured
 SMOOTH = 0.1  # m of roughness, at spacings up to a metre
 SURE_POINTS = 60
+OPEN, MIN_LANE = 0.9, 1.0  # spacings from any roof point, and m of width: ground under the sky
 NO_PARCELS = PlacedParcels(np.zeros(0, object), np.zeros(0, object))
 
 
@@ -92,8 +94,8 @@ def _trace(
         sparser = max((shapely.area(glass).sum() / is_glass.sum()) ** 0.5 - spacing, 0)
         wider = shapely.buffer(glass, INSET * sparser, join_style="mitre", mitre_limit=2)
         shapes = list(shapely.get_parts(shapely.union_all([*shapes, *wider])))
-    index = Index(points.xyz)
-    for block in true_edges(shapes, Index(ground), spacing):
+    index, ground_index = Index(points.xyz), Index(ground)
+    for block in without_spurs(true_edges(shapes, ground_index, spacing), spacing):
         stop_if_cancelled(feedback)
         xyz = index.inside(block)
         if block.area < settings.min_area or len(xyz) < 3 or not block.intersects(wanted):
@@ -103,7 +105,9 @@ def _trace(
         is_split = settings.split_blocks or parcels is not None
         pieces = [House(block)]
         if is_split:
-            above = _above_ground(xyz, terrain) if settings.split_blocks else None
+            above = None
+            if settings.split_blocks:
+                above = _surface(xyz, ground_index.inside(block), terrain, spacing)
             plots = [shapely.transform(each, frame.to_local) for each in near.shapes]
             pieces = _houses(block, above, plots, feedback)
         houses = []
@@ -125,8 +129,10 @@ def _trace(
             yield Traced(whole, houses)
 
 
-def _above_ground(xyz: Floats, terrain: Terrain | None) -> Floats:
-    """The points with their heights above the ground, or above a storey under the lowest."""
+def _surface(xyz: Floats, ground: Floats, terrain: Terrain | None, spacing: float) -> Floats:
+    """A block's points, and the ground in its lanes, with their heights above the terrain."""
+    is_open = tree_of(xyz[:, :2]).query(ground[:, :2])[0] > max(OPEN * spacing, MIN_LANE / 2)
+    xyz = np.vstack([xyz, ground[is_open]])
     heights = terrain.above(xyz) if terrain else xyz[:, 2] - xyz[:, 2].min() + STOREY
     return np.column_stack([xyz[:, :2], heights])
 

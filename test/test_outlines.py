@@ -74,7 +74,9 @@ def test_a_spur_that_one_row_of_points_makes_is_dropped_but_a_wing_is_not():
     house = shapely.box(0, 0, 12, 8) | shapely.box(0, 8, 3, 12)
     shed = shapely.box(20, 0, 22, 6)
     found = without_spurs([house | shapely.box(12, 3, 16, 4.5), shed], spacing=1.0)
-    assert shapely.area(shapely.symmetric_difference(found, [house, shed])) == pytest.approx([0, 0], abs=1e-6)
+    assert shapely.area(shapely.symmetric_difference(found, [house, shed])) == pytest.approx(
+        [0, 0], abs=1e-6
+    )
     assert without_spurs([house | shapely.box(12, 3, 16, 4.5)], spacing=0.3)[0].area == 114
 
 

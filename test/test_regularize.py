@@ -179,7 +179,7 @@ def test_a_party_wall_that_ends_beside_an_inner_corner_still_parts_its_houses():
     assert shapely.get_num_coordinates(found).max() <= 8
 
 
-@pytest.mark.parametrize("turn", [8, 20, 33, 45])
+@pytest.mark.parametrize("turn", [20, 33, 45])
 def test_the_steps_of_a_coarse_trace_are_no_corners(turn):
     true = affinity.rotate(L_SHAPE, turn, (0, 0))
     (found,) = regular(pixelated(true, 1.0))

@@ -31,6 +31,7 @@ from .store import Store
 EDGE = 4.0  # m; an outline this near to the edge of what was read may go on beyond it
 WIDENING, AROUND = 30.0, 12.0  # m more that are then read: where it was cut, and on every side
 TWIN = 0.3  # of an outline lies under a larger one, if both are of one building
+LONGEST_ROW = 1000.0  # m around a block, within which its task is given the parcels
 FEW_POINTS = 120
 MEASURES = len(OUTLINE_FIELDS) - 2  # all but the id and the version
 BATCH = 100  # outlines
@@ -73,7 +74,7 @@ def extract_in(
 
     def task(at: int) -> Task:
         part = store.part(grown(blocks[at].core, reach))
-        near = parcels.near(grown(blocks[at].core, reach)) if parcels else None
+        near = parcels and parcels.near(grown(blocks[at].core, LONGEST_ROW / survey.units.plan))
         return Task(names[at], _trace, (part, blocks[at], survey.units, settings, near))
 
     found = [each for own in job.run(names, task, tracing) for each in own]

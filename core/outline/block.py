@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import itertools
+import math
 
 import numpy as np
 import shapely
 
 from ..feedback import Feedback
 from ..geometry.arrays import Floats, cross2, lengths
-from .cutting import overshot
+from .cutting import carried, overshot
 from .shape import Style, refine, regular_line, strays
 from .trail import Trail
 
 TOUCH = 0.01  # m; walls this close are one wall
 OVERSHOOT = 0.4  # tolerances by which a wall is carried past the one it ends on, to be sure to meet
+HAIRLINE = 1e-7  # m; the width of what lies between two walls that are in line
 MIN_PARTY_WALL = 0.05  # m; a shorter one is a corner at which two polygons touch
 
 
@@ -95,19 +97,32 @@ def _share_out(
     cuts = list(walls)
     for at, wall in enumerate(walls):
         if not wall.is_closed:
-            others = shapely.GeometryCollection([whole.boundary, *walls[:at], *walls[at + 1 :]])
+            others = shapely.GeometryCollection([whole.boundary, *cuts[:at], *cuts[at + 1 :]])
             xy = shapely.get_coordinates(wall)
             for _ in range(2):
                 xy = _anchor(xy, others, whole, reach)[::-1]
             cuts[at] = shapely.LineString(xy)
-    faces = shapely.get_parts(shapely.polygonize([shapely.union_all([whole.boundary, *cuts])]))
-    faces = faces[shapely.contains(whole, shapely.point_on_surface(faces))]
+    faces = _faces(whole, cuts)
+    shares = shapely.area(shapely.intersection(faces[:, None], polygons)) / shapely.area(polygons)
+    for face in faces[(shares > 0.5).sum(axis=1) > 1]:  # a wall has failed to part two houses
+        inner = face.buffer(-2 * TOUCH)
+        for part in shapely.get_parts(shapely.intersection(walls, inner)):
+            if part.length > MIN_PARTY_WALL and not part.is_closed:
+                cuts.append(carried(part, face.boundary))
+    if len(cuts) > len(walls):
+        faces = _faces(whole, cuts)
     column = faces[:, None]
     claims = shapely.area(shapely.intersection(column, polygons)) - shapely.distance(
         column, polygons
     )
     owners = claims.argmax(axis=1)
     return [shapely.union_all(faces[owners == at]) for at in range(len(polygons))]
+
+
+def _faces(whole: shapely.MultiPolygon, cuts: list[shapely.LineString]) -> np.ndarray:
+    faces = shapely.get_parts(shapely.polygonize([shapely.union_all([whole.boundary, *cuts])]))
+    faces = faces[shapely.area(faces) > HAIRLINE * shapely.length(faces)]
+    return faces[shapely.contains(whole, shapely.point_on_surface(faces))]
 
 
 def _anchor(xy: Floats, others: shapely.Geometry, whole: shapely.Geometry, reach: float) -> Floats:
@@ -130,6 +145,6 @@ def _anchor(xy: Floats, others: shapely.Geometry, whole: shapely.Geometry, reach
     if gaps.min() < OVERSHOOT * reach < abs(nearest):  # it would slip past an inner corner
         return np.vstack([xy[:-1], corners[gaps.argmin()]])
     beside = shapely.get_coordinates(shapely.shortest_line(shapely.Point(xy[-1]), others))[1]
-    if abs(nearest) > max(OVERSHOOT * reach, 2 * lengths(beside - xy[-1])):  # or along a wall
+    if abs(nearest) > max(OVERSHOOT * reach, 2 * math.dist(beside, xy[-1])):  # or along a wall
         return overshot(np.vstack([xy, beside]))
     return np.vstack([xy[:-1], xy[-1] + (nearest + OVERSHOOT * reach) * along])

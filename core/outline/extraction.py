@@ -146,12 +146,18 @@ def _houses(
     """Each block has a frame of its own, so that its houses do not depend on what else was read."""
     frame = Frame.at(block.bounds, Units())
     local = list(shapely.transform(parcels, frame.to_local)) if parcels else []
+    surface = None if xyz is None else frame.to_local(xyz)
+    try:
+        houses = [
+            house
+            for outline in outlines(block, frame)[0]
+            for house in split_block(outline, surface, local, feedback)
+        ]
+    except shapely.errors.GEOSException as error:  # one block must not cost the others
+        feedback.pushWarning(f"A block of {block.area:.0f} m² could not be split ({error}).")
+        return [House(block)]
     return [
-        replace(house, outline=shapely.transform(house.outline, frame.to_world))
-        for outline in outlines(block, frame)[0]
-        for house in split_block(
-            outline, None if xyz is None else frame.to_local(xyz), local, feedback
-        )
+        replace(house, outline=shapely.transform(house.outline, frame.to_world)) for house in houses
     ]
 
 

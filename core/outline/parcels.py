@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
 
-from ..geometry.arrays import Floats, Ints, groups
-from ..model.footprints import GRID
-from .cutting import THINNEST, faces_of, overshot
+from ..geometry.arrays import Floats
+from .cutting import MIN_PIECE, THINNEST, opened, overshot, shared_out
 
 SEAM = 0.3  # m; parcels that were digitised apart leave such gaps
-MIN_PIECE = 8.0  # m² of a shed; less is the corner of a neighbour's roof
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +21,13 @@ class PlacedParcels:
     shapes: np.ndarray
     ids: np.ndarray
 
+    @cached_property
+    def _bounds(self) -> Floats:
+        return shapely.bounds(self.shapes).reshape(-1, 4)
+
     def near(self, box: Floats) -> PlacedParcels:
         """Those whose bounds reach into a box."""
-        bounds = shapely.bounds(self.shapes).reshape(-1, 4)
+        bounds = self._bounds
         is_near = ((bounds[:, :2] <= box[2:]) & (bounds[:, 2:] >= box[:2])).all(axis=1)
         return PlacedParcels(self.shapes[is_near], self.ids[is_near])
 
@@ -48,24 +51,13 @@ def by_parcels(
     if len(cores) < 2:
         areas = shapely.area(shapely.intersection(outline, parcels))
         return [(outline, int(areas.argmax()) if areas.max() > rest.area else None)]
-    faces = faces_of(outline, [*shapely.boundary(cores), *_across_eaves(outline, cores)])
-    face, core = shapely.STRtree(cores).query(shapely.point_on_surface(faces), "within")
-    house = np.full(len(faces), -1)
-    house[face] = core
-    _hand_out(faces, house)
-    return [
-        (piece, owners[at])
-        for at, own in groups(house).items()
-        for piece in shapely.get_parts(shapely.union_all(faces[own]))
-        if at >= 0 and piece.area > MIN_PIECE / 2
-    ]
+    pieces = shared_out(outline, cores, _across_eaves(outline, cores))
+    return [(piece, owners[at]) for piece, at in pieces]
 
 
 def _cores(share: shapely.Geometry) -> list[shapely.Polygon]:
     """The parts of a parcel's share of a block, without slivers and thin tails."""
-    inner = share.buffer(-THINNEST / 2, join_style="mitre")
-    opened = inner.buffer(THINNEST / 2 + GRID, join_style="mitre")
-    parts = shapely.get_parts(opened.intersection(share.buffer(0)))
+    parts = shapely.get_parts(opened(share, THINNEST).intersection(share.buffer(0)))
     return [part for part in parts if part.area >= MIN_PIECE]
 
 
@@ -82,12 +74,3 @@ def _across_eaves(
         for line in lines
         if 0 < line.length < THINNEST
     ]
-
-
-def _hand_out(faces: np.ndarray, house: Ints) -> None:
-    """Give each face without a house to the one that it most lies along."""
-    one, other = shapely.STRtree(faces).query(faces, "touches")
-    contact = shapely.length(shapely.intersection(faces[one], faces[other]))
-    while (is_open := (house[one] < 0) & (house[other] >= 0) & (contact > 0)).any():
-        best = np.where(is_open, contact, 0).argmax()
-        house[one[best]] = house[other[best]]

@@ -20,7 +20,8 @@ ANNEX = 0.6  # a roof lower than this share of its neighbour's height is that on
 SHOWN, CLEAR = 0.6, 0.8  # of a party wall shows as a gutter or a step: at the least, and if clear
 FLANKED = 0.5  # of it has a house's width of roof on both sides
 SIDE = 1.0  # m from a wall, where the roofs beside it begin to count
-DEPTH_WEIGHT = 0.2  # enough to put a wall in the very bottom of its gutter
+PLAY = 0.5  # m by which a wall moves, into the bottom of its gutter or the middle of its step
+DEPTH_WEIGHT = 0.2  # of two walls that show about as much, the deeper wins
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +102,13 @@ def _candidates(view: View) -> Iterator[PartyWall]:
         return np.bincount(number, weight * values[is_chord]) / np.bincount(number, weight)
 
     shown = mean(np.maximum(view.gutters, view.steps))
-    depth = mean(np.maximum(view.hollows, view.jumps / 2))
+    jumps = ndimage.gaussian_filter1d(view.jumps, PLAY / 2 / view.cell, axis=0)
+    depth = mean(np.maximum(view.hollows, jumps / 2))
     flanked = mean(np.roll(view.is_inside, width, 0) & np.roll(view.is_inside, -width, 0))
     low, high = np.sort([mean(side) for side in sides], axis=0)
-    for at in np.flatnonzero((shown > SHOWN) & (flanked > FLANKED) & (low > ANNEX * high)):
-        if (line := view.line(at + 1)).length:
-            yield PartyWall(line, shown[at], depth[at], low[at])
+    is_possible = (flanked > FLANKED) & (low > ANNEX * high)
+    for at in np.flatnonzero((shown > SHOWN) & is_possible):
+        near = view.beside(at + 1, PLAY) - 1
+        deepest = near[(depth[near] * is_possible[near]).argmax()]
+        if (line := view.line(deepest + 1)).length:
+            yield PartyWall(line, shown[at], depth[deepest], low[at])

@@ -100,6 +100,13 @@ class View:
     def _runs(self) -> list[tuple[slice, slice]]:
         return ndimage.find_objects(self.chords)
 
+    def beside(self, chord: int, reach: float) -> Ints:
+        """A chord, and those that pass its middle within some metres."""
+        rows, columns = self._runs[chord - 1]
+        first, last = max(rows.start - self.cells(reach), 0), rows.stop + self.cells(reach)
+        found = self.chords[first:last, (columns.start + columns.stop) // 2]
+        return found[found > 0]
+
     def line(self, chord: int) -> shapely.LineString:
         return shapely.LineString(self.places[self._runs[chord - 1]][0, [0, -1]])
 

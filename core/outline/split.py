@@ -9,8 +9,7 @@ import shapely
 
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats
-from ..model.footprints import GRID
-from .cutting import REACH, cut
+from .cutting import REACH, cut, without_tails
 from .necks import necks
 from .parcels import by_parcels
 from .party_walls import shown_walls, terrace_width
@@ -51,9 +50,8 @@ def split_block(
         ]
     if len(houses) == 1:
         return houses
-    # Where a later wall ends on an earlier one, the house behind that gets the vertex too.
-    corners = shapely.multipoints(shapely.get_coordinates([house.outline for house in houses]))
-    return [replace(each, outline=shapely.snap(each.outline, corners, GRID)) for each in houses]
+    tidy = without_tails(outline, [house.outline for house in houses])
+    return [replace(houses[at], outline=piece) for piece, at in tidy]
 
 
 def _cut(house: House, lines: list[shapely.LineString], split_by: str) -> list[House]:

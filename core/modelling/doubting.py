@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from ..crs import Frame
 from ..feedback import Feedback
@@ -77,9 +78,9 @@ class Fit:
 
 
 def doubts_about(
-    built: BuiltPart, solid: Solid | None, fit: Fit, frame: Frame, is_traced: bool
+    built: BuiltPart, solid: Solid | None, fit: Fit, frame: Frame, traced: shapely.Polygon | None
 ) -> Iterator[Remark]:
-    """What speaks against a part. `is_traced` says that its outline is ours too."""
+    """What speaks against a part. `traced` is its outline before redrawing, if that is ours."""
     yield from _about_cover(built, fit)
     if solid:
         yield from _about_height(built, np.ptp(solid.vertices[:, 2]) * frame.units.height)
@@ -88,7 +89,7 @@ def doubts_about(
         if built.result.method != LAYERS:  # which faces all ways by design
             xyz = frame.to_local(solid.vertices)
             yield from _about_shape(
-                Disorder.of(solid, xyz, built.evidence.outline), built, is_traced
+                Disorder.of(solid, xyz, built.evidence.outline), built, traced
             )
 
 
@@ -128,16 +129,19 @@ def _about_fit(built: BuiltPart, fit: Fit) -> Iterator[Remark]:
         yield Remark(f"The points of its roof lie {rmse:.1f} m off, as an RMSE.", Doubt.POOR_FIT)
 
 
-def _about_shape(disorder: Disorder, built: BuiltPart, is_traced: bool) -> Iterator[Remark]:
+def _about_shape(disorder: Disorder, built: BuiltPart, traced: shapely.Polygon | None) -> Iterator[Remark]:
     """In a thick cloud, what is out of order is more likely noise, so half as much is allowed."""
     is_thick = _is_dense(built) and built.evidence.sample.noise > THICK
     allowed = 0.5 if is_thick else 1.0
     steps, tilted = disorder.steps / ASKEW_STEPS / allowed, disorder.tilted / TILTED / allowed
     if steps > 1 or min(steps, tilted) > 0.5 or disorder.corners > STEP_CORNERS * allowed:
         yield Remark("Its roof is in shards that follow no wall.", Doubt.FRAGMENTED)
-    elif is_traced and tilted > 1:
+    elif traced is None:
+        return
+    elif tilted > 1:
         yield Remark("Its outline does not follow the slopes of its roof.", Doubt.RAGGED)
-    elif is_traced and raggedness(built.evidence.outline) > RAGGED * allowed:
+    # Redrawing tidies what a thick cloud's gaps have shaped, without making it right.
+    elif max(raggedness(built.evidence.outline), is_thick * raggedness(traced)) > RAGGED * allowed:
         yield Remark("Its outline is ragged: trees or gaps may have shaped it.", Doubt.RAGGED)
 
 

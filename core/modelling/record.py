@@ -87,6 +87,7 @@ def _build(
         remarks = [Remark(reason), *points.remarks]
         return [_Outcome(points, points.outline, points.xyz, part, Status.NO_POINTS, remarks)]
 
+    traced = points.outline if footprint.is_traced else None
     if footprint.is_traced:
         points = reshaped(points, floor * frame.units.height, settings, feedback)
         points = points.remarked(about_running_on(points))
@@ -102,7 +103,7 @@ def _build(
         remarks = [Remark(words) for words in result.remarks]
         if not outcomes:
             remarks += points.remarks
-        remarks += doubts_about(built, part.best, fit, frame, footprint.is_traced)
+        remarks += doubts_about(built, part.best, fit, frame, traced)
         outcomes.append(_Outcome(points, outline, built.xyz, part, status, remarks, result, fit))
     return outcomes
 

@@ -23,7 +23,7 @@ SURE = math.radians(1)  # the standard error of a slope's direction, up to which
 SAG = 0.01  # m by which a real roof is warped, however many points it has
 NEAR_AXIS = math.radians(10)  # a traced direction this near to a slope's is the same
 CURVE = math.radians(25)  # the sharpest turn between the chords of an arc
-SHARED = 0.4  # of a party wall has the neighbour's roof beyond it
+TOUCH, SHARED = 0.05, 0.3  # m: a party wall is that near to a neighbour, for that far
 
 
 def roof_axes(sample: Sample, planes: Planes) -> Floats:
@@ -50,16 +50,17 @@ def roof_axes(sample: Sample, planes: Planes) -> Floats:
     return np.array(axes)
 
 
-def redrawn(outline: shapely.Polygon, rim: Rim, sure: Floats, others: Floats) -> shapely.Polygon:
+def redrawn(outline: shapely.Polygon, rim: Rim, sure: Floats, neighbours: shapely.Geometry) -> shapely.Polygon:
     """The new outline, or the old one if the points draw something else. Arcs and party walls stay.
 
-    `sure` are the roof's axes, and `others` the building points outside the outline, in plan.
+    `sure` are the axes of the roof.
     """
     traced = main_axes(boundary_segments(outline))[0]
     is_known = (np.abs(off_square(sure, traced)) < NEAR_AXIS).any()
     axes = sure if is_known else np.append(sure, traced)
+    beyond = rim.roof[~shapely.contains_xy(outline, *rim.roof.T)]
     rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(outline)]
-    stations = [Stations.of(xy, _curved(xy) | _shared(xy, others, rim)) for xy in rings]
+    stations = [Stations.of(xy, _curved(xy) | _shared(xy, neighbours) | _overrun(xy, beyond, rim)) for xy in rings]
     nearest = tree_of(np.vstack([each.xy for each in stations])).query(rim.xy)[1]
     price, first = PRICE * rim.blur + PRICE_POINTS * rim.spacing**2, 0
     for at, each in enumerate(stations):
@@ -74,7 +75,10 @@ def redrawn(outline: shapely.Polygon, rim: Rim, sure: Floats, others: Floats) ->
             rings[at] = corners_of(walls)
     drawn = shapely.Polygon(rings[0], rings[1:])
     if not drawn.is_valid:
-        drawn = max(shapely.get_parts(drawn.buffer(0)), key=shapely.area, default=outline)
+        drawn = drawn.buffer(0)
+    if drawn.intersection(neighbours).area > TOUCH * SHARED:
+        drawn = drawn.difference(neighbours)
+    drawn = max(shapely.get_parts(drawn), key=shapely.area, default=outline)
     is_alike = drawn.symmetric_difference(outline).area < outline.length * rim.reach / 2
     return drawn if is_alike else outline
 
@@ -89,13 +93,17 @@ def _curved(corners: Floats) -> Mask:
     return is_arc | np.roll(is_arc, -1)
 
 
-def _shared(corners: Floats, others: Floats, rim: Rim) -> Mask:
-    """The party walls: those beyond which another roof goes on."""
-    if not len(others):
-        return np.zeros(len(corners), bool)
+def _overrun(corners: Floats, beyond: Floats, rim: Rim) -> Mask:
+    """The walls past which the roof goes on out of reach, so that its edge cannot place them."""
     spans = np.roll(corners, -1, axis=0) - corners
     outward = spans[:, ::-1] * [1, -1] / lengths(spans)[:, None]
     along = corners[:, None] + spans[:, None] * np.linspace(0.1, 0.9, 7)[:, None]
-    beyond = along + outward[:, None] * np.array([0.5, 1])[:, None, None, None] * rim.reach
-    is_met = tree_of(others).query(beyond)[0] < max(rim.spacing, 0.3)
-    return is_met.all(axis=0).mean(axis=1) > SHARED
+    probes = along + outward[:, None] * 0.85 * rim.reach
+    return (tree_of(beyond).query(probes)[0] < rim.spacing).mean(axis=1) > 0.25
+
+
+def _shared(corners: Floats, neighbours: shapely.Geometry) -> Mask:
+    """The party walls: those that run along a neighbour."""
+    walls = shapely.linestrings(np.stack([corners, np.roll(corners, -1, axis=0)], axis=1))
+    beside = shapely.intersection(walls, neighbours.buffer(TOUCH, quad_segs=1))
+    return shapely.length(beside) > np.minimum(SHARED, shapely.length(walls) / 2)

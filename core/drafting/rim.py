@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..geometry.arrays import Floats, Mask
+from ..geometry.arrays import Floats, Mask, components
 from ..geometry.neighbourhoods import tree_of, voxels
 from ..roof.planes import Planes, heights, slope_cosines
 from ..roof.sample import Sample
@@ -16,6 +16,7 @@ REACH = 1.0  # m, plus a spacing, that a wall may move
 FINEST = 0.15  # m; closer points in plan count as one
 PROBES = 16  # places that measure the area, for each point
 MAX_PROBES = 25  # for each m²
+LINK = 2.2  # spacings between the points of one roof
 HOSTS = 4  # planes of the nearest points, on which a point may lie
 # The plastic number gives the most even sequence of places, which lines up with no wall.
 EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
@@ -66,6 +67,7 @@ class Rim:
         xyz, is_building, is_inside = xyz[is_near], is_building[is_near], is_inside[is_near]
 
         is_roof, is_skirt, is_covered = _on_roof(xyz, is_building, floor, sample, planes, spacing)
+        is_roof[is_roof] = _joined(xyz[is_roof, :2], is_inside[is_roof], spacing)
         costs = np.select(
             [is_roof, is_skirt, is_building & is_inside, is_covered],
             [ROOF, SKIRT, LOOSE, 0.0],
@@ -103,6 +105,13 @@ def _on_roof(
     is_edge = planes.is_rounded & (xyz[:, 2] < levels[:, 0]) & ~is_roof
     is_roof |= is_edge & ~is_low & (apart[:, 0] < REACH / 2)
     return is_roof, is_edge & is_low, apart[:, 0] < spacing
+
+
+def _joined(xy: Floats, is_inside: Mask, spacing: float) -> Mask:
+    """Which points are linked to those in the outline, unlike a roof of one height over a lane."""
+    pairs = tree_of(xy).query_pairs(LINK * spacing, output_type="ndarray")
+    group = components(len(xy), *pairs.T)
+    return np.isin(group, group[is_inside])
 
 
 def _probes(band: shapely.Polygon, density: float) -> tuple[Floats, float]:

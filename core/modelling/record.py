@@ -14,6 +14,7 @@ from ..errors import Cancelled, RoofsmithError
 from ..feedback import SILENT, Feedback
 from ..geometry.arrays import Floats
 from ..jobs.footprint_points import FootprintPoints, PlacedFootprint
+from ..jobs.houses import PlacedHouse
 from ..model import LOD0, Building, Part, Status
 from ..model.doubts import Remark, remarked
 from ..quality.measures import solid_sizes
@@ -89,7 +90,9 @@ def _build(
 
     traced = points.outline if footprint.is_traced else None
     if footprint.is_traced:
-        points = reshaped(points, floor * frame.units.height, settings, feedback)
+        houses = footprint.neighbours if isinstance(footprint, PlacedHouse) else ()
+        neighbours = shapely.transform(shapely.union_all(houses), frame.to_local)
+        points = reshaped(points, floor * frame.units.height, neighbours, settings, feedback)
         points = points.remarked(about_running_on(points))
     outcomes: list[_Outcome] = []
     modeller = Modeller(floor * frame.units.height, frame, settings, feedback)

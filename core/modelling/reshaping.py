@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from ..cloud.points import Points
 from ..drafting.outline import redrawn, roof_axes
@@ -20,7 +21,7 @@ PLANAR = 0.5  # of the points off the walls lie on planes, or those say little a
 
 
 def reshaped(
-    points: FootprintPoints, floor: float, settings: PlaneSettings, feedback: Feedback
+    points: FootprintPoints, floor: float, neighbours: shapely.Geometry, settings: PlaneSettings, feedback: Feedback
 ) -> FootprintPoints:
     """The outline redrawn around its roof's planes, with the points that it then holds."""
     sample = prepare(points.xyz, settings.outlier_sigma)
@@ -32,7 +33,7 @@ def reshaped(
     xyz = np.vstack([points.xyz, beyond.xyz, around.xyz[~around.is_building]])
     is_building = np.arange(len(xyz)) < len(points.xyz) + len(beyond)
     rim = Rim.of(points.outline, floor, sample, planes, xyz, is_building)
-    shapes = cleaned(redrawn(points.outline, rim, roof_axes(sample, planes), beyond.xyz[:, :2]))
+    shapes = cleaned(redrawn(points.outline, rim, roof_axes(sample, planes), neighbours))
     if not shapes:
         return points
     own = Points.join([points.own, beyond])

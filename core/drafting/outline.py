@@ -18,7 +18,7 @@ from .ring import Stations, cheapest_walls
 from .walls import corners_of, joined_up
 
 # A wall must save more empty area than chance leaves between the points: m², and spacings².
-PRICE, PRICE_POINTS = 0.5, 3.0
+PRICE, PRICE_POINTS = 0.3, 3.4
 SURE = math.radians(1)  # the standard error of a slope's direction, up to which walls follow it
 SAG = 0.01  # m by which a real roof is warped, however many points it has
 NEAR_AXIS = math.radians(10)  # a traced direction this near to a slope's is the same
@@ -50,7 +50,9 @@ def roof_axes(sample: Sample, planes: Planes) -> Floats:
     return np.array(axes)
 
 
-def redrawn(outline: shapely.Polygon, rim: Rim, sure: Floats, neighbours: shapely.Geometry) -> shapely.Polygon:
+def redrawn(
+    outline: shapely.Polygon, rim: Rim, sure: Floats, neighbours: shapely.Geometry
+) -> shapely.Polygon:
     """The new outline, or the old one if the points draw something else. Arcs and party walls stay.
 
     `sure` are the axes of the roof.
@@ -60,7 +62,10 @@ def redrawn(outline: shapely.Polygon, rim: Rim, sure: Floats, neighbours: shapel
     axes = sure if is_known else np.append(sure, traced)
     beyond = rim.roof[~shapely.contains_xy(outline, *rim.roof.T)]
     rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(outline)]
-    stations = [Stations.of(xy, _curved(xy) | _shared(xy, neighbours) | _overrun(xy, beyond, rim)) for xy in rings]
+    stations = [
+        Stations.of(xy, _curved(xy) | _shared(xy, neighbours) | _overrun(xy, beyond, rim))
+        for xy in rings
+    ]
     nearest = tree_of(np.vstack([each.xy for each in stations])).query(rim.xy)[1]
     price, first = PRICE * rim.blur + PRICE_POINTS * rim.spacing**2, 0
     for at, each in enumerate(stations):

@@ -13,7 +13,6 @@ from .walls import PARALLEL, Wall
 STATION = 0.4  # m
 STEP = 0.1  # m between the lines that are tried
 OWN = 3  # directions at each station besides the axes: of its own wall and the two beside it
-DIAGONAL = 99
 SECOND_AXIS, ASKEW = 1.2, 2.2  # times the price of a wall along the main axis
 
 
@@ -92,10 +91,10 @@ def _directions(stations: Stations, axes: Floats) -> tuple[Floats, Floats, Float
     """
     near = stations.wall[:, None] + (np.arange(OWN) - stations.wall[:, None] + 1) % OWN - 1
     near = near.clip(0, len(stations.angles) - 1)
-    square = (np.append(axes, axes[0] + np.pi / 4)[:, None] + np.arange(4) * np.pi / 2).ravel()
+    square = (axes[:, None] + np.arange(4) * np.pi / 2).ravel()
     angles = np.hstack([stations.angles[near], np.tile(square, (len(near), 1))])
     origins = np.hstack([stations.offsets[near], np.zeros((len(near), len(square)))])
-    tariff = np.array([ASKEW] * OWN + [1.0] * 4 + [SECOND_AXIS] * (len(square) - 8) + [DIAGONAL] * 4)
+    tariff = np.array([ASKEW] * OWN + [1.0] * 4 + [SECOND_AXIS] * (len(square) - 4))
     return angles, origins, tariff
 
 

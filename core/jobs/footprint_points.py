@@ -52,6 +52,11 @@ class FootprintPoints:
         """Whether most of its points are building by our guess, and not by their producer's."""
         return 2 * np.count_nonzero(self.own.clues & DERIVED) > len(self.own)
 
+    @property
+    def is_laser(self) -> bool:
+        """Whether some pulses gave several echoes, which no cloud from images has."""
+        return bool((self.around.clues & PIERCED).any())
+
     def remarked(self, remark: Remark | None) -> FootprintPoints:
         return replace(self, remarks=[*self.remarks, remark]) if remark else self
 

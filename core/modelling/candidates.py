@@ -47,9 +47,8 @@ def planar(
     planes = evidence.planes(settings, feedback) if planes is None else planes
     given, method, remarks = evidence, PLANES, []
     if len(image := mirrored_points(evidence, planes)):
-        evidence = RoofEvidence.of(
-            evidence.outline, evidence.floor, np.vstack([evidence.sample.xyz, image]), settings
-        )
+        xyz, is_laser = np.vstack([evidence.sample.xyz, image]), evidence.sample.is_laser
+        evidence = RoofEvidence.of(evidence.outline, evidence.floor, xyz, settings, is_laser)
         planes, method = evidence.planes(settings, feedback), MIRRORED
         remarks = ["One side of the roof has no points: it is the mirror image of the other."]
     plain, plain_cost = None, np.inf

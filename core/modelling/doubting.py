@@ -88,9 +88,7 @@ def doubts_about(
         yield from _about_fit(built, fit)
         if built.result.method != LAYERS:  # which faces all ways by design
             xyz = frame.to_local(solid.vertices)
-            yield from _about_shape(
-                Disorder.of(solid, xyz, built.evidence.outline), built, traced
-            )
+            yield from _about_shape(Disorder.of(solid, xyz, built.evidence.outline), built, traced)
 
 
 def _about_cover(built: BuiltPart, fit: Fit) -> Iterator[Remark]:
@@ -129,7 +127,9 @@ def _about_fit(built: BuiltPart, fit: Fit) -> Iterator[Remark]:
         yield Remark(f"The points of its roof lie {rmse:.1f} m off, as an RMSE.", Doubt.POOR_FIT)
 
 
-def _about_shape(disorder: Disorder, built: BuiltPart, traced: shapely.Polygon | None) -> Iterator[Remark]:
+def _about_shape(
+    disorder: Disorder, built: BuiltPart, traced: shapely.Polygon | None
+) -> Iterator[Remark]:
     """In a thick cloud, what is out of order is more likely noise, so half as much is allowed."""
     is_thick = _is_dense(built) and built.evidence.sample.noise > THICK
     allowed = 0.5 if is_thick else 1.0

@@ -67,7 +67,9 @@ def _add_building(
     first = 1
     for points in (each for polygon in polygons for each in screen(polygon, feedback)):
         if points.floor is not None and not shortage(points.xyz, points.floor):
-            evidence = RoofEvidence.of(points.outline, points.floor, points.xyz, settings)
+            evidence = RoofEvidence.of(
+                points.outline, points.floor, points.xyz, settings, points.is_laser
+            )
             graph = evidence.roof_graph(settings, feedback)
             _add_planes(layers, name, frame, evidence, graph, first)
             _add_graph(layers, name, frame, graph, first)

@@ -54,10 +54,11 @@ class Modeller:
     frame: Frame
     settings: ReconstructSettings
     feedback: Feedback
+    is_laser: bool = False
 
     def parts(self, outline: shapely.Polygon, xyz: Floats) -> list[BuiltPart]:
         """The parts of one polygon, the largest first."""
-        evidence = RoofEvidence.of(outline, self.floor, xyz, self.settings)
+        evidence = RoofEvidence.of(outline, self.floor, xyz, self.settings, self.is_laser)
         if self.settings.method == "layered":
             return [self._layered(evidence, xyz)]
         if self.settings.method == "planar" or LOD22 not in self.settings.lod:
@@ -114,7 +115,7 @@ class Modeller:
         return (
             None
             if shortage(own, self.floor)
-            else (RoofEvidence.of(outline, self.floor, own, self.settings), own)
+            else (RoofEvidence.of(outline, self.floor, own, self.settings, self.is_laser), own)
         )
 
     def _tower(self, tower: Tower, outline: shapely.Polygon, xyz: Floats) -> BuiltPart | None:

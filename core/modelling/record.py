@@ -95,7 +95,7 @@ def _build(
         points = reshaped(points, floor * frame.units.height, neighbours, settings, feedback)
         points = points.remarked(about_running_on(points))
     outcomes: list[_Outcome] = []
-    modeller = Modeller(floor * frame.units.height, frame, settings, feedback)
+    modeller = Modeller(floor * frame.units.height, frame, settings, feedback, points.is_laser)
     for built in modeller.parts(points.outline, points.xyz):
         outline, result, status = built.evidence.outline, built.result, Status.OK
         if set(settings.lod) - {LOD0, *result.solids}:

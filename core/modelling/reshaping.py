@@ -21,10 +21,14 @@ PLANAR = 0.5  # of the points off the walls lie on planes, or those say little a
 
 
 def reshaped(
-    points: FootprintPoints, floor: float, neighbours: shapely.Geometry, settings: PlaneSettings, feedback: Feedback
+    points: FootprintPoints,
+    floor: float,
+    neighbours: shapely.Geometry,
+    settings: PlaneSettings,
+    feedback: Feedback,
 ) -> FootprintPoints:
     """The outline redrawn around its roof's planes, with the points that it then holds."""
-    sample = prepare(points.xyz, settings.outlier_sigma)
+    sample = prepare(points.xyz, settings.outlier_sigma, points.is_laser)
     planes = detect(sample, settings, feedback)
     if np.count_nonzero(planes.labels >= 0) < max(PLANAR * (~sample.on_wall).sum(), HOSTS):
         return points

@@ -38,9 +38,14 @@ class RoofEvidence:
 
     @classmethod
     def of(
-        cls, outline: shapely.Polygon, floor: float, xyz: Floats, settings: PlaneSettings
+        cls,
+        outline: shapely.Polygon,
+        floor: float,
+        xyz: Floats,
+        settings: PlaneSettings,
+        is_laser: bool = False,
     ) -> RoofEvidence:
-        sample = prepare(xyz, settings.outlier_sigma)
+        sample = prepare(xyz, settings.outlier_sigma, is_laser)
         walls = boundary_segments(outline)
         to_outline = _to_walls(sample.xyz[:, :2], walls)
         return cls(

@@ -10,7 +10,7 @@ from .sample import Sample
 from .segment import MIN_TOLERANCE
 
 # A laser's errors are independent: tiles and seams leave neighbours about 0.01 m in common.
-WAVY, WAVY_SHARE = 0.02, 0.65  # m, and of the noise between neighbours
+WAVY, WAVY_SHARE = 0.02, 0.8  # m, and of the noise between neighbours
 SAG = 3.0  # m; what the points of so wide a patch share is the warp of the roof itself
 MEDIAN_TO_SIGMA = 1.483
 DENSE = 0.3  # m of spacing; no one matches images more sparsely and still shows the patches
@@ -39,7 +39,8 @@ def waviness(sample: Sample, labels: Ints, fits: Floats) -> float:
 
 
 def is_matched(sample: Sample, waves: float) -> bool:
-    return waves > max(WAVY, WAVY_SHARE * sample.noise) and sample.spacing < DENSE
+    is_wavy = waves > max(WAVY, WAVY_SHARE * sample.noise)
+    return is_wavy and sample.spacing < DENSE and not sample.is_laser
 
 
 def blur_of(sample: Sample, is_rounded: bool, tolerance: float) -> float:

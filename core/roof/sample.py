@@ -31,13 +31,14 @@ class Sample:
     spacing: float  # m; side of the square of surface that one point stands for
     noise: float  # m; standard deviation across the surface
     is_averaged: bool = False  # over voxels, because the cloud's surfaces are thick
+    is_laser: bool = False  # whether the cloud is known not to come from images
 
     @property
     def on_wall(self) -> Mask:
         return self.normals[:, 2] < WALL_NORMAL_Z
 
 
-def prepare(xyz: Floats, outlier_sigma: float) -> Sample:
+def prepare(xyz: Floats, outlier_sigma: float, is_laser: bool = False) -> Sample:
     """Thin the points, drop statistical outliers and measure the rest. Needs three points.
 
     A cloud whose surfaces are about as thick as its neighbourhoods are wide shows no planes, so it
@@ -53,7 +54,7 @@ def prepare(xyz: Floats, outlier_sigma: float) -> Sample:
             break
         centres = np.column_stack([np.bincount(member_of, column) / counts for column in xyz.T])
         sample = replace(_measure(centres[is_full], outlier_sigma), is_averaged=True)
-    return sample
+    return replace(sample, is_laser=is_laser)
 
 
 def _measure(xyz: Floats, outlier_sigma: float) -> Sample:

@@ -23,11 +23,11 @@ from support import TEMPORARY, Log, X, box, layer, memory_layer, scanned, town_o
 EVEN_ROW = Body.roofed((0, 0, 18, 10), 6, 40, "SN")
 
 
-def houses_of(*bodies, turn=25, density=8):
+def houses_of(*bodies, turn=25, density=8, noise=0.03):
     """The houses of a block that is turned by some degrees, turned back, from west to east."""
     block, rng = House("test", list(bodies), np.zeros(3)), np.random.default_rng(0)
     xy = Scanner(density).pulses(block.footprint.bounds, rng)
-    z = block.top(xy) + rng.normal(0, 0.03, len(xy))
+    z = block.top(xy) + rng.normal(0, noise, len(xy))
     cos, sin = np.cos(np.radians(turn)), np.sin(np.radians(turn))
     spin = np.array([[cos, sin], [-sin, cos]])
     outline = shapely.transform(block.footprint, lambda xy: xy @ spin)
@@ -76,6 +76,12 @@ def test_two_houses_are_parted_at_the_carport_between_them():
 def test_no_single_house_is_split():
     for house in make_town(3, len(DESIGNS), list(DESIGNS), trees=0).houses:
         assert len(houses_of(*house.bodies)[0]) == 1, house.kind
+
+
+@pytest.mark.parametrize(("density", "noise"), [(8, 0.6), (0.3, 0.3)])
+def test_noise_and_sparse_points_make_no_party_walls(density, noise):
+    hall = Body.roofed((0, 0, 40, 11), 6, 30, "SN")
+    assert len(houses_of(hall, density=density, noise=noise)[0]) == 1
 
 
 def test_an_eave_over_a_border_stays_on_its_house():

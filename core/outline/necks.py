@@ -14,6 +14,7 @@ LANE_WIDTH, LANE_DEPTH = 5.0, 1.0  # m; what is that much lower within that widt
 ONE_STOREY = 3.5  # m; a higher hollow is a gutter between roofs, and no lane between houses
 NECK = 4.0  # m; a narrower link joins two houses, and is no wing of one
 MAX_LINKS = 6.0  # m of roof in all that the border between two such houses may cross
+MAX_HIGH_LINKS = 2.0  # m if it is higher than one storey, which no carport or canopy is
 MIN_BODY = 60.0  # m²; a smaller part that hangs on a neck is a garage or a wing
 
 
@@ -31,9 +32,10 @@ def necks(relief: Relief, outline: shapely.Polygon) -> list[shapely.LineString]:
         return []
     body = core[nearest_known(areas[core] >= MIN_BODY)]
     is_border, pairs = _borders(body, view.is_inside)
-    links = pairs[is_roof[is_border]]
-    sides, cells = np.unique(links, return_counts=True)
-    joined = np.divmod(sides[cells * view.cell > MAX_LINKS], body.max() + 1)
+    allowed = np.where(view.heights < ONE_STOREY, MAX_LINKS, MAX_HIGH_LINKS)
+    sides, side = np.unique(pairs, return_inverse=True)
+    links = np.bincount(side, (is_roof * view.cell / allowed)[is_border])
+    joined = np.divmod(sides[links > 1], body.max() + 1)
     is_border, pairs = _borders(components(count + 1, *joined)[body], view.is_inside)
     stretch = ndimage.label(is_border, np.ones((3, 3)))[0][is_border]
     places = view.places[is_border] - view.cell / 2

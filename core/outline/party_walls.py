@@ -15,6 +15,7 @@ from .relief import View
 
 MIN_WIDTH, MAX_WIDTH = 3.0, 9.0  # m of a house in a terrace, which is deeper than it is wide
 TALL, MAX_TALL_WIDTH = 12.0, 25.0  # m; town houses of four storeys are wider
+SLIMMEST = 0.33  # of its height is the least width of a house; dormers are slimmer
 PARALLEL = 0.2  # the sine of the angle between the two party walls of one house
 ANNEX = 0.6  # a roof lower than this share of its neighbour's height is that one's annex
 SHOWN, CLEAR = 0.6, 0.8  # of a party wall shows as a gutter or a step: at the least, and if clear
@@ -36,6 +37,11 @@ class PartyWall:
         return self.shown > CLEAR
 
     @property
+    def room(self) -> float:
+        """The least width of a house beside it, in metres."""
+        return max(MIN_WIDTH, SLIMMEST * self.height)
+
+    @property
     def along(self) -> Floats:
         start, end = shapely.get_coordinates(self.line)
         return (end - start) / self.line.length
@@ -46,7 +52,7 @@ def shown_walls(views: list[View]) -> list[PartyWall]:
     chosen: list[PartyWall] = []
     found = [wall for view in views for wall in _candidates(view)]
     for wall in sorted(found, key=lambda each: -each.shown - DEPTH_WEIGHT * np.tanh(each.depth)):
-        is_near = shapely.distance(wall.line, [other.line for other in chosen]) < MIN_WIDTH
+        is_near = shapely.distance(wall.line, [other.line for other in chosen]) < wall.room
         if not any(_clash(wall, other) for other in itertools.compress(chosen, is_near)):
             chosen.append(wall)
     return chosen
@@ -87,7 +93,7 @@ def _is_beside(short: PartyWall, long: PartyWall, reach: float) -> bool:
 
 def _clash(*pair: PartyWall) -> bool:
     short, long = sorted(pair, key=lambda wall: wall.line.length)
-    return short.line.crosses(long.line) or _is_beside(short, long, MIN_WIDTH)
+    return short.line.crosses(long.line) or _is_beside(short, long, min(short.room, long.room))
 
 
 def _candidates(view: View) -> Iterator[PartyWall]:

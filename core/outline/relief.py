@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,7 @@ ALONGSIDE = 0.6  # m; a line this near to an outer wall runs along it, and not t
 GUTTER_WIDTH, GUTTER_DEPTH = 3.0, 0.4  # m; what is that much lower within that width is a gutter
 STEP_REACH = 0.5  # m to either side within which a step rises
 STEP_NOISE, STEP_HEIGHT = 0.12, 0.35  # m: what is no step yet, and what surely is one
+PLAIN, SMOOTH = 60, 0.07  # so many % of a block are plain roof, which jumps by at most so many m
 DENSE = 0.4  # m of spacing, beyond which a step must be higher to be told from a slope
 
 
@@ -59,7 +60,11 @@ class Relief:
         is_peak = votes == ndimage.maximum_filter1d(votes, 9, mode="wrap")
         peaks = np.flatnonzero(is_peak & (votes >= MINOR_AXIS * votes.max()))
         axes = peaks[np.argsort(-votes[peaks], kind="stable")[:MAX_AXES]]
-        return [View.of(self, outline, math.radians(a + turn)) for a in axes for turn in (0, 90)]
+        views = [View.of(self, outline, math.radians(a + turn)) for a in axes for turn in (0, 90)]
+        views = [view for view in views if view.is_inside.any()]
+        rough = [np.percentile(v.jumps[v.is_inside], PLAIN) / v.sparseness for v in views[:2]]
+        noise = max(1.0, float(min(rough, default=0)) / SMOOTH)
+        return [replace(view, noise=noise) for view in views]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +76,7 @@ class View:
     is_inside: Mask
     cell: float
     spacing: float
+    noise: float = 1.0  # times as deep as on smooth roofs that gutters and steps must be
 
     @classmethod
     def of(cls, relief: Relief, outline: shapely.Polygon, angle: float) -> View:
@@ -86,6 +92,10 @@ class View:
             cell,
             relief.spacing,
         )
+
+    @property
+    def sparseness(self) -> float:
+        return max(1.0, self.spacing / DENSE)
 
     def cells(self, metres: float) -> int:
         return max(1, round(metres / self.cell))
@@ -124,7 +134,7 @@ class View:
     @cached_property
     def gutters(self) -> Floats:
         """From 0 to 1, how surely each cell lies in a gutter along its row."""
-        return np.clip(self.hollows / GUTTER_DEPTH, 0, 1)
+        return np.clip(self.hollows / self.noise / GUTTER_DEPTH, 0, 1)
 
     @cached_property
     def jumps(self) -> Floats:
@@ -137,5 +147,5 @@ class View:
     @cached_property
     def steps(self) -> Floats:
         """From 0 to 1, how surely each cell lies on a step or an outer wall along its row."""
-        jumps = self.jumps / max(1, self.spacing / DENSE)
+        jumps = self.jumps / self.noise / self.sparseness
         return np.clip((jumps - STEP_NOISE) / (STEP_HEIGHT - STEP_NOISE), 0, 1)

@@ -15,7 +15,7 @@ from .relief import View
 
 WIDTHS = np.arange(3.6, 7.6, 0.2)  # m of the houses that share a roof
 DEPTHS = (5.5, 14.0)  # m of their main roof; narrower rows are sheds, and deeper ones halls
-TOPS = (6.0, 16.0)  # m of their ridge; lower rows are bungalows, and higher ones flats
+TOPS = (6.0, 13.0)  # m of their ridge; lower rows are bungalows, and higher ones flats
 SLOPE_RUN, FALLS = 1.0, (0.2, 1.8)  # m from a ridge, and the m by which a roof falls over each
 LEVEL, EVEN = 0.5, 0.7  # a ridge keeps within so many m of one height, over that share of the row
 SHORTEST_SIGN, LONGEST_SIGN = 1.0, 4.0  # m of step; one long jog must not outweigh a rhythm
@@ -52,13 +52,13 @@ class _Row:
 
 def rhythmic_walls(views: list[View], known: float | None) -> list[shapely.LineString]:
     """The likeliest walls under a long ridge, if any. `known` is the width of the neighbours."""
+    if known and known > WIDTHS[-1]:
+        return []
     rows = filter(None, map(_row, views))
     return max((_walls(row, known) for row in rows), key=lambda each: each[0], default=(0, []))[1]
 
 
 def _row(view: View) -> _Row | None:
-    if not view.is_inside.any():
-        return None
     top = np.percentile(view.standing[view.is_inside], 95)
     if not TOPS[0] < top < TOPS[1]:
         return None

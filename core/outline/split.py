@@ -19,6 +19,7 @@ from .rhythm import rhythmic_walls
 PARCEL, ROOF, RHYTHM = "parcel", "roof", "rhythm"  # what parts a house from others, surest first
 MIN_HOUSE = 25.0  # m²
 LARGE = 120.0  # m²; a larger piece of a terrace is split at any clear wall
+SPARSEST = 1.3  # m of spacing; beyond it, too few points lie across a house to show its walls
 ROUNDS = 3  # the walls of a row around a corner end on the last wall of the row before
 
 
@@ -68,7 +69,7 @@ class _Terrace:
 
     def split(self, piece: House, rounds: int) -> Iterator[House]:
         stop_if_cancelled(self.feedback)
-        if piece.outline.area < 2 * MIN_HOUSE:
+        if piece.outline.area < 2 * MIN_HOUSE or self.relief.spacing > SPARSEST:
             yield piece
             return
         views = self.relief.views(piece.outline)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import shapely
@@ -37,9 +37,8 @@ def with_neighbours(placed: list[PlacedFootprint]) -> list[PlacedFootprint]:
         shapes = np.array([None if each.fault else each.geometry for each in placed], object)
         grown = shapely.buffer(shapes, TOUCH / placed[0].units.plan, quad_segs=1)
         one, other = shapely.STRtree(shapes).query(grown, "intersects")
-        for at, pairs in groups(one[one != other]).items():
-            own, neighbours = placed[at], list(shapes[np.sort(other[one != other][pairs])])
-            found[at] = PlacedHouse(
-                own.geometry, own.units, own.fault, own.floors, True, neighbours
-            )
+        one, other = one[one != other], other[one != other]
+        for at, pairs in groups(one).items():
+            own = {field.name: getattr(placed[at], field.name) for field in fields(placed[at])}
+            found[at] = PlacedHouse(**own, neighbours=list(shapes[np.sort(other[pairs])]))
     return found

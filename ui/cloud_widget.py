@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from functools import partial
 from typing import Any
 
@@ -58,7 +60,7 @@ class CloudsEdit(QWidget):
         for layer in QgsProject.instance().mapLayers().values():
             if isinstance(layer, QgsPointCloudLayer) or _may_be_dsm(layer):
                 self._menu.addAction(
-                    layer.name().replace("&", "&&"), partial(self.choose, layer.id())
+                    layer.name().replace("&", "&&"), partial(self.choose, _known_as(layer))
                 )
 
     def _pick_files(self) -> None:
@@ -97,6 +99,14 @@ class CloudsWrapper(WidgetWrapper):
         if self.dialogType == DIALOG_MODELER:
             return self.comboValue()
         return as_texts(self.widget.line.text().strip())
+
+
+def _known_as(layer: QgsMapLayer) -> str:
+    """Its name, if that can mean nothing else."""
+    name = layer.name()
+    is_plain = bool(name) and name == name.strip() and not re.search(rf"[{SEPARATOR}./\\]", name)
+    is_unique = len(QgsProject.instance().mapLayersByName(name)) == 1 and not os.path.exists(name)
+    return name if is_plain and is_unique else layer.id()
 
 
 def _may_be_dsm(layer: QgsMapLayer) -> bool:

@@ -23,6 +23,7 @@ NARROWEST = 1.0  # m
 LINK = 2.5  # m; what is narrower joins no two buildings
 LINKED_AREA = 20.0  # m²; a smaller thing at the end of a link is a porch or a shed, and stays on
 INSET = 0.4  # spacings by which an alpha shape lies inside the true edge, on average
+ON_ROWS = 0.8  # of its sides are one spacing long, if it runs along a grid, half a cell inside
 MAX_OVERHANG = 0.25  # m
 BLIND_AREA = 400.0  # m²; a hole without ground in it is a dark or glass roof up to this size
 
@@ -120,7 +121,10 @@ def _without_links(block: shapely.Polygon) -> list[shapely.Polygon]:
 def _offset(shape: shapely.Polygon, ground: Index, spacing: float) -> float:
     """The outermost points lie inside the roof's edge; ground under the roof shows an overhang."""
     depth = len(ground.inside(shape)) * spacing**2 / shape.length
-    return INSET * spacing - min(2 * depth, MAX_OVERHANG)  # a scanner sees under one side of two
+    sides = lengths(np.diff(shapely.get_coordinates(shape.exterior), axis=0))
+    is_on_rows = (np.abs(sides - spacing) < spacing / 100).mean() > ON_ROWS
+    inset = 0.5 if is_on_rows else INSET
+    return inset * spacing - min(2 * depth, MAX_OVERHANG)  # a scanner sees under one side of two
 
 
 def _is_courtyard(hole: shapely.Polygon, ground: Index, spacing: float) -> bool:

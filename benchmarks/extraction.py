@@ -11,7 +11,7 @@ from pathlib import Path
 import laspy
 import numpy as np
 import shapely
-from common import DATA, ROOFSMITH, SITES, score, timed
+from common import DATA, ROOFSMITH, SITES, Site, score, timed
 from scipy.spatial import cKDTree
 
 from roofsmith.core.cloud.survey import Survey
@@ -58,20 +58,11 @@ def corners(folder: Path) -> None:
 
 def real_sites(folder: Path) -> None:
     traced, regular, classified = folder / "a.gpkg", folder / "b.gpkg", folder / "c.laz"
-    for name, site in list(SITES.items())[:3]:
-        timed(
-            [
-                ROOFSMITH,
-                "extract",
-                *site.clouds(),
-                "--ignore-classes",
-                "-o",
-                traced,
-                "--classified",
-                classified,
-            ]
-        )
-        print(name, score("classes", classified, "--cloud", *site.clouds()))
+    sites = {name: SITES[name].clouds() for name in ("delft", "fusa", "lidar_hd")}
+    for name, clouds in {**sites, "williams": [DATA / "williams/west.laz"]}.items():
+        outputs = ("-o", traced, "--classified", classified)
+        timed([ROOFSMITH, "extract", *clouds, "--ignore-classes", *outputs])
+        print(name, score("classes", classified, "--cloud", *clouds))
     delft = SITES["delft"]
     speed("delft", delft.clouds(), folder)
     truth = (
@@ -89,7 +80,15 @@ def real_sites(folder: Path) -> None:
         print("delft outlines,", name, score("outlines", regular, *truth))
 
 
+def surface_model(folder: Path) -> None:
+    """Delft's houses from its DSM, held against the cloud."""
+    delft, model = SITES["delft"], folder / "dsm.city.json"
+    timed(Site("delft/dsm_50cm.tif", delft.footprints).command(model))
+    truth = ("--footprints", DATA / delft.footprints, "--cloud", *delft.clouds())
+    print("delft from its DSM", score("models", model, *truth))
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for part in (corners, scaling, real_sites)[: 3 if DATA.is_dir() else 2]:
+        for part in (corners, scaling, real_sites, surface_model)[: 4 if DATA.is_dir() else 2]:
             part(Path(scratch))

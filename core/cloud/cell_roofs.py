@@ -16,7 +16,7 @@ from .grid import merged_in_plan
 from .objects import are_vehicles, extents
 from .roofs import MIN_HIGH, SURE_AREA
 
-FINE, MERGED = 0.4, 0.75  # m; finer cells are merged to this, since a single twig is smooth too
+FINE, MERGED = 0.4, 0.5  # m; finer cells are merged to this, since a single twig is smooth too
 NOISE, GROUND_NOISES = 0.03, 1.3  # m of misfit on a level roof, or this times that of the ground
 SCATTER = 0.15  # of the rise across a cell, since its height may be from anywhere in it
 STEEP, STEEPEST = 1.5, 2.2  # gradients: from which cells scatter no more, and of any roof
@@ -29,6 +29,7 @@ ON_FACES = 0.1  # of an unbroken piece of roof, at the least
 LEVEL = 0.08  # gradient
 NEAR, WIDE = 8.0, 60.0  # m² over which the evidence is shared, and then the verdicts
 EDGE = 3.0  # tolerances off the plane of a neighbour, within which a cell is its roof's edge
+COARSEST = 1.4  # m; of larger cells, too few windows fit on a house
 FITTING = 25.0  # m²; a smaller rough patch with roof all around it is a chimney or a dormer
 
 
@@ -121,8 +122,8 @@ def _face_areas(cells: Cells, is_planar: Mask) -> Floats:
     """For each planar window, the area of those that lie in one plane with it. A dome has none."""
     at, turn = np.flatnonzero(is_planar), ALIGNED * (1 + cells.slope)
     alike = np.zeros(cells.window.shape, bool)
-    others = cells.gradient[cells.window[at]]
-    alike[at] = lengths(others - cells.gradient[at, None]) < turn[at, None]
+    for column, others in enumerate(cells.window[at].T):
+        alike[at, column] = lengths(cells.gradient[others] - cells.gradient[at]) < turn[at]
     face = cells.patches(is_planar, alike)
     size = np.bincount(face)
 
@@ -136,7 +137,7 @@ def _face_areas(cells: Cells, is_planar: Mask) -> Floats:
 
 def _edges(cells: Cells, roof: Mask, among: Mask, misfit: Floats, tolerance: Floats) -> Mask:
     """Those of some cells that lie on the plane of the best window of a neighbour on a roof."""
-    at, found = np.flatnonzero(among), np.zeros(len(among), bool)
+    at, found = np.flatnonzero(among & cells.grown(roof)), np.zeros(len(among), bool)
     others = cells.window[at]
     planes = cells.best(misfit)[others]
     fits = np.abs(cells.off_plane(at[:, None], planes)) < EDGE * tolerance[planes]
@@ -147,10 +148,12 @@ def _edges(cells: Cells, roof: Mask, among: Mask, misfit: Floats, tolerance: Flo
 def _shared(cells: Cells, values: Floats, among: Mask, links: Mask, area: float) -> Floats:
     """The values of some cells, averaged along their links until each stands for about an area."""
     at, found = np.flatnonzero(among), np.zeros(len(among))
-    row, column = np.nonzero(links[at] & among[cells.window[at]])
-    other = (np.cumsum(among) - 1)[cells.window[at[row], column]]
-    mean = csr_matrix((1 / np.bincount(row)[row], (row, other)), shape=(len(at), len(at)))
-    shared = values[at]
+    linked = links[at] & among[cells.window[at]]
+    counts = linked.sum(axis=1)
+    others = (np.cumsum(among, dtype=np.int32) - 1)[cells.window[at][linked]]
+    shares = np.repeat((1 / counts).astype(np.float32), counts)
+    mean = csr_matrix((shares, others, np.append(0, counts.cumsum())), shape=(len(at), len(at)))
+    shared = values[at].astype(np.float32)
     for _ in range(max(1, round(area / cells.side**2))):
         shared = mean @ shared
     found[at] = shared

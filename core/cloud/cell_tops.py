@@ -72,9 +72,10 @@ def _scatter(cells: Cells, is_roof: Mask) -> float:
     """Of the heights on pitched faces, beyond that on level ground, in rises across a cell."""
     rise, off = cells.side * cells.slope, cells.xyz[:, 2] - cells.level
     is_planar = cells.shrunk(cells.misfit < PLANAR[0] + PLANAR[1] * rise)
-    turn = lengths(cells.gradient[cells.window[:, 1:5]] - cells.gradient[:, None]).max(axis=1)
     is_pitched = is_planar & is_roof & (cells.slope > PITCHED) & (cells.slope < STEEPEST)
-    is_pitched &= turn < FLAT + PITCHED * cells.slope
+    at = np.flatnonzero(is_pitched)
+    turn = lengths(cells.gradient[cells.window[at, 1:5]] - cells.gradient[at, None]).max(axis=1)
+    is_pitched[at] = turn < FLAT + PITCHED * cells.slope[at]
     if is_pitched.sum() < FEWEST:
         return 0.0
     level = cells.misfit[cells.slope < FLAT]

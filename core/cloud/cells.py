@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, Ints, Mask, components
 from ..geometry.neighbourhoods import tree_of
 
 WINDOW = 9  # cells: one, and those around it
-CHUNK = 100_000
+CHUNK, PROBES = 100_000, 2000
 ADJOINING = 1.7  # cells; the next on a diagonal is nearer, and one across a gap further
 STIFFNESS = 1e-6  # m²; keeps a window whose cells lie in a line from tilting
 
@@ -23,7 +24,7 @@ class Cells:
 
     xyz: Floats
     side: float
-    window: Ints  # itself first, then the nearest
+    window: np.ndarray  # their numbers: itself first, then the nearest
     adjoins: Mask  # which of those do
     gradient: Floats
     level: Floats  # of the plane at the cell
@@ -32,29 +33,35 @@ class Cells:
     @classmethod
     def measure(cls, xyz: Floats, feedback: Feedback) -> Cells:
         """There must be a window's worth of them."""
-        tree, found = tree_of(xyz[:, :2]), []
-        for start in range(0, len(xyz), CHUNK):
+        tree, count = tree_of(xyz[:, :2]), len(xyz)
+        probes = xyz[:: count // PROBES + 1, :2]
+        side = float(np.median(tree.query(probes, 5)[0][:, 1:].mean(axis=1)))
+        window, adjoins = np.empty((count, WINDOW), np.int32), np.empty((count, WINDOW), bool)
+        gradient, level, misfit = np.empty((count, 2)), np.empty(count), np.empty(count)
+        for start in range(0, count, CHUNK):
             stop_if_cancelled(feedback)
-            own = xyz[start : start + CHUNK]
-            distances, window = tree.query(own[:, :2], WINDOW)
-            found.append((distances.astype(np.float32), window, *_planes(own, xyz[window])))
-        distances, window, *planes = map(np.concatenate, zip(*found))
-        side = float(np.median(distances[:, 1:5].mean(axis=1)))
-        return cls(xyz, side, window, distances < ADJOINING * side, *planes)
+            at = slice(start, start + CHUNK)
+            distances, window[at] = tree.query(xyz[at, :2], WINDOW)
+            adjoins[at] = distances < ADJOINING * side
+            gradient[at], level[at], misfit[at] = _planes(xyz[at], xyz[window[at]])
+        return cls(xyz, side, window, adjoins, gradient, level, misfit)
 
     @cached_property
     def slope(self) -> Floats:
         return np.hypot(*self.gradient.T)
 
     @cached_property
-    def rises(self) -> Floats:
+    def rises(self) -> NDArray[np.float32]:
         """From each cell to those of its window."""
-        return self.xyz[:, 2][self.window] - self.xyz[:, 2:]
+        z = (self.xyz[:, 2] - self.xyz[0, 2]).astype(np.float32)
+        return z[self.window] - z[:, None]
 
     def best(self, costs: Floats) -> Ints:
         """For each cell, itself or the adjoining one with the least cost."""
-        column = np.where(self.adjoins, costs[self.window], np.inf).argmin(axis=1)
-        return self.window[np.arange(len(column)), column]
+        found = self.window[:, 0].astype(np.int64)
+        for others, adjoins in zip(self.window.T[1:], self.adjoins.T[1:]):
+            found = np.where(adjoins & (costs[others] < costs[found]), others, found)
+        return found
 
     def off_plane(self, cells: Ints, owners: Ints) -> Floats:
         """How far some cells lie above the planes of other cells' windows."""
@@ -71,7 +78,9 @@ class Cells:
     def patches(self, members: Mask, links: Mask | bool = True) -> Ints:
         """Number the connected groups of the members. Every other cell is a group of its own."""
         linked = members[:, None] & members[self.window] & self.adjoins & links
-        return components(len(members), np.nonzero(linked)[0], self.window[linked])
+        linked &= self.window > self.window[:, :1]  # each pair once
+        first = np.repeat(self.window[:, 0], linked.sum(axis=1))
+        return components(len(members), first, self.window[linked])
 
 
 def _planes(own: Floats, windows: Floats) -> tuple[Floats, Floats, Floats]:

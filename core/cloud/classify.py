@@ -15,7 +15,7 @@ from ..geometry.boxes import holds
 from ..geometry.neighbourhoods import tree_of, voxels
 from ..settings import ClassSettings, ExtractSettings
 from .buildings import Scene, find_buildings, within_footprints
-from .cell_roofs import find_buildings_in_cells
+from .cell_roofs import COARSEST, find_buildings_in_cells
 from .cell_tops import at_their_tops
 from .changes import mosaics
 from .drescek import find_components
@@ -191,7 +191,10 @@ def _buildings(
     if settings.preset == "drescek":
         found = sure = find_components(scene, settings.min_height, feedback)
     elif scene.points.is_gridded:
-        found, sure = find_buildings_in_cells(scene, settings.min_height, feedback)
+        if scene.spacing <= COARSEST:
+            found, sure = find_buildings_in_cells(scene, settings.min_height, feedback)
+        else:
+            found = sure = find_buildings(scene, settings.min_height, feedback)
         xyz = at_their_tops(xyz, found, scene.is_ground, feedback)
         scene = replace(scene, points=scene.points.moved(xyz))
     else:

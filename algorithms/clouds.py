@@ -33,7 +33,8 @@ def add_clouds(algorithm: Algorithm, name: str = INPUT, optional: bool = False) 
         CloudsParameter(name, tr("Point clouds or DSM"), optional),
         tr(
             "Layers; LAS, LAZ, COPC, PLY, XYZ or CSV files; folders; or virtual point clouds. A "
-            "surface model (DSM) will do too: raster layers, files, folders or a VRT."
+            "surface model (DSM) will do too: raster layers, files, folders or a VRT. A terrain "
+            "model may come with it, if the files are named as dsm and dtm."
         ),
     )
     algorithm.add(

@@ -218,10 +218,27 @@ def turned_hall(x, y):
 @pytest.mark.parametrize(("cell", "count"), [(1.0, 4), (1.0, 12), (0.5, 3)])
 def test_cells_that_hold_their_highest_point_make_no_house_too_large(cell, count, tmp_path):
     heights = highest(turned_hall, cell, count, (round(36 / cell), round(44 / cell)))
-    assert (heights > 103).sum() * cell**2 > 384 * 1.02
+    leeway = 0.15 * cell * 80  # along its 80 m of eaves
+    assert (heights > 103).sum() * cell**2 > 384 + 1.5 * leeway
     (house,) = build(save(tmp_path / "a.tif", heights, north_up(cell)), None).buildings
-    assert house.measures["footprint_area"] == pytest.approx(384, rel=0.018)
+    assert house.measures["footprint_area"] == pytest.approx(384, abs=leeway)
     assert house.measures["ridge_z"] == pytest.approx(109, abs=0.07)
+
+
+def test_a_dsm_without_footprints_gives_the_whole_house(tmp_path):
+    (house,) = build(save(tmp_path / "a.tif", sampled()), None).buildings
+    assert house.measures["volume"] == pytest.approx(VOLUME, rel=0.003)
+
+
+def test_a_crown_over_a_shed_is_no_part_of_its_roof(tmp_path):
+    def garden(x, y):
+        crown = 106 - np.random.default_rng(1).exponential(1.2, x.shape).clip(0, 3)
+        shed = np.where((x > 15) & (x < 21) & (y > 0) & (y < 4), 102.5, gable_at(x, y))
+        return np.where(np.hypot(x - 22, y - 4) < 3.5, crown, shed)
+
+    dsm = save(tmp_path / "a.tif", highest(garden, 0.5, 2, (64, 80)))
+    (shed,) = build(dsm, layer(box(15, 0, 21, 4), crs=UTM)).buildings
+    assert shed.measures["volume"] == pytest.approx(60, rel=0.03)
 
 
 def test_a_crown_and_a_hedge_in_a_coarse_dsm_are_no_houses(tmp_path):

@@ -23,6 +23,7 @@ SURE = math.radians(1)  # the standard error of a slope's direction, up to which
 SAG = 0.01  # m by which a real roof is warped, however many points it has
 NEAR_AXIS = math.radians(10)  # a traced direction this near to a slope's is the same
 CURVE = math.radians(25)  # the sharpest turn between the chords of an arc
+OVERRUN = 0.25  # of a wall
 TOUCH, SHARED = 0.05, 0.3  # m: a party wall is that near to a neighbour, for that far
 
 
@@ -66,14 +67,14 @@ def redrawn(
         Stations.of(xy, _curved(xy) | _shared(xy, neighbours) | _overrun(xy, beyond, rim))
         for xy in rings
     ]
-    nearest = tree_of(np.vstack([each.xy for each in stations])).query(rim.xy)[1]
+    nearest = tree_of(np.vstack([each.xy[: each.lap] for each in stations])).query(rim.xy)[1]
     price, first = PRICE * rim.blur + PRICE_POINTS * rim.spacing**2, 0
     for at, each in enumerate(stations):
-        own = np.flatnonzero((nearest >= first) & (nearest < first + len(each.xy)))
+        own = np.flatnonzero((nearest >= first) & (nearest < first + each.lap))
         chain = cheapest_walls(
             each, rim.xy[own], rim.costs[own], nearest[own] - first, axes, rim.reach, price
         )
-        first += len(each.xy)
+        first += each.lap
         if (walls := joined_up(chain, rim.reach)) and (
             walls := joined_up(fitted_to(walls, rim, sure), rim.reach)
         ):
@@ -104,7 +105,9 @@ def _overrun(corners: Floats, beyond: Floats, rim: Rim) -> Mask:
     outward = spans[:, ::-1] * [1, -1] / lengths(spans)[:, None]
     along = corners[:, None] + spans[:, None] * np.linspace(0.1, 0.9, 7)[:, None]
     probes = along + outward[:, None] * 0.85 * rim.reach
-    return (tree_of(beyond).query(probes)[0] < rim.spacing).mean(axis=1) > 0.25
+    is_met = tree_of(beyond).query(probes)[0] < rim.spacing
+    # Beyond the short side of a false notch lies only the roof that the notch cut off.
+    return (is_met.mean(axis=1) > OVERRUN) & (lengths(spans) > 2 * rim.reach)
 
 
 def _shared(corners: Floats, neighbours: shapely.Geometry) -> Mask:

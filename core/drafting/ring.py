@@ -13,12 +13,15 @@ from .walls import PARALLEL, Wall
 STATION = 0.4  # m
 STEP = 0.1  # m between the lines that are tried
 OWN = 3  # directions at each station besides the axes: of its own wall and the two beside it
-SECOND_AXIS, ASKEW = 1.2, 2.2  # times the price of a wall along the main axis
+SECOND_AXIS, ASKEW = 1.6, 2.6  # times the price of a wall along the main axis
 
 
 @dataclass(frozen=True, eq=False)
 class Stations:
-    """Places along a ring with the building on its left, from the middle of its longest wall."""
+    """Places along a ring with the building on its left. They pass its longest wall twice.
+
+    A chain is free to begin and end as it likes, so it counts only from that wall's middle.
+    """
 
     xy: Floats
     wall: Ints  # of each station; the longest is both the first and the last
@@ -33,12 +36,15 @@ class Stations:
         corners, spans = corners[order], spans[order]
         angles = np.arctan2(-spans[:, 0], spans[:, 1])
         offsets = corners[:, 0] * np.cos(angles) + corners[:, 1] * np.sin(angles)
-        spans[[0, -1]] /= 2
-        corners[0] += spans[0]
         counts = np.ceil(lengths(spans) / STATION).astype(np.int64)
         wall, number = ranges(0 * counts, counts)
         xy = corners[wall] + spans[wall] * ((number + 0.5) / counts[wall])[:, None]
         return cls(xy, wall, angles, offsets, is_pinned[order])
+
+    @property
+    def lap(self) -> int:
+        """How many there are once around."""
+        return int(self.wall.searchsorted(self.wall[-1]))
 
 
 def cheapest_walls(
@@ -51,6 +57,10 @@ def cheapest_walls(
     price: float,
 ) -> list[Wall]:
     """Each place `xy` belongs to a station, and costs that much if the wall there encloses it."""
+    lap, count = stations.lap, len(stations.xy)
+    again = np.flatnonzero(station < count - lap)
+    xy, costs = np.vstack([xy, xy[again]]), np.append(costs, costs[again])
+    station = np.append(station, station[again] + lap)
     angles, origins, tariff = _directions(stations, axes)
     half = math.ceil(reach / STEP)
     cos, sin = np.cos(angles), np.sin(angles)
@@ -73,14 +83,17 @@ def cheapest_walls(
     slot = stations.wall[pinned] % OWN
     table[pinned] = np.inf
     table[pinned, slot, -first[pinned, slot]] = 0
+    path, middle = _path(table, angles, first, tariff * price, price), (count - lap) // 2
+    ends = [at for at, *_ in path[1:]] + [count]
     return [
         Wall(
             float(angles[at, slot]),
             float(origins[at, slot] + STEP * (first[at, slot] + line)),
-            tuple(stations.xy[max(at - 1, 0) : at + 1].mean(axis=0)),
+            tuple(stations.xy[max(at - 1, middle) : max(at, middle) + 1].mean(axis=0)),
             bool(stations.is_pinned[stations.wall[at]]),
         )
-        for at, slot, line in _path(table, angles, first, tariff * price, price)
+        for (at, slot, line), end in zip(path, ends)
+        if end > middle and at <= middle + lap
     ]
 
 
@@ -111,14 +124,13 @@ def _path(
     turns = np.cos(angles[:-1, :, None] - angles[1:, None])
     switches = prices + jog * (np.abs(turns) > math.cos(PARALLEL))
     totals = np.full((count, slots, lines + 1), np.inf)
-    totals[0, :, :-1] = table[0] + prices[:, None] / 2
+    totals[0, :, :-1] = table[0] + prices[:, None]
     for at in range(1, count):
         before = totals[at - 1]
         fresh = (before.min(axis=1)[:, None] + switches[at - 1]).min(axis=0)
         totals[at, :, :-1] = np.minimum(before.take(earlier[at - 1]), fresh[:, None]) + table[at]
 
-    # The first and the last wall are mostly one, which is paid for once.
-    slot, line = divmod(int((totals[-1] - prices[:, None] / 2).argmin()), lines + 1)
+    slot, line = divmod(int(totals[-1].argmin()), lines + 1)
     path = []
     for at in range(count - 1, 0, -1):
         before = totals[at - 1]

@@ -16,6 +16,7 @@ from ..model.footprints import cleaned
 from ..roof.planes import detect
 from ..roof.sample import prepare
 from ..settings import PlaneSettings
+from .parts import shortage
 
 PLANAR = 0.5  # of the points off the walls lie on planes, or those say little about the outline
 
@@ -42,6 +43,8 @@ def reshaped(
         return points
     own = Points.join([points.own, beyond])
     own = own[inside(shapes[0], own.xyz)]
+    if shortage(own.xyz, floor):
+        return points
     return replace(
         points,
         outline=shapes[0],

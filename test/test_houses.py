@@ -67,6 +67,12 @@ def test_the_rhythm_of_dormers_and_annexes_gives_the_walls_under_one_roof():
     assert len(houses_of(row)[0]) == 1
 
 
+def test_a_row_with_a_step_in_its_ridge_has_a_rhythm_too():
+    rows = [Body.roofed((west, 0, west + 15, 9), 5.5 + west / 15, 40, "SN") for west in (0, 15)]
+    dormers = [Body.roofed((west, 6, west + 5, 9), top) for west, top in ((5, 8.3), (20, 9.3))]
+    assert walls(houses_of(*rows, *dormers)[0]) == pytest.approx([5, 10, 15, 20, 25], abs=0.5)
+
+
 def test_two_houses_are_parted_at_the_carport_between_them():
     hips = [Body.roofed((west, 0, west + 12, 14), 3, 25, "SNWE") for west in (0, 14)]
     shapes, _ = houses_of(*hips, Body.roofed((12, 2, 14, 8), 2.2), density=1)

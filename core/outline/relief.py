@@ -19,6 +19,7 @@ MARGIN = 2.0  # m of ground around an outline
 BLUR = 0.4  # spacings; it evens out the stairs that the points make of a slope
 MAX_AXES = 3
 MINOR_AXIS = 0.15  # of the slopes that follow the first axis follow a further one
+TURNS = np.linspace(-3, 3, 13)  # degrees by which the slopes alone may miss an axis
 STEEP = 1.0  # a wall says no more about direction than a roof of this gradient
 ALONGSIDE = 0.6  # m; a line this near to an outer wall runs along it, and not through the block
 GUTTER_WIDTH, GUTTER_DEPTH = 3.0, 0.4  # m; what is that much lower within that width is a gutter
@@ -60,11 +61,34 @@ class Relief:
         is_peak = votes == ndimage.maximum_filter1d(votes, 9, mode="wrap")
         peaks = np.flatnonzero(is_peak & (votes >= MINOR_AXIS * votes.max()))
         axes = peaks[np.argsort(-votes[peaks], kind="stable")[:MAX_AXES]]
-        views = [View.of(self, outline, math.radians(a + turn)) for a in axes for turn in (0, 90)]
+        slopes = (x + 1j * y) / np.maximum(np.hypot(x, y) / STEEP, 1)
+        places = plain.places[plain.is_inside] @ [1, 1j] / self.grid.cell
+        angles = [_sharpest(axis, places, slopes[plain.is_inside]) for axis in axes]
+        views = [View.of(self, outline, a + turn) for a in angles for turn in (0, math.pi / 2)]
         views = [view for view in views if view.is_inside.any()]
         rough = [np.percentile(v.jumps[v.is_inside], PLAIN) / v.sparseness for v in views[:2]]
         noise = max(1.0, float(min(rough, default=0)) / SMOOTH)
         return [replace(view, noise=noise) for view in views]
+
+
+def _sharpest(degrees: int, places: np.ndarray, slopes: np.ndarray) -> float:
+    """The angle near one along which slopes line up best. Places, in cells, and slopes are complex.
+
+    Along a row of houses, one degree would carry a ridge out of its line.
+    """
+
+    def sharpness(angle: float) -> float:
+        turned, own = places * np.exp(-1j * angle), slopes * np.exp(-1j * angle)
+        total = 0.0
+        for station, slope in ((turned.real, own.real), (turned.imag, own.imag)):
+            row, share = np.divmod(station - station.min(initial=0), 1)
+            rows = np.append(row, row + 1).astype(np.int64)
+            total += np.square(
+                np.bincount(rows, np.append(slope * (1 - share), slope * share))
+            ).sum()
+        return total
+
+    return float(max(np.radians(degrees + TURNS), key=sharpness))
 
 
 @dataclass(frozen=True, eq=False)

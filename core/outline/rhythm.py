@@ -17,7 +17,8 @@ WIDTHS = np.arange(3.6, 7.6, 0.2)  # m of the houses that share a roof
 DEPTHS = (5.5, 14.0)  # m of their main roof; narrower rows are sheds, and deeper ones halls
 TOPS = (6.0, 13.0)  # m of their ridge; lower rows are bungalows, and higher ones flats
 SLOPE_RUN, FALLS = 1.0, (0.2, 1.8)  # m from a ridge, and the m by which a roof falls over each
-LEVEL, EVEN = 0.5, 0.7  # a ridge keeps within so many m of one height, over that share of the row
+BARE = 25  # % of a row has no dormer, which may be as high as the ridge
+LEVEL, EVEN = 0.15, 0.7  # m that a ridge rises over that run, along that share: it may step
 SHORTEST_SIGN, LONGEST_SIGN = 1.0, 4.0  # m of step; one long jog must not outweigh a rhythm
 SIGN_BLUR = 0.3  # m by which the side of a dormer or an annex misses its party wall
 ENDS = 2.5  # m at either end of a row, where its own gables pass for signs
@@ -43,7 +44,7 @@ SCORES = Scores()
 
 @dataclass(frozen=True, eq=False)
 class _Row:
-    """The rows of a view that one level ridge runs across."""
+    """The rows of a view that one ridge runs across."""
 
     view: View
     rows: slice
@@ -67,12 +68,12 @@ def _row(view: View) -> _Row | None:
     depth = np.median(depths[depths > 0])
     first, last = np.flatnonzero(depths > depth / 2)[[0, -1]]
     own = main[first : last + 1]
-    section = np.median(own, axis=0)
+    section = np.percentile(own, BARE, axis=0)
     ridge, run = int(section.argmax()), view.cells(SLOPE_RUN)
     slopes = section.take(ridge + run * np.outer([1, -1], [0, 1, 2]), mode="clip")
     falls = -np.diff(slopes, axis=1)
     is_pitched = ((FALLS[0] < falls) & (falls < FALLS[1])).all(axis=1).any()
-    is_level = (np.abs(own[:, ridge] - section[ridge]) < LEVEL).mean() > EVEN
+    is_level = (np.abs(own[run:, ridge] - own[:-run, ridge]) < LEVEL).sum() > EVEN * len(own)
     is_row = DEPTHS[0] < depth < DEPTHS[1] and is_pitched and is_level
     return _Row(view, slice(first, last + 2), ridge) if is_row else None
 

@@ -10,7 +10,7 @@ import shapely
 from ..geometry.arrays import Floats, Mask, cross2, lengths
 from ..geometry.axes import MAX_AXES, SAME_AXIS, boundary_segments, main_axes, off_square
 from ..geometry.neighbourhoods import tree_of
-from ..roof.planes import Planes, moments
+from ..roof.planes import Planes, moments, spreads
 from ..roof.sample import Sample
 from .fitting import fitted_to
 from .rim import Rim
@@ -32,10 +32,8 @@ def roof_axes(sample: Sample, planes: Planes) -> Floats:
     sums = moments(sample.xyz, planes.labels, len(planes))
     gradients = planes.coefficients[:, :2]
     contours = gradients[:, ::-1] * [-1, 1]
-    centres = sums[:, :2, 3] / sums[:, 3:, 3]
-    scatter = sums[:, :2, :2] / sums[:, 3:, 3:] - centres[:, :, None] * centres[:, None]
     # How far the ends of a plane would leave it if it turned by a radian.
-    lever = np.einsum("ki,kij,kj->k", contours, scatter, contours)
+    lever = np.einsum("ki,kij,kj->k", contours, spreads(sums), contours)
     weights = lever / (sample.noise**2 / sums[:, 3, 3] + SAG**2)
     aspects = np.arctan2(gradients[:, 1], gradients[:, 0])
     axes: list[float] = []

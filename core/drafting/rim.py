@@ -9,7 +9,7 @@ import shapely
 
 from ..geometry.arrays import Floats, Mask, components
 from ..geometry.neighbourhoods import tree_of, voxels
-from ..roof.planes import Planes, heights, slope_cosines
+from ..roof.planes import Planes, heights, moments, slope_cosines, spreads
 from ..roof.sample import Sample
 
 REACH = 1.0  # m, plus a spacing, that a wall may move
@@ -17,12 +17,14 @@ FINEST = 0.15  # m; closer points in plan count as one
 PROBES = 16  # places that measure the area, for each point
 MAX_PROBES = 25  # for each m²
 LINK = 2.2  # spacings between the points of one roof
+GUTTER = 0.8  # m; a narrower plane is a gutter or a sill, and no reason for a wall to move
 HOSTS = 4  # planes of the nearest points, on which a point may lie
 # The plastic number gives the most even sequence of places, which lines up with no wall.
 EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
 # An outline pays 1 for each m² that it takes in, and for each point's share of the area this much:
 # if it lies on a plane of the roof, elsewhere on the building, or on something else.
-ROOF, LOOSE, OTHER = -5.0, -1.0, 1.0
+ROOF, LOOSE, OTHER = -5.0, -2.5, 1.0
+SPARSE = 0.6  # m; closer points find the plane of every real face, so the loose ones count less
 VOID = 0.4  # instead of 1, in a cloud from images: it has no points where a roof has no texture
 SKIRT = -ROOF - 2  # on the lower half of a rounded edge: it weighs as much as the upper half
 
@@ -68,9 +70,10 @@ class Rim:
 
         is_roof, is_skirt, is_covered = _on_roof(xyz, is_building, floor, sample, planes, spacing)
         is_roof[is_roof] = _joined(xyz[is_roof, :2], is_inside[is_roof], spacing)
+        loose = LOOSE * min(1, spacing / SPARSE) ** 2
         costs = np.select(
             [is_roof, is_skirt, is_building & is_inside, is_covered],
-            [ROOF, SKIRT, LOOSE, 0.0],
+            [ROOF, SKIRT, loose, 0.0],
             OTHER,
         )
         probes, share = _probes(band, min(PROBES / spacing**2, MAX_PROBES))
@@ -94,12 +97,14 @@ def _on_roof(
     xyz: Floats, is_building: Mask, floor: float, sample: Sample, planes: Planes, spacing: float
 ) -> tuple[Mask, Mask, Mask]:
     """Which points lie on the roof, which low on its rounded edge, and which under its eaves."""
-    hosts = np.flatnonzero(planes.labels >= 0)
+    least = np.linalg.eigvalsh(spreads(moments(sample.xyz, planes.labels, len(planes))))[:, 0]
+    is_wide = 12 * least > GUTTER**2
+    hosts = np.flatnonzero(np.append(is_wide | ~is_wide.any(), False)[planes.labels])
     apart, nearest = tree_of(sample.xyz[hosts, :2]).query(xyz[:, :2], HOSTS)
     offered = planes.coefficients[planes.labels[hosts[nearest]]]
     levels = heights(offered, xyz[:, None])
     off = np.abs(levels - xyz[:, 2:]) * slope_cosines(offered)
-    is_roof = is_building & (off.min(axis=1) < 1.5 * planes.tolerance)
+    is_roof = is_building & (off.min(axis=1) < planes.tolerance)
     # The wall stands halfway down the slope that image matching makes of it.
     is_low = xyz[:, 2] - floor < (levels[:, 0] - floor) / 2
     is_edge = planes.is_rounded & (xyz[:, 2] < levels[:, 0]) & ~is_roof

@@ -50,10 +50,8 @@ def blur_of(sample: Sample, is_rounded: bool, tolerance: float) -> float:
     return float(np.clip(tolerance / MIN_TOLERANCE, 1, MAX_BLUR))
 
 
-def are_ramps(sums: Floats, fits: Floats) -> Mask:
-    """Which planes are only the slopes that such a cloud makes of walls. `sums` are moments."""
-    centres = sums[:, :2, 3] / sums[:, 3:, 3]
-    scatter = sums[:, :2, :2] / sums[:, 3:, 3:] - centres[:, :, None] * centres[:, None]
+def are_ramps(spreads: Floats, fits: Floats) -> Mask:
+    """Which planes are only the slopes that such a cloud makes of walls."""
     downhill = fits[:, :2] / np.maximum(lengths(fits[:, :2]), 1e-9)[:, None]
-    width = np.sqrt(12 * np.abs(np.einsum("ki,kij,kj->k", downhill, scatter, downhill)))
+    width = np.sqrt(12 * np.abs(np.einsum("ki,kij,kj->k", downhill, spreads, downhill)))
     return (np.abs(fits[:, 2]) < RAMP_NORMAL_Z) & (width < RAMP_WIDTH)

@@ -63,6 +63,12 @@ def moments(xyz: Floats, labels: Ints, count: int) -> Floats:
     return sums
 
 
+def spreads(sums: Floats) -> Floats:
+    """The covariance in plan of each moment matrix's points."""
+    centres = sums[:, :2, 3] / sums[:, 3:, 3]
+    return sums[:, :2, :2] / sums[:, 3:, 3:] - centres[:, :, None] * centres[:, None]
+
+
 def detect(sample: Sample, settings: PlaneSettings, feedback: Feedback) -> Planes:
     limits = Thresholds.derive(sample, settings)
     find = ransac_regions if settings.plane_method == "ransac" else grow_regions
@@ -80,7 +86,7 @@ def detect(sample: Sample, settings: PlaneSettings, feedback: Feedback) -> Plane
     fits = _fit(sums)
     is_roof = np.abs(fits[:, 2]) >= WALL_NORMAL_Z
     if is_rounded:
-        is_roof &= ~are_ramps(sums, fits)
+        is_roof &= ~are_ramps(spreads(sums), fits)
     on_wall = np.append(~is_roof, False)[labels]
     coefficients = -fits[is_roof][:, [0, 1, 3]] / fits[is_roof, 2:3]
     blur = blur_of(sample, is_rounded, limits.tolerance)

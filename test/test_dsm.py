@@ -272,6 +272,13 @@ def test_a_terrain_model_tells_a_rock_from_a_house(tmp_path):
     assert len(build(tmp_path / "dsm.tif", None).buildings) == 2
 
 
+def test_the_terrain_model_of_reconstruct_tells_the_ground_whatever_its_name(run, tmp_path):
+    dsm = save(tmp_path / "a.tif", np.maximum(sampled(), sampled(surface=crag)))
+    dtm = save(tmp_path / "b.tif", sampled(surface=crag))
+    made = run("reconstruct", INPUT=dsm, DTM=dtm, OUTPUT=TEMPORARY)["OUTPUT"]
+    assert [each["volume"] for each in made.getFeatures()] == pytest.approx([VOLUME], rel=0.01)
+
+
 def test_the_ground_is_found_where_the_terrain_model_has_none(tmp_path):
     terrain = sampled(surface=lambda x, y: np.where(x > 13, crag(x, y), np.nan))
     assert with_terrain(tmp_path, terrain)[0] == pytest.approx([VOLUME], rel=0.04)

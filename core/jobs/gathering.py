@@ -77,7 +77,7 @@ def gather(
     classes = ExtractSettings(**{n: getattr(settings, n) for n, *_ in describe(ClassSettings)})
     if isinstance(settings, ReconstructSettings):
         classes = dataclasses.replace(classes, split_blocks=settings.split_blocks)
-    wanted, footprints = Wanted(classes, with_colours), inputs.footprints
+    wanted, footprints = Wanted(classes, with_colours, dtm=inputs.dtm), inputs.footprints
     if footprints is None:
         if name := inputs.id_field or inputs.ground_field:
             raise RoofsmithError(

@@ -6,13 +6,17 @@ import numpy as np
 import pytest
 import shapely
 
+from roofsmith.core.crs import Frame, Units
 from roofsmith.core.drafting.outline import redrawn, roof_axes
 from roofsmith.core.drafting.proposals import Proposer
 from roofsmith.core.drafting.rim import Rim
 from roofsmith.core.drafting.roof import finish
 from roofsmith.core.drafting.search import improve
 from roofsmith.core.feedback import SILENT
+from roofsmith.core.model.doubts import Doubt
 from roofsmith.core.model.footprints import cleaned
+from roofsmith.core.modelling.doubting import Fit, doubts_about
+from roofsmith.core.modelling.parts import Modeller
 from roofsmith.core.roof.cells import cut
 from roofsmith.core.roof.evidence import RoofEvidence
 from roofsmith.core.roof.extrude import plan_faces
@@ -29,6 +33,7 @@ from support import build, gable_town, roofs, scanned, town_of
 SETTINGS = ReconstructSettings()
 HOUSE = cleaned(shapely.box(0, 0, 12, 8))[0]
 NOBODY = shapely.Polygon()
+FRAME = Frame(np.zeros(3), Units())
 
 
 def faces_of(plan):
@@ -214,3 +219,15 @@ def test_a_house_keeps_its_dormer_in_a_terrace(houses, tmp_path):
     town = town_of(Body.roofed((0, 0, 6 * houses, 10), 5, 45, "SN"), *dormers)
     building = build(scanned(town, tmp_path), town.footprints()).buildings[0]
     assert building.measures["roof_faces"] == 2 + houses
+
+
+@pytest.mark.parametrize(("noise", "is_ragged"), [(0.02, False), (0.3, True)])
+def test_an_outline_that_was_traced_ragged_in_a_thick_cloud_stays_in_doubt(noise, is_ragged):
+    rng = np.random.default_rng(0)
+    xyz = np.column_stack([rng.uniform(0, [12, 8], (5000, 2)), rng.normal(6, noise, 5000)])
+    built = Modeller(0, FRAME, SETTINGS, SILENT).parts(HOUSE, xyz)[0]
+    solid = built.result.solids["2.2"]
+    limbs = [shapely.box(x, 7, x + 1, 11) for x in (1, 5, 9)]
+    fit = Fit.of(built, solid, None, FRAME, SILENT)
+    doubts = doubts_about(built, solid, fit, FRAME, shapely.union_all([HOUSE, *limbs]))
+    assert [each.doubt for each in doubts] == [Doubt.RAGGED] * is_ragged

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ REACH = 1.0  # m, plus a spacing, that a wall may move
 FINEST = 0.15  # m; closer points in plan count as one
 PROBES = 16  # places that measure the area, for each point
 MAX_PROBES = 25  # for each m²
+TILE = 20.0  # m; they are laid out by tiles, so that the middle of a large block costs nothing
 LINK = 2.2  # spacings between the points of one roof
 GUTTER = 0.8  # m; a narrower plane is a gutter or a sill, and no reason for a wall to move
 HOSTS = 4  # planes of the nearest points, on which a point may lie
@@ -121,7 +123,9 @@ def _joined(xy: Floats, is_inside: Mask, spacing: float) -> Mask:
 
 def _probes(band: shapely.Polygon, density: float) -> tuple[Floats, float]:
     """Places spread evenly over an area, and the share of it that each stands for."""
-    low, high = np.reshape(band.bounds, (2, 2))
-    side = float((high - low).max())
-    xy = low + side * (np.arange(round(side**2 * density))[:, None] * EVEN_STEPS % 1)
-    return xy[shapely.contains_xy(band, xy[:, 0], xy[:, 1])], 1 / density
+    west, south, east, north = band.bounds
+    x, y = np.meshgrid(np.arange(west, east, TILE), np.arange(south, north, TILE))
+    is_used = shapely.intersects(band, shapely.box(x, y, x + TILE, y + TILE))
+    pattern = TILE * (np.arange(math.ceil(TILE**2 * density))[:, None] * EVEN_STEPS % 1)
+    xy = (np.column_stack([x[is_used], y[is_used]])[:, None] + pattern).reshape(-1, 2)
+    return xy[shapely.contains_xy(band, xy[:, 0], xy[:, 1])], TILE**2 / len(pattern)

@@ -73,6 +73,7 @@ class PlacedFootprint:
     fault: str = ""  # why nothing can stand on it
     floors: Sequence[Floor | None] = ()  # of each of its polygons, from a field or a terrain model
     is_traced: bool = False  # from the cloud itself
+    neighbours: Sequence[shapely.Geometry] = ()  # the houses beside it, where blocks were split
 
     @cached_property
     def frame(self) -> Frame:

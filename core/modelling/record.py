@@ -14,7 +14,6 @@ from ..errors import Cancelled, RoofsmithError
 from ..feedback import SILENT, Feedback
 from ..geometry.arrays import Floats
 from ..jobs.footprint_points import FootprintPoints, PlacedFootprint
-from ..jobs.houses import PlacedHouse
 from ..model import LOD0, Building, Part, Status
 from ..model.doubts import Remark, remarked
 from ..quality.measures import solid_sizes
@@ -90,10 +89,9 @@ def _build(
 
     traced = points.outline if footprint.is_traced else None
     if footprint.is_traced:
-        houses = footprint.neighbours if isinstance(footprint, PlacedHouse) else ()
-        neighbours = shapely.transform(shapely.union_all(houses), frame.to_local)
+        neighbours = shapely.transform(shapely.union_all(footprint.neighbours), frame.to_local)
+        points = points.remarked(about_running_on(points, neighbours))
         points = reshaped(points, floor * frame.units.height, neighbours, settings, feedback)
-        points = points.remarked(about_running_on(points))
     outcomes: list[_Outcome] = []
     modeller = Modeller(floor * frame.units.height, frame, settings, feedback, points.is_laser)
     for built in modeller.parts(points.outline, points.xyz):

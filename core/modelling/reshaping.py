@@ -35,6 +35,7 @@ def reshaped(
         return points
     around = points.around
     beyond = around[around.is_building & ~inside(points.outline, around.xyz)]
+    beyond = beyond[~shapely.contains_xy(neighbours, beyond.xyz[:, 0], beyond.xyz[:, 1])]
     xyz = np.vstack([points.xyz, beyond.xyz, around.xyz[~around.is_building]])
     is_building = np.arange(len(xyz)) < len(points.xyz) + len(beyond)
     rim = Rim.of(points.outline, floor, sample, planes, xyz, is_building)

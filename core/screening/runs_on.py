@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import shapely
 
 from ..cloud.points import PIERCED
 from ..geometry.neighbourhoods import tree_of, voxels
@@ -15,13 +16,17 @@ MUCH = 1 / 3  # of the points there; a hedge or a canopy takes up one side
 LEAST_POINTS = 10
 
 
-def about_running_on(points: FootprintPoints) -> Remark | None:
-    """A doubt, if on several sides the surface goes on at the roof's height."""
+def about_running_on(points: FootprintPoints, neighbours: shapely.Geometry) -> Remark | None:
+    """A doubt, if on several sides the surface goes on at the roof's height.
+
+    Into its `neighbours` it may well do so.
+    """
     xyz = points.around.xyz[points.around.clues & PIERCED == 0]
     band = points.outline.buffer(FAR, quad_segs=2).difference(
         points.outline.buffer(NEAR, quad_segs=2)
     )
     beside = xyz[inside(band, xyz)]
+    beside = beside[~shapely.contains_xy(neighbours, beside[:, 0], beside[:, 1])]
     if min(len(beside), len(points.own)) < LEAST_POINTS:
         return None
     tops = points.xyz[np.argsort(-points.xyz[:, 2], kind="stable")]

@@ -17,12 +17,15 @@ from roofsmith.core.model.doubts import Doubt
 from roofsmith.core.model.footprints import cleaned
 from roofsmith.core.modelling.doubting import Fit, doubts_about
 from roofsmith.core.modelling.parts import Modeller
+from roofsmith.core.quality.validity import solid_errors
 from roofsmith.core.roof.cells import cut
 from roofsmith.core.roof.evidence import RoofEvidence
-from roofsmith.core.roof.extrude import plan_faces
+from roofsmith.core.roof.extrude import extrude, plan_faces
 from roofsmith.core.roof.plan import Plan
-from roofsmith.core.roof.planes import detect
+from roofsmith.core.roof.planes import detect, moments
 from roofsmith.core.roof.sample import prepare
+from roofsmith.core.roof.tidy import tidy
+from roofsmith.core.roof.weld import weld
 from roofsmith.core.settings import ReconstructSettings
 from roofsmith.core.synthetic.flaws import ImageMatching
 from roofsmith.core.synthetic.house import Body
@@ -231,3 +234,26 @@ def test_an_outline_that_was_traced_ragged_in_a_thick_cloud_stays_in_doubt(noise
     fit = Fit.of(built, solid, None, FRAME, SILENT)
     doubts = doubts_about(built, solid, fit, FRAME, shapely.union_all([HOUSE, *limbs]))
     assert [each.doubt for each in doubts] == [Doubt.RAGGED] * is_ragged
+
+
+def test_two_faces_whose_tips_touch_do_not_pinch_the_one_around_them():
+    tips = [shapely.Polygon([(x, 2), (6, 4 + gap), (x, 6)]) for x, gap in ((3, 0), (9, 2e-4))]
+    cells = cut(HOUSE, shapely.boundary(tips))
+    plan = Plan.dissolve(cells, np.arange(len(cells)))
+    tidy(plan, 0.25)
+    assert (
+        solid_errors(extrude(plan, np.array([[0, 0, 5.0], [0, 0, 6], [0, 0, 7]]), 0, "2.2")) == []
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_welding_does_not_fold_a_thin_spike_onto_itself(seed):
+    # Both sides of the spike run along the line on which the two planes meet.
+    spike = shapely.Polygon([(-1, 4.1), (8, 4.05), (4, 3.95), (4, 2), (13, 2), (13, -1), (-1, -1)])
+    cells = cut(HOUSE, np.array([spike.boundary]))
+    labels = shapely.contains(spike, shapely.point_on_surface(cells.polygons)).astype(np.int64)
+    plan, planes = Plan.dissolve(cells, labels), np.array([[0.1, -0.5, 9], [0.1, 0.5, 5]])
+    rng = np.random.default_rng(seed)
+    xy, planes = rng.uniform(0, 8, (2000, 2)), planes + rng.normal(0, 0.002, planes.shape)
+    sums = moments(np.column_stack([xy, 0 * xy[:, 0]]), np.arange(2000) % 2, 2)
+    assert solid_errors(extrude(plan, weld(plan, planes, sums, 0.25), 0, "2.2")) == []

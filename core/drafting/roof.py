@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..feedback import Feedback
-from ..geometry.arrays import Floats, Ints, lengths
+from ..geometry.arrays import Floats, Ints, Mask, cross2, lengths
 from ..geometry.axes import off_square
 from ..quality.folds import LEVEL_GRADIENT, SMALLEST_STEP
 from ..roof.cells import OUTSIDE
@@ -34,6 +34,7 @@ BARRED = 1000.0  # for a corner above the points or below the floor
 # A point on the wrong side of a step counts this many times its distance from it. Later changes
 # may take the step further away without passing the point again.
 WRONG_SIDE = 3.0
+SMALL = 2.0  # m²; so small a face could be whittled away like that, so its points count in full
 REACH = 1.5  # m, plus a spacing, that a corner may move
 WELD = 0.25  # m from the line on which two planes meet, within which an edge is their fold
 
@@ -45,7 +46,15 @@ def finish(
     if len(plan.left) > len(plan.corners):
         reach = REACH + evidence.sample.spacing
         proposer = Proposer(plan, coefficients.tolist(), evidence.axes.tolist(), reach)
-        improve(proposer, RoofPrices(evidence, coefficients, coarseness), feedback)
+        is_small = _areas(plan, len(coefficients)) < SMALL
+        improve(proposer, RoofPrices(evidence, coefficients, is_small, coarseness), feedback)
+
+
+def _areas(plan: Plan, count: int) -> Floats:
+    """What each plane covers."""
+    u, v, label = np.array([(u, v, k) for u, out in plan.left.items() for v, k in out.items()]).T
+    xy = np.array(plan.xy)
+    return np.bincount(label + 1, cross2(xy[u], xy[v]) / 2, count + 1)[1:].astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +63,7 @@ class RoofPrices:
 
     evidence: RoofEvidence
     coefficients: Floats
+    is_small: Mask  # of each plane
     coarseness: float
 
     @cached_property
@@ -97,6 +107,7 @@ class RoofPrices:
         # The wall of a step explains the points between its foot and its top.
         beyond = np.where(below[0] * below[1] < 0, 0, np.abs(below).min(axis=0))
         to_step = np.hypot([swept.to_old, swept.to_new], beyond) * WRONG_SIDE
+        to_step[1, self.is_small[swept.old]] = np.inf
         below = np.clip(below, -to_step, to_step)
         costs = point_costs(
             below, evidence.to_outline[swept.point], evidence.sample.on_wall[swept.point]

@@ -9,11 +9,20 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..geometry.arrays import Ints
+from ..geometry.arrays import Floats, Ints
 from .cells import OUTSIDE, Cells
 
 Point = tuple[float, float]
 STRAIGHT = 5e-4  # m; a vertex nearer than this to the line through its neighbours is no bend
+PINCH = 0.003  # m between a vertex and an edge, which rounding could close
+
+
+def pinches(edges: Ints, xy: Floats) -> Ints:
+    """Rows of a vertex that all but lies on an edge, and the ends of that edge."""
+    vertices, tree = np.unique(edges), shapely.STRtree(shapely.linestrings(xy[edges]))
+    near, edge = tree.query(shapely.points(xy[vertices]), "dwithin", PINCH)
+    rows = np.column_stack([vertices[near], edges[edge]])
+    return rows[(rows[:, :1] != rows[:, 1:]).all(axis=1)]
 
 
 @dataclass(eq=False)

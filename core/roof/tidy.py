@@ -5,12 +5,15 @@ from __future__ import annotations
 import itertools
 import math
 
+import numpy as np
+
 from .cells import OUTSIDE
-from .plan import Plan
+from .plan import Plan, pinches
 
 MAX_PASSES = 4
 FLIPPED = 0.002  # radians by which rounding can turn a wedge inside out
 SHARP = math.radians(20)
+BACK = 0.05  # m
 THIN = 0.4  # of the shortest edge: the width below which a wedge is closed
 
 
@@ -28,7 +31,19 @@ def tidy(plan: Plan, shortest: float) -> None:
             changed |= _close_wedge(plan, u, THIN * shortest)
         plan.straighten()
         if not changed:
-            return
+            break
+    _open_pinches(plan, min(shortest, BACK))
+
+
+def _open_pinches(plan: Plan, back: float) -> None:
+    """Draw back each bend that touches another edge, since the face between would touch itself."""
+    if len(plan.left) == len(plan.corners):
+        return
+    for u in np.unique(pinches(np.array(plan.edges())[:, :2], np.array(plan.xy))[:, 0]).tolist():
+        if len(plan.left[u]) == 2 and not plan.on_outline(u):
+            was, foot = plan.xy[u], plan.foot(u, *plan.left[u])
+            share = min(back / max(math.dist(was, foot), back), 0.5)
+            plan.xy[u] = was[0] + share * (foot[0] - was[0]), was[1] + share * (foot[1] - was[1])
 
 
 def _rank(plan: Plan, u: int) -> int:

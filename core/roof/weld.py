@@ -16,7 +16,7 @@ from scipy.sparse.linalg import spsolve
 from ..geometry.arrays import Floats, Ints, Mask, lengths
 from ..quality.folds import SMALLEST_STEP
 from .cells import OUTSIDE
-from .plan import Plan
+from .plan import Plan, pinches
 from .planes import heights
 
 CLOSED = 2e-4  # m
@@ -143,7 +143,7 @@ def _least_change(slopes: Floats, columns: Ints, gaps: Floats, size: int) -> Flo
 
 
 def _astray(plan: Plan, joints: Ints, change: Floats, xy: Floats, before: Floats) -> np.ndarray:
-    """The joints whose planes or vertices moved too far, or made edges fold over or cross."""
+    """The joints whose planes or vertices moved too far, or made edges fold, touch or cross."""
     u, v, label = np.array([(u, v, k) for u, out in plan.left.items() for v, k in out.items()]).T
     lifted = label[(np.abs(heights(change[label], xy[u])) > MAX_LIFT) & (label != OUTSIDE)]
     was, now = before[v] - before[u], xy[v] - xy[u]
@@ -153,6 +153,10 @@ def _astray(plan: Plan, joints: Ints, change: Floats, xy: Floats, before: Floats
     lines = shapely.linestrings(xy[edges])
     if not shapely.is_simple(shapely.multilinestrings(lines)):
         shifted = np.append(shifted, edges[shapely.STRtree(lines).query(lines, "crosses")[0]])
+    if len(touching := pinches(edges, xy)):
+        shifted = np.append(
+            shifted, touching[~np.isin(touching[:, 0], pinches(edges, before)[:, 0])]
+        )
     is_shifted, is_lifted = np.zeros(len(xy), bool), np.zeros(len(change), bool)
     is_shifted[shifted] = is_lifted[lifted] = True
     return is_shifted[joints[:, 0]] | is_lifted[joints[:, 1:]].any(axis=1)

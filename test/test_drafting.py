@@ -209,9 +209,9 @@ def test_a_cloud_from_images_is_known_by_its_patches(scanner, is_laser, is_match
     assert (planes.is_rounded, planes.blur > 1) == (is_matched, is_matched)
 
 
-@pytest.mark.parametrize(("rise", "faces"), [(0.1, 1), (0.5, 2)])
-def test_a_kerb_is_no_step(rise, faces, tmp_path):
-    town = town_of(Body.roofed((0, 0, 12, 8), 5), Body.roofed((0, 0, 12, 2), 5 + rise))
+@pytest.mark.parametrize(("rise", "width", "faces"), [(0.1, 2, 1), (0.5, 2, 2), (0.35, 4, 2)])
+def test_a_kerb_is_no_step(rise, width, faces, tmp_path):
+    town = town_of(Body.roofed((0, 0, 12, 8), 5), Body.roofed((0, 0, 12, width), 5 + rise))
     building = build(scanned(town, tmp_path, noise=0.01), town.footprints()).buildings[0]
     assert building.measures["roof_faces"] == faces
 
@@ -257,3 +257,13 @@ def test_welding_does_not_fold_a_thin_spike_onto_itself(seed):
     xy, planes = rng.uniform(0, 8, (2000, 2)), planes + rng.normal(0, 0.002, planes.shape)
     sums = moments(np.column_stack([xy, 0 * xy[:, 0]]), np.arange(2000) % 2, 2)
     assert solid_errors(extrude(plan, weld(plan, planes, sums, 0.25), 0, "2.2")) == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_step_may_end_at_a_slip_of_millimetres_in_the_footprint(seed):
+    slip = [(6, 3), (6, 2.993), (6.007, 3), (6.2, 3)]
+    outline = cleaned(shapely.Polygon([(0, 3), *slip, (6.2, 0), (12, 0), (12, 8), (0, 8)]))[0]
+    xy = np.random.default_rng(seed).uniform(0, [12, 8], (1000, 2))
+    xy = xy[shapely.contains_xy(outline, *xy.T)]
+    xyz = np.column_stack([xy, np.where(xy[:, 1] < 3, 3, 6)])
+    assert "2.2" in Modeller(0, FRAME, SETTINGS, SILENT).parts(outline, xyz)[0].result.solids

@@ -27,7 +27,7 @@ from ..roof.weld import weld
 from ..settings import ReconstructSettings
 from .candidates import LAYERS, RoofCandidate
 
-SHORTEST_EDGES = (0.25, 0.1, 0.02)  # m, tried in turn on each partition; the last, unwelded
+SHORTEST_EDGES = (0.25, 0.1, 0.02, 0.003)  # m, tried in turn on each partition; the last, unwelded
 CLEAR = 0.004  # m between the parts of an outline, from which its prism is sure to be valid
 MAX_OVERSHOOT = HEADROOM + 0.09  # m
 

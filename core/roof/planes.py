@@ -15,7 +15,8 @@ from .sample import WALL_NORMAL_Z, Sample
 from .segment import UNASSIGNED, Thresholds, grow_regions, ransac_regions
 
 MERGE_SHARE = 0.5  # of the tolerance: the RMS that merging may add to either region
-PARALLEL, KERB = np.cos(np.radians(4)), 0.13  # m of RMS that merging may add to such regions
+PARALLEL = np.cos(np.radians(4))
+KERB, KERB_RMS = 0.2, 0.13  # m between parallel regions that are one, and that merging may add
 MIN_OWN_SHARE = 0.3  # of a region's points must fit no neighbouring plane, or it is a seam
 
 Step = Callable[[Sample, Ints, Thresholds], Ints]
@@ -162,7 +163,10 @@ def _merge(sample: Sample, labels: Ints, limits: Thresholds) -> Ints:
         added = np.maximum(*(_mean_square(sums[side], joint) - alone[side] for side in pairs.T))
         # Parallel planes with no more than a kerb between them are drawn as one.
         is_parallel = np.abs((fits[pairs[:, 0], :3] * fits[pairs[:, 1], :3]).sum(axis=1)) > PARALLEL
-        allowed = np.maximum(MERGE_SHARE * limits.tolerance, is_parallel * KERB)
+        # A tilted plane would fit both sides of a real step, so its height counts too.
+        centres = sums[pairs[:, ::-1], 3] / sums[pairs[:, ::-1], 3, 3:]
+        is_parallel &= np.abs((fits[pairs] * centres).sum(axis=2)).min(axis=1) < KERB
+        allowed = np.maximum(MERGE_SHARE * limits.tolerance, is_parallel * KERB_RMS)
         willing = np.flatnonzero(added < allowed**2)
         if not len(willing):
             break

@@ -69,7 +69,9 @@ def decode(survey: Survey, boxes: Floats | None, wanted: Wanted, job: Job, span:
         ]
         before += tile.file.count
     names = [f"points-{number}-{runs[0][0]}" for number, _, runs, *_ in work]
-    terrain, sent = _terrain(survey, wanted), dataclasses.replace(wanted, dtm=None)
+    among_files = survey.terrain_at if survey.terrain else None
+    terrain = terrain_under(survey, wanted.dtm) or among_files
+    sent = dataclasses.replace(wanted, dtm=None)
 
     def task(at: int) -> Task:
         _, tile, runs, *_ = work[at]
@@ -105,11 +107,11 @@ def _in_own_crs(boxes: Floats, tile: Tile, survey: Survey) -> Floats:
     return np.array([back.box(box) for box in boxes])
 
 
-def _terrain(survey: Survey, wanted: Wanted) -> Terrain | None:
-    """The one that was given as such, or else those among the survey's files."""
-    if wanted.dtm is None:
-        return survey.terrain_at if survey.terrain else None
-    heights, move = wanted.dtm[0], Reprojection(survey.crs, wanted.dtm[1] or survey.stated)
+def terrain_under(survey: Survey, dtm: tuple[Terrain, CRS | None] | None) -> Terrain | None:
+    """A terrain model with its CRS, as heights at places in the survey's."""
+    if dtm is None:
+        return None
+    heights, move = dtm[0], Reprojection(survey.crs, dtm[1] or survey.stated)
     return lambda xy: heights(move(xy))
 
 

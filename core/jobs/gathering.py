@@ -15,7 +15,7 @@ from ..cloud import floor
 from ..cloud.floor import Floor, Source, Terrain
 from ..cloud.nodata import is_height
 from ..cloud.survey import Survey
-from ..crs import CRS, Reprojection, Units
+from ..crs import CRS, Units
 from ..errors import RoofsmithError
 from ..feedback import stop_if_cancelled
 from ..formats.fields import EXTRACTED_FIELDS, HOUSE_FIELDS
@@ -25,7 +25,7 @@ from ..model.footprints import MAX_SIDE, Footprint, Footprints
 from ..options import describe
 from ..settings import ClassSettings, ExtractSettings, ReconstructSettings
 from .classing import classified
-from .decoding import Wanted, decode
+from .decoding import Wanted, decode, terrain_under
 from .footprint_points import PlacedFootprint
 from .houses import with_neighbours
 from .job import Job, Span, parts_of
@@ -118,7 +118,7 @@ def gather(
     _check_overlap(usable, survey)
     if facts is None and job.folder.version == 1:
         given = footprints.numbers(inputs.ground_field) if inputs.ground_field else []
-        facts = released_facts(placed, given, _terrain(inputs, survey))
+        facts = released_facts(placed, given, terrain_under(survey, inputs.dtm))
     job.begin(survey, settings, facts or map(_facts, placed))
     reading, classing = parts_of(span, 1, 1)
     boxes = grown(shapely.bounds(usable), floor.FURTHEST / survey.units.plan)
@@ -144,7 +144,7 @@ def _facts(footprint: PlacedFootprint) -> bytes:
 
 def _terrain_facts(inputs: Inputs, survey: Survey) -> Iterator[bytes]:
     """Heights across a terrain model, which tell it from another."""
-    if terrain := _terrain(inputs, survey):
+    if terrain := terrain_under(survey, inputs.dtm):
         corners = survey.bounds.reshape(2, 2)
         places = np.stack(np.meshgrid(*np.linspace(corners[0], corners[1], 30).T), axis=-1).reshape(
             -1, 2
@@ -152,18 +152,11 @@ def _terrain_facts(inputs: Inputs, survey: Survey) -> Iterator[bytes]:
         yield terrain(places).tobytes()
 
 
-def _terrain(inputs: Inputs, survey: Survey) -> Terrain | None:
-    if inputs.dtm is None:
-        return None
-    heights, move = inputs.dtm[0], Reprojection(survey.crs, inputs.dtm[1] or survey.stated)
-    return lambda xy: heights(move(xy))
-
-
 def _place(
     inputs: Inputs, footprints: Footprints, survey: Survey, job: Job
 ) -> list[PlacedFootprint]:
     """The footprints in the cloud's CRS, with floors from a terrain model, which workers lack."""
-    geometries, terrain = footprints.geometries_in(survey.crs), _terrain(inputs, survey)
+    geometries, terrain = footprints.geometries_in(survey.crs), terrain_under(survey, inputs.dtm)
     name = inputs.ground_field
     placed = []
     for geometry, height in zip(

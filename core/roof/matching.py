@@ -38,9 +38,13 @@ def waviness(sample: Sample, labels: Ints, fits: Floats) -> float:
     return float(max(shared, 0) ** 0.5 * MEDIAN_TO_SIGMA / 2)
 
 
+def may_be_matched(sample: Sample) -> bool:
+    """Whether its waviness is worth measuring."""
+    return sample.spacing < DENSE and not sample.is_laser
+
+
 def is_matched(sample: Sample, waves: float) -> bool:
-    is_wavy = waves > max(WAVY, WAVY_SHARE * sample.noise)
-    return is_wavy and sample.spacing < DENSE and not sample.is_laser
+    return waves > max(WAVY, WAVY_SHARE * sample.noise)
 
 
 def blur_of(sample: Sample, is_rounded: bool, tolerance: float) -> float:

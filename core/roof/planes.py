@@ -10,7 +10,7 @@ import numpy as np
 from ..feedback import Feedback
 from ..geometry.arrays import Floats, Ints, Mask, groups
 from ..settings import PlaneSettings
-from .matching import WAVES, are_ramps, blur_of, is_matched, waviness
+from .matching import WAVES, are_ramps, blur_of, is_matched, may_be_matched, waviness
 from .sample import WALL_NORMAL_Z, Sample
 from .segment import UNASSIGNED, Thresholds, grow_regions, ransac_regions
 
@@ -75,7 +75,9 @@ def detect(sample: Sample, settings: PlaneSettings, feedback: Feedback) -> Plane
     find = ransac_regions if settings.plane_method == "ransac" else grow_regions
     labels = find(sample, limits, feedback)
     labels = _refined(sample, labels, limits, _reassign, _merge, _drop_seams, _reassign)
-    waves = waviness(sample, labels, _fit(moments(sample.xyz, labels, labels.max() + 1)))
+    waves = 0.0
+    if may_be_matched(sample):
+        waves = waviness(sample, labels, _fit(moments(sample.xyz, labels, labels.max() + 1)))
     is_rounded = is_matched(sample, waves)
     if is_rounded and not settings.plane_tolerance:
         limits = replace(limits, tolerance=max(limits.tolerance, WAVES * waves))

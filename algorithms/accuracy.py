@@ -76,7 +76,7 @@ class MeasureAccuracy(CityModelAlgorithm):
         accuracy = measure(model, *self._clouds, reference, outlines, feedback)
         crs = stating(model.crs, model.units)
         with Staging() as staging:
-            outputs.write_report(accuracy.report(), staging)
+            outputs.save_report(accuracy.save_report, self.provenance(), staging)
             outputs.write(OUTPUT, crs, accuracy.building_rows(), staging, feedback)
             outputs.write(SURFACES, crs, accuracy.surface_rows(), staging, feedback)
         return outputs.results

@@ -10,12 +10,14 @@ from qgis.core import (
     QgsField,
     QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingParameterDefinition,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
 )
 
 from ..core.errors import RoofsmithError
+from ..core.formats.provenance import Provenance, file_names
 from ..core.formats.reading import document_of, model_of, read_document
 from ..core.formats.rows import Row
 from ..core.formats.tables import imported_rows
@@ -25,11 +27,13 @@ from ..core.model.footprints import Footprints
 from ..i18n import tr
 from ..qgis_versions import POLYGONS, make_field
 from .base import Algorithm, Parameters, user_errors
-from .clouds import CLOUD, read_clouds
+from .clouds import CLOUD, CRS, read_clouds
 from .features import as_footprints, read_features, source_file
 from .outputs import Outputs
 
 INPUT, LAYER, SURFACES, REPORT = "INPUT", "LAYER", "SURFACE_LAYER", "REPORT"
+# The inputs that reports know by another name than their parameter's, as the command line does.
+ROLES = {INPUT: "model", LAYER: "model", CLOUD: "clouds", "REFERENCE_LAYER": "reference"}
 MODEL_FILES = "CityJSON, CityGML (*.json *.jsonl *.gml *.xml *.citygml);;All files (*)"
 
 
@@ -60,7 +64,7 @@ class CityModelAlgorithm(Algorithm):
             QgsProcessingParameterFileDestination(
                 REPORT, tr("Report"), "HTML (*.html)", None, True
             ),
-            tr("One HTML file with tables and charts."),
+            tr("One HTML file with the inputs, a map, tables and charts."),
         )
 
     def prepareAlgorithm(
@@ -70,6 +74,7 @@ class CityModelAlgorithm(Algorithm):
         self._sources: dict[str, Any] = {}
         self.paths: dict[str, Path] = {}
         self._input_files: list[str | Path] = []
+        self._names: dict[str, list[str]] = {}
         if self.parameterDefinition(CLOUD):
             with user_errors():
                 self._clouds = read_clouds(self, parameters, context, CLOUD)
@@ -83,7 +88,39 @@ class CityModelAlgorithm(Algorithm):
                 path := self.parameterAsFile(parameters, name, context)
             ):
                 self.paths[name] = Path(path)
+            if names := self._names_of(definition, parameters, context):
+                self._names.setdefault(ROLES.get(name, name.lower()), names)
         return True
+
+    def _names_of(
+        self,
+        definition: QgsProcessingParameterDefinition,
+        parameters: Parameters,
+        context: QgsProcessingContext,
+    ) -> list[str]:
+        """What a report calls an input. Never a layer's source, which may hold a password."""
+        name = definition.name()
+        if name in self.paths:
+            return file_names([self.paths[name]])
+        if name in self._sources:
+            is_selection = getattr(parameters[name], "selectedFeaturesOnly", False)
+            return [
+                self._sources[name].sourceName() + (" (selected features)" if is_selection else "")
+            ]
+        if name == CLOUD:
+            return file_names(self._clouds[0])
+        if name == CRS and self.parameterDefinition(CLOUD) and self._clouds[1]:
+            return [self._clouds[1].name]
+        if definition.type() == "raster":
+            layer = self.parameterAsRasterLayer(parameters, name, context)
+            return [] if layer is None else [layer.name()]
+        if name.endswith("_FIELD") and (field := self.parameterAsString(parameters, name, context)):
+            return [field]
+        return []
+
+    def provenance(self, *settings: Any) -> Provenance:
+        """The inputs of this run, and the settings that bear on its results."""
+        return Provenance(self._names, settings)
 
     def outputs(self, parameters: Parameters, context: QgsProcessingContext) -> Outputs:
         outputs = Outputs(self, parameters, context)

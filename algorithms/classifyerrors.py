@@ -56,6 +56,7 @@ class ClassifyErrors(EvidenceAlgorithm):
             POLYGONS,
             tr("Each building with its verdict and probabilities."),
         )
+        self.add_report()
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -73,5 +74,6 @@ class ClassifyErrors(EvidenceAlgorithm):
         layer = Layer(OUTPUT, WkbType.MultiPolygonZ, fields, style_judgements)
         crs, theirs = stating(model.crs, model.units), [make_field(f.name, f.type) for f in extra]
         with Staging() as staging:
+            outputs.save_report(found.save_report, self.provenance(problem), staging)
             outputs.write(layer, crs, rows, staging, feedback, theirs)
         return outputs.results

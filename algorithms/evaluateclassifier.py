@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterString
 
 from ..core.faults.evaluation import SCORE_FIELDS, Evaluation
@@ -71,7 +73,8 @@ class EvaluateClassifier(EvidenceAlgorithm):
         examples, positions = labelled(model, self.describe(model, feedback, 40), label, group)
         zones = [str(value_of(model, at, zone)) for at in positions] if zone else []
         evaluation = Evaluation(examples, zones, settings, feedback).run()
+        report = functools.partial(evaluation.save_report, model, positions)
         with Staging() as staging:
-            outputs.write_report(evaluation.report(), staging)
+            outputs.save_report(report, self.provenance(settings), staging)
             outputs.write(OUTPUT, None, evaluation.rows(), staging, feedback)
         return outputs.results

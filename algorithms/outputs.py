@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -29,7 +29,7 @@ from ..core.crs import CRS
 from ..core.errors import RoofsmithError
 from ..core.feedback import Feedback, stop_if_cancelled
 from ..core.formats.fields import Field
-from ..core.formats.report import Report
+from ..core.formats.provenance import Provenance
 from ..core.formats.rows import Row
 from ..core.formats.staging import Staging, check_writable, protect
 from ..i18n import tr
@@ -115,10 +115,13 @@ class Outputs:
     def protect(self, inputs: Iterable[str | Path]) -> None:
         protect((str(source).partition("|")[0] for source in inputs), self.files.values())
 
-    def write_report(self, report: Report, staging: Staging) -> None:
+    def save_report(
+        self, save: Callable[[Path, Provenance], None], provenance: Provenance, staging: Staging
+    ) -> None:
+        """The report is made only if it was asked for."""
         if path := self.files.get("REPORT"):
             with staging.draft(path) as draft:
-                report.save(draft)
+                save(draft, provenance)
 
     def write(
         self,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingOutputNumber
 
 from ..core.formats.staging import Staging
@@ -17,7 +19,7 @@ from ..i18n import tr
 from ..qgis_versions import POINTS, TABLE, WkbType
 from ..ui.styles import style_places, style_plain
 from .base import Parameters
-from .city_models import REPORT, CityModelAlgorithm
+from .city_models import CityModelAlgorithm
 from .outputs import Layer
 
 OUTPUT = Layer("OUTPUT", WkbType.NoGeometry, VERDICT_FIELDS, style_plain)
@@ -61,9 +63,8 @@ class Validate(CityModelAlgorithm):
         outputs, document = self.outputs(parameters, context), self.document(feedback)
         verdicts = validate(document, feedback)
         with Staging() as staging:
-            if path := outputs.files.get(REPORT):
-                with staging.draft(path) as draft:
-                    save_report(verdicts, draft)
+            report = functools.partial(save_report, verdicts, document)
+            outputs.save_report(report, self.provenance(), staging)
             outputs.write(OUTPUT, None, verdict_rows(verdicts), staging, feedback)
             outputs.write(ERRORS, document.crs, place_rows(verdicts), staging, feedback)
         return {**outputs.results, INVALID_COUNT: sum(bool(each.findings) for each in verdicts)}

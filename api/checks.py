@@ -34,7 +34,7 @@ def validate(model: Any, *, layer: str | None = None, feedback: Feedback | None 
     """
     feedback = feedback or MESSAGES
     document = as_document(model, layer, feedback)
-    return Validity(validation.validate(document, feedback), document.crs, files_of(model))
+    return Validity(validation.validate(document, feedback), document, files_of(model))
 
 
 def classify_errors(

@@ -23,6 +23,7 @@ from ..core.formats.layer_files import (
     write_tables,
 )
 from ..core.formats.models import check_describable, writers
+from ..core.formats.provenance import Provenance, file_names
 from ..core.formats.reading import document_of, model_of, read_document
 from ..core.formats.rows import Row
 from ..core.formats.staging import Staging
@@ -134,7 +135,8 @@ def write(
         for path in files:
             if isinstance(result, Validity) and not is_layer_file(path):
                 with staging.draft(path) as draft:
-                    save_report(result._verdicts, draft)
+                    provenance = Provenance({"model": file_names(files_of(result))})
+                    save_report(result._verdicts, result._document, draft, provenance)
             else:
                 places = [result.errors._table] if isinstance(result, Validity) else []
                 write_tables([table, *places], path, host.layers(), staging)

@@ -14,6 +14,7 @@ from ..core.crs import CRS
 from ..core.formats.tables import Table, columns_of, surfaces_table
 from ..core.formats.verdicts import PLACE_FIELDS, VERDICT_FIELDS, place_rows, verdict_rows
 from ..core.model import CityModel
+from ..core.model.documents import Document
 from ..core.quality.validation import Verdict
 
 SHOWN = 4  # values in the repr of a feature
@@ -130,14 +131,20 @@ class Model(Layer):
 class Validity(Layer):
     """One feature without geometry for each object that was checked."""
 
-    def __init__(self, verdicts: list[Verdict], crs: CRS | None, sources: Iterable[Path]) -> None:
+    def __init__(
+        self, verdicts: list[Verdict], document: Document, sources: Iterable[Path]
+    ) -> None:
         columns = columns_of(VERDICT_FIELDS)
         super().__init__(
             Table("objects", None, None, columns, lambda: verdict_rows(verdicts)), sources
         )
-        self._verdicts = verdicts
+        self._verdicts, self._document = verdicts, document
         self._places = Table(
-            "errors", "Point Z", crs, columns_of(PLACE_FIELDS), lambda: place_rows(verdicts)
+            "errors",
+            "Point Z",
+            document.crs,
+            columns_of(PLACE_FIELDS),
+            lambda: place_rows(verdicts),
         )
 
     @property

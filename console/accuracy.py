@@ -7,8 +7,9 @@ from pathlib import Path
 
 from ..core.errors import RoofsmithError
 from ..core.feedback import Feedback
+from ..core.formats.provenance import file_names
 from . import layers
-from .checking import add_check, begin_check, open_model, write_check
+from .checking import add_check, begin_check, open_model, provenance_of, write_check
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,4 +35,8 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     if arguments.outlines:
         outlines = layers.read_polygons(arguments.outlines, arguments.outlines_layer)[0]
     found = measure(model, arguments.cloud, arguments.crs, reference, outlines, feedback)
-    write_check(arguments, found.tables(), found.save_report)
+    others = {
+        "reference": file_names([arguments.reference], arguments.reference_layer),
+        "outlines": file_names([arguments.outlines], arguments.outlines_layer),
+    }
+    write_check(arguments, found.tables(), found.save_report, provenance_of(arguments, others))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from ..core.cloud.sources import cloud_files
 from ..core.feedback import Feedback
 from ..core.formats.layer_files import DRIVERS, check_outputs, open_document, write_tables
+from ..core.formats.provenance import Provenance, file_names
 from ..core.formats.reading import model_of
 from ..core.formats.staging import Staging
 from ..core.formats.tables import Table
@@ -60,12 +62,27 @@ def open_model(path: Path, layer: str | None, feedback: Feedback) -> CityModel:
     return model_of(open_document(path, layer, layers, feedback), feedback)
 
 
+def provenance_of(
+    arguments: argparse.Namespace, others: Mapping[str, list[str]], *settings: Any
+) -> Provenance:
+    """The model, the clouds, and the names of the `others` by their roles."""
+    inputs = {
+        "model": file_names([arguments.model], arguments.layer),
+        "clouds": file_names(arguments.cloud),
+        "crs": [arguments.crs.name] if arguments.crs else [],
+    }
+    return Provenance({**inputs, **others}, settings)
+
+
 def write_check(
-    arguments: argparse.Namespace, tables: Sequence[Table], save_report: Callable[[Path], None]
+    arguments: argparse.Namespace,
+    tables: Sequence[Table],
+    save_report: Callable[[Path, Provenance], None],
+    provenance: Provenance,
 ) -> None:
     with Staging() as staging:
         if arguments.output:
             write_tables(tables, arguments.output, layers, staging)
         if arguments.report:
             with staging.draft(arguments.report) as draft:
-                save_report(draft)
+                save_report(draft, provenance)

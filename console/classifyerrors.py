@@ -6,8 +6,9 @@ import argparse
 from pathlib import Path
 
 from ..core.feedback import Feedback
+from ..core.formats.provenance import file_names
 from ..core.settings import ProblemSettings
-from .checking import add_check, begin_check, write_check
+from .checking import add_check, begin_check, provenance_of, write_check
 from .flags import add_settings, read_settings
 
 
@@ -37,4 +38,6 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     dsm, image = (path and open_windows(path) for path in (arguments.dsm, arguments.image))
     sources = Sources(arguments.cloud, arguments.crs, dsm, image)
     found = classify_errors(model, sources, arguments.classifier, problem, feedback)
-    write_check(arguments, [found.table()], found.save_report)
+    others = {k: file_names([getattr(arguments, k)]) for k in ("dsm", "image", "classifier")}
+    provenance = provenance_of(arguments, others, problem)
+    write_check(arguments, [found.table()], found.save_report, provenance)

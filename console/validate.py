@@ -6,6 +6,7 @@ import argparse
 
 from ..core.feedback import Feedback
 from ..core.formats.layer_files import check_outputs, open_document
+from ..core.formats.provenance import Provenance, file_names
 from ..core.formats.staging import Staging
 from ..core.formats.verdicts import in_words, save_report
 from ..core.quality.validation import validate
@@ -23,11 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, feedback: Feedback) -> int | None:
     if arguments.report:
         check_outputs({arguments.report: REPORTS}, [arguments.model])
-    verdicts = validate(open_document(arguments.model, arguments.layer, layers, feedback), feedback)
+    document = open_document(arguments.model, arguments.layer, layers, feedback)
+    verdicts = validate(document, feedback)
     invalid = [each for each in verdicts if each.findings]
     for each in invalid[:LISTED]:
         feedback.pushInfo(f"{each.id}: {in_words(each)} ({', '.join(map(str, each.codes))})")
     if arguments.report:
         with Staging() as staging, staging.draft(arguments.report) as draft:
-            save_report(verdicts, draft)
+            named = Provenance({"model": file_names([arguments.model], arguments.layer)})
+            save_report(verdicts, document, draft, named)
     return FOUND_ERRORS if invalid else None

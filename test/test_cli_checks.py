@@ -1,5 +1,6 @@
 """The commands `accuracy` and `classifyerrors`."""
 
+import importlib.metadata
 import json
 import shutil
 import subprocess
@@ -44,6 +45,13 @@ def test_accuracy_against_a_cloud_a_model_and_outlines(gable, tmp_path):
     assert len(rows_of(tmp_path / "d.gpkg", "surfaces")) == 7
     report = json.loads((tmp_path / "d.json").read_text())
     assert [report["objects"]["b0"][name] for name in names] == [row[name] for name in names]
+    assert report["inputs"] == {
+        "model": ["a.gpkg"],
+        "clouds": [gable.cloud.name],
+        "reference": ["b.json"],
+        "outlines": ["c.shp"],
+    }
+    assert report["roofsmith"] == importlib.metadata.version("roofsmith")
 
 
 def test_classifyerrors_gives_what_the_release_gave_in_qgis(street):

@@ -99,8 +99,12 @@ def test_a_damaged_classifier_is_refused(name, change, message, tmp_path):
         forest.Classifier.load(tmp_path / "c.npz")
 
 
-def test_blocks_on_pitched_roofs_are_wrong_at_elod_2_only(run, mixed):
-    judged = run("classifyerrors", OUTPUT=TEMPORARY, **mixed)["OUTPUT"]
+def test_blocks_on_pitched_roofs_are_wrong_at_elod_2_only(run, mixed, tmp_path):
+    judged = run("classifyerrors", OUTPUT=TEMPORARY, REPORT=tmp_path / "r.html", **mixed)["OUTPUT"]
+    page = (tmp_path / "r.html").read_text()
+    assert "<title>b2: Several roof faces are modelled as one</title>" in page
+    assert "<th>City model</th><td>m.json</td>" in page
+    assert "<th>Finesse</th><td>Each error</td>" in page
     assert verdicts(judged) == ["valid", "FUS"] * 6
     block = judged.getFeature(2)
     assert block["worst_facet"] == 2  # after the ground
@@ -161,7 +165,10 @@ def test_evaluation_runs_every_study(run, mixed, tmp_path, monkeypatch):
         ("Training size", "70%"),
     ):
         assert found[trial] > 0.8
-    assert (tmp_path / "r.html").read_text().count("<svg") == 6
+    page = (tmp_path / "r.html").read_text()
+    assert page.count("<svg") == 7
+    assert "<title>b2: labelled FUS, judged FUS</title>" in page
+    assert "<th>Field of the zones</th><td>zone</td>" in page
 
 
 def test_the_shipped_model_runs_from_cloud_to_verdicts(run, gable):

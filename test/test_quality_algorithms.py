@@ -60,6 +60,7 @@ def test_an_open_shell_is_located_and_reported_in_words(run, house, tmp_path):
     assert len(places) in (4, 5)
     assert np.ptp(places, axis=0).min() < 0.001  # all around the one missing wall
     assert "<td>&lt;b&gt;</td>" in outputs["REPORT"].read_text()
+    assert "<title>&lt;b&gt;: the shell is not closed</title>" in outputs["REPORT"].read_text()
 
 
 def test_a_layer_is_validated_like_its_file(run, house, tmp_path):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,8 +13,10 @@ import shapely
 from ..crs import CRS, Reprojection
 from ..errors import RoofsmithError
 from ..feedback import Feedback, advance
-from ..formats.fields import FORMAT_VERSION, plain
-from ..formats.report import Report
+from ..formats.fields import FORMAT_VERSION
+from ..formats.provenance import UNSTATED, Provenance
+from ..formats.report import Report, is_json, save_json
+from ..formats.report_map import Shape, graded
 from ..formats.rows import Row, building_rows, surface_rows
 from ..formats.tables import BUILDINGS, SURFACES, Table, columns_of, solids_table
 from ..geometry.arrays import Floats, cross3, groups, lengths
@@ -30,6 +31,7 @@ from ..settings import ClassSettings
 from .fields import ACCURACY_FIELDS, DISTANCE_FIELDS, REFERENCE_FIELDS, SURFACE_ACCURACY_FIELDS
 
 SAMPLES = 2000  # on the surface of each building that is compared with a reference
+STEPS = (0.05, 0.1, 0.2, 0.3, 0.5, 1)  # m, between the classes of a report
 
 
 @dataclass(eq=False)
@@ -43,10 +45,9 @@ class Accuracy:
     def __post_init__(self) -> None:
         self.values: list[dict[str, Any]] = [{} for _ in self.model.buildings]
         self.surfaces: list[list[Any]] = []
-        outlines = [
-            shapely.union_all([part.outline for part in b.parts]) for b in self.model.buildings
-        ]
-        self.outlines = np.array(outlines)
+        found = [(building.id, building.outline) for building in self.model.buildings]
+        self.ids = [name for name, _ in found]
+        self.outlines = np.array([outline for _, outline in found])
 
     def against_cloud(self, clouds: list[str | Path], crs: CRS | None) -> None:
         layer = Footprints([Footprint(outline) for outline in self.outlines], self.model.crs)
@@ -83,7 +84,7 @@ class Accuracy:
         def placed(xyz: Floats) -> Floats:
             return np.column_stack([move(xyz[:, :2]) * own[0], xyz[:, 2] * reference.units.height])
 
-        plans = [shapely.union_all([part.outline for part in b.parts]) for b in reference.buildings]
+        plans = [building.outline for building in reference.buildings]
         for at, matches in enumerate(self._matches(shapely.transform(plans, move), "model")):
             solids = [solid for k in matches for solid in reference.buildings[k].best_solids()]
             mine = _faces(self.model.buildings[at], own)
@@ -177,36 +178,31 @@ class Accuracy:
         surfaces = solids_table(SURFACES, self.model, columns, self.surface_rows)
         return [buildings, surfaces] if self.surfaces else [buildings]
 
-    def save_report(self, path: Path) -> None:
+    def save_report(self, path: Path, provenance: Provenance = UNSTATED) -> None:
         """As JSON if the path ends so, and else as HTML."""
-        if path.suffix.lower() != ".json":
-            self.report().save(path)
-            return
-        objects = {b.id: values for b, values in zip(self.model.buildings, self.values)}
-        whole = {"version": FORMAT_VERSION, "summary": self.summary, "objects": objects}
-        path.write_text(json.dumps(plain(whole), indent=1))
+        if is_json(path):
+            objects = dict(zip(self.ids, self.values))
+            save_json(path, {"summary": self.summary, "objects": objects}, provenance)
+        else:
+            self.report(provenance).save(path)
 
-    def report(self) -> Report:
+    def report(self, provenance: Provenance = UNSTATED) -> Report:
         report = Report("Accuracy")
+        report.inputs(provenance)
+        report.section("Summary")
         report.table(["Measure", "Value"], [("Buildings", len(self.values)), *self.summary.items()])
         for each in (DISTANCE_FIELDS[3], *REFERENCE_FIELDS[:3]):
-            known = {
-                b.id: v[each.name]
-                for b, v in zip(self.model.buildings, self.values)
-                if v.get(each.name) is not None
-            }
-            if known:
-                edges = [0, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, np.inf]
-                counts = np.histogram(list(known.values()), edges)[0].tolist()
-                report.section(
-                    each.alias, f"{each.help} The bars count buildings; the worst follow."
+            values = [own.get(each.name) for own in self.values]
+            if known := [(name, v) for name, v in zip(self.ids, values) if v is not None]:
+                kinds, colours = graded(values, STEPS, " m")
+                hovers = (k if v is None else f"{k}: {v:.2f} m" for k, v in zip(self.ids, values))
+                report.section(each.alias, f"{each.help} The bars count buildings.")
+                report.bars({kind: kinds.count(kind) for kind in list(colours)[1:]})
+                report.map(
+                    [*map(Shape, self.outlines, kinds, hovers)], colours, self.model.units.plan
                 )
-                report.bars(
-                    {f"{a:g} to {b:g} m": count for a, b, count in zip(edges, edges[1:], counts)}
-                )
-                report.table(
-                    ["Building", each.alias], sorted(known.items(), key=lambda item: -item[1])[:10]
-                )
+                worst = sorted(known, key=lambda item: -item[1])[:10]
+                report.table(["The worst buildings", each.alias], worst)
         return report
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,8 +10,10 @@ from typing import Any
 
 from ..crs import CRS
 from ..feedback import Feedback
-from ..formats.fields import FORMAT_VERSION, Field, building_fields
-from ..formats.report import Report
+from ..formats.fields import Field, building_fields
+from ..formats.provenance import UNSTATED, Provenance
+from ..formats.report import Report, is_json, save_json
+from ..formats.report_map import Shape, graded
 from ..formats.rows import Row, as_type
 from ..formats.tables import BUILDINGS, Table, columns_of, imported_rows, solids_table
 from ..model import CityModel
@@ -20,9 +21,18 @@ from ..settings import ProblemSettings
 from . import shipped
 from .evidence import RasterWindows, raster_image, raster_surface
 from .forest import Classifier
-from .judging import JUDGEMENT_FIELDS, LABEL, describe_model, judgements, surface_of_clouds
+from .judging import (
+    JUDGEMENT_FIELDS,
+    LABEL,
+    describe_model,
+    in_words,
+    judgements,
+    surface_of_clouds,
+)
 from .sketch import Evidence
 from .taxonomy import VALID
+
+PRIORITY_STEPS = (0.25, 0.5, 0.75, 0.9)  # between the classes of the map
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,24 +83,37 @@ class Classification:
         columns = columns_of([*building_fields(self.model), *JUDGEMENT_FIELDS, *extra])
         return solids_table(BUILDINGS, self.model, columns, lambda: rows)
 
-    def save_report(self, path: Path) -> None:
+    def save_report(self, path: Path, provenance: Provenance = UNSTATED) -> None:
         """As JSON if the path ends so, and else as HTML."""
-        verdicts = [(b.id, own[0], own[1]) for b, own in zip(self.model.buildings, self.values)]
-        if path.suffix.lower() == ".json":
-            whole = {
-                "version": FORMAT_VERSION,
+        buildings = [(building.id, building.outline) for building in self.model.buildings]
+        verdicts = [(name, own[0], own[1]) for (name, _), own in zip(buildings, self.values)]
+        counts = self.counts()
+        if is_json(path):
+            content = {
                 "classifier": self.origin,
-                "counts": self.counts(),
+                "counts": counts,
+                "meanings": {word: in_words(word) for word in counts},
                 "objects": {name: {"verdict": v, "priority": p} for name, v, p in verdicts},
             }
-            path.write_text(json.dumps(whole, indent=1))
+            save_json(path, content, provenance)
             return
         report = Report("Modelling errors")
+        report.inputs(provenance)
         report.text(f"{len(verdicts)} buildings. The classifier was trained on {self.origin}.")
-        report.bars(self.counts())
-        if wrong := [each for each in verdicts if each[1] != VALID]:
+        report.bars({f"{word}: {in_words(word)}": count for word, count in counts.items()})
+        report.section("Review priority")
+        kinds, colours = graded([priority for *_, priority in verdicts], PRIORITY_STEPS)
+        shapes = [
+            Shape(outline, kind, f"{name}: {in_words(own[0])}")
+            for (name, outline), kind, own in zip(buildings, kinds, self.values)
+        ]
+        report.map(shapes, colours, self.model.units.plan)
+        if wrong := sorted((each for each in verdicts if each[1] != VALID), key=lambda v: -v[2]):
             report.section("Buildings to review")
-            report.table(["Building", "Verdict", "Priority"], sorted(wrong, key=lambda v: -v[2]))
+            report.table(
+                ["Building", "Verdict", "In words", "Priority"],
+                ([name, verdict, in_words(verdict), priority] for name, verdict, priority in wrong),
+            )
         report.save(path)
 
 

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from ..errors import RoofsmithError
 from ..feedback import Feedback, advance
 from ..formats.fields import FORMAT_VERSION, VERSION, Field
+from ..formats.provenance import Provenance
 from ..formats.report import Report
+from ..formats.report_map import BAD, GOOD, RAMP, UNKNOWN, Shape
 from ..formats.rows import Row
 from ..geometry.arrays import Floats, Mask
+from ..model import CityModel
 from ..settings import TrainingSettings
 from .examples import Examples
 from .features import COLUMNS, COUNT, MISSING, MODALITIES, columns
 from .forest import train
+from .judging import in_words
 from .shipped import load_examples
-from .taxonomy import LIKELY, UNQUALIFIABLE, pose
+from .taxonomy import LIKELY, UNQUALIFIABLE, VALID, pose, verdict
 
 SCORE_FIELDS = [
     Field("study", str, "Study", "Features, Training size, Transferability or Generalisation."),
@@ -31,6 +36,15 @@ SCORE_FIELDS = [
     Field("f_score", float, "F-score", "The harmonic mean of the two."),
     VERSION,
 ]
+UNLABELLED, AGREED, OTHER_ERRORS = "no label", "judged as labelled", "other errors than labelled"
+FALSE_ALARM, MISSED = "valid, but flagged", "wrong, but judged valid"
+OUTCOMES = {
+    UNLABELLED: UNKNOWN,
+    AGREED: GOOD,
+    OTHER_ERRORS: RAMP[2],
+    FALSE_ALARM: RAMP[3],
+    MISSED: BAD,
+}
 FOLDS = 5
 SHARES = (0.2, 0.35, 0.5, 0.7)
 ALL = "All features"
@@ -89,6 +103,7 @@ class Evaluation:
     feedback: Feedback
     results: dict[str, dict[str, Scores]] = field(default_factory=dict)  # by study and trial
     importance: dict[str, float] = field(default_factory=dict)
+    held_out: dict[str, Floats] = field(default_factory=dict)  # each example's probabilities
 
     def run(self) -> Evaluation:
         names, group = np.unique(self.examples.groups, return_inverse=True)
@@ -148,7 +163,11 @@ class Evaluation:
         joined = {
             label: np.concatenate([each[label] for each in predictions]) for label in predictions[0]
         }
-        return scores(self.examples[np.concatenate(tested)], joined, self.settings)
+        order = np.concatenate(tested)
+        if weigh:
+            posed = pose(joined, self.settings)
+            self.held_out = {label: chances[order.argsort()] for label, chances in posed.items()}
+        return scores(self.examples[order], joined, self.settings)
 
     def rows(self) -> list[Row]:
         return [
@@ -161,8 +180,12 @@ class Evaluation:
             for label, s in own.items()
         ]
 
-    def report(self) -> Report:
+    def save_report(
+        self, model: CityModel, positions: Sequence[int], path: Path, provenance: Provenance
+    ) -> None:
+        """`positions` are those of the examples among the model's buildings."""
         report, main = Report("Evaluation of the error classifier"), self.results["Features"][ALL]
+        report.inputs(provenance)
         added = (
             ", with the simulated examples added to each training set" * self.settings.add_simulated
         )
@@ -170,10 +193,12 @@ class Evaluation:
             f"{len(self.examples)} labelled buildings, in {FOLDS}-fold cross-validation{added}."
         )
         report.table(
-            ["Label", "Buildings", "Precision", "Recall", "F-score"],
-            ([k, s.count, s.precision, s.recall, s.f_score] for k, s in main.items()),
+            ["Label", "Meaning", "Buildings", "Precision", "Recall", "F-score"],
+            ([k, in_words(k), s.count, s.precision, s.recall, s.f_score] for k, s in main.items()),
         )
-        report.bars({label: score.f_score for label, score in main.items()}, 1)
+        report.bars({f"{k}: {in_words(k)}": score.f_score for k, score in main.items()}, 1)
+        report.section("Buildings", "Each verdict is that of a classifier that never saw it.")
+        report.map(self._shapes(model, positions), OUTCOMES, model.units.plan)
         report.section("Importance by modality", "The mean decrease in impurity.")
         report.bars(self.importance, 1)
         for study, trials in self.results.items():
@@ -187,4 +212,22 @@ class Evaluation:
                 },
                 1,
             )
-        return report
+        report.save(path)
+
+    def _shapes(self, model: CityModel, positions: Sequence[int]) -> list[Shape]:
+        truth, examples = pose(self.examples.truth, self.settings), {}
+        for row, at in enumerate(positions):
+            label = verdict({k: float(v[row]) for k, v in truth.items()})
+            found = verdict({k: float(v[row]) for k, v in self.held_out.items()})
+            examples[at] = _outcome(label, found), f": labelled {label}, judged {found}"
+        shapes = []
+        for at, building in enumerate(model.buildings):
+            kind, words = examples.get(at, (UNLABELLED, ""))
+            shapes.append(Shape(building.outline, kind, building.id + words))
+        return shapes
+
+
+def _outcome(label: str, found: str) -> str:
+    if label == found:
+        return AGREED
+    return FALSE_ALARM if label == VALID else MISSED if found == VALID else OTHER_ERRORS

@@ -41,6 +41,7 @@ from .taxonomy import (
     LIKELY,
     MEANINGS,
     UNQUALIFIABLE,
+    VALID,
     pose,
     verdict,
 )
@@ -164,6 +165,15 @@ def judgements(
             *map(chances.get, CHANCES),
             described.pictures[at],
         ]
+
+
+def in_words(codes: str) -> str:
+    """A verdict, or any labels, spelled out.
+
+    >>> in_words("BOS FIG")
+    'One building is split into several. A roof face has the wrong height or slope'
+    """
+    return ". ".join({VALID: "No error is likely", **CHANCES}[code] for code in codes.split())
 
 
 def labelled(

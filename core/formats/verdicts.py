@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-import json
+import contextlib
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import shapely
 
+from ..crs import Units
+from ..model.documents import CityObject, Document, as_building
 from ..quality.validation import Verdict
 from ..quality.validity import MEANINGS
 from .fields import FORMAT_VERSION, LOD, VERSION, Field
-from .report import Report
+from .provenance import Provenance
+from .report import Report, is_json, save_json
+from .report_map import BAD, GOOD, Shape
 from .rows import Row
 
 OBJECT_ID = Field("object_id", str, "Object id", "As the model has it.")
@@ -62,22 +67,20 @@ def place_rows(verdicts: list[Verdict]) -> Iterator[Row]:
             yield Row(None if xyz is None else shapely.Point(xyz), values)
 
 
-def save_report(verdicts: list[Verdict], path: Path) -> None:
+def save_report(
+    verdicts: list[Verdict], document: Document, path: Path, provenance: Provenance
+) -> None:
     """As JSON if the path ends so, and else as HTML."""
     invalid = [each for each in verdicts if each.findings]
     counts = dict(sorted(Counter(code for each in invalid for code in each.codes).items()))
-    if path.suffix.lower() == ".json":
+    if is_json(path):
         objects = {each.id: each.codes for each in verdicts}
         meanings = {code: MEANINGS[code] for code in counts}
-        whole = {
-            "version": FORMAT_VERSION,
-            "valid": not invalid,
-            "objects": objects,
-            "meanings": meanings,
-        }
-        path.write_text(json.dumps(whole, indent=1))
+        content = {"valid": not invalid, "objects": objects, "meanings": meanings}
+        save_json(path, content, provenance)
         return
     report = Report("Validity by ISO 19107")
+    report.inputs(provenance)
     report.text(f"{len(verdicts) - len(invalid)} of {len(verdicts)} objects are valid.")
     report.bars(
         {
@@ -85,6 +88,14 @@ def save_report(verdicts: list[Verdict], path: Path) -> None:
             **{f"{k}: {MEANINGS[k]}": n for k, n in counts.items()},
         }
     )
+    shapes = [
+        Shape(
+            _plan(found), "invalid" if v.findings else "valid", f"{v.id}: {in_words(v) or 'valid'}"
+        )
+        for found, v in zip(document.objects, verdicts)
+    ]
+    metres = (document.units or Units.of(document.crs)).plan
+    report.map(shapes, {"valid": GOOD, "invalid": BAD}, metres)
     if invalid:
         report.section("Invalid objects")
         report.table(
@@ -92,3 +103,13 @@ def save_report(verdicts: list[Verdict], path: Path) -> None:
             ([v.id, " ".join(map(str, v.codes)), in_words(v)] for v in invalid),
         )
     report.save(path)
+
+
+def _plan(found: CityObject) -> shapely.Geometry:
+    """The outline of an object, or the hull of one whose faces are too broken to give any."""
+    with contextlib.suppress(shapely.errors.ShapelyError, ValueError), np.errstate(all="ignore"):
+        if not (outline := as_building(found, found.id).outline).is_empty:
+            return outline
+    corners = [g.vertices[:, :2] for member in found.family() for g in member.geometries]
+    xy = np.vstack([np.zeros((0, 2)), *corners])
+    return shapely.MultiPoint(xy[np.isfinite(xy).all(axis=1)].tolist()).convex_hull

@@ -112,6 +112,11 @@ class Building:
         return (part.best for part in self.parts if part.best)
 
     @property
+    def outline(self) -> shapely.Geometry:
+        """That of all its parts; empty if it has none."""
+        return shapely.union_all([part.outline for part in self.parts])
+
+    @property
     def lod(self) -> str | None:
         """The level of detail that every built part reached."""
         return min((s.lod for s in self.best_solids()), default=LOD0 if self.parts else None)

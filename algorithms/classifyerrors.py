@@ -67,7 +67,7 @@ class ClassifyErrors(EvidenceAlgorithm):
         )
         model = self.model(feedback)
         found = classify_errors(
-            model, self.sources(), self.paths.get(CLASSIFIER), problem, feedback
+            model, self.sources(), self.paths.get(CLASSIFIER), problem, self.workers, feedback
         )
         extra, rows = found.rows()
         fields = [*building_fields(model), *JUDGEMENT_FIELDS]

@@ -16,15 +16,17 @@ from qgis.core import (
 )
 
 from ..core.crs import CRS
-from ..core.faults.classifying import Sources
-from ..core.faults.evidence import Window
-from ..core.faults.judging import LABEL, BuildingFeatures, describe_model
+from ..core.faults.describing import BuildingFeatures, describe_on_workers
+from ..core.faults.evidence import Sources, Window
+from ..core.faults.judging import LABEL
 from ..core.geometry.arrays import Floats
 from ..core.model import CityModel
+from ..core.settings import WorkerSettings
 from ..i18n import tr
-from .base import Parameters
+from .base import Parameters, user_errors
 from .city_models import CityModelAlgorithm
 from .clouds import CLOUD, add_clouds, to_qgis
+from .settings import add_settings, read_settings
 
 DSM, IMAGE, LABEL_FIELD = "DSM", "IMAGE", "LABEL_FIELD"
 
@@ -44,6 +46,7 @@ class EvidenceAlgorithm(CityModelAlgorithm):
             QgsProcessingParameterRasterLayer(IMAGE, tr("Orthophoto"), optional=True),
             tr("In any CRS and resolution."),
         )
+        add_settings(self, WorkerSettings)
 
     def add_labels(self) -> None:
         self.add(
@@ -65,6 +68,8 @@ class EvidenceAlgorithm(CityModelAlgorithm):
             for name, layer in layers.items()
             if layer is not None
         }
+        with user_errors():
+            self.workers = read_settings(self, WorkerSettings, parameters, context)
         return super().prepareAlgorithm(parameters, context, feedback)
 
     def sources(self) -> Sources:
@@ -73,8 +78,9 @@ class EvidenceAlgorithm(CityModelAlgorithm):
     def describe(
         self, model: CityModel, feedback: QgsProcessingFeedback, until: float = 90
     ) -> BuildingFeatures:
-        evidence = self.sources().evidence(model, feedback)
-        return describe_model(model, evidence, feedback, (25, until), with_pictures=False)
+        return describe_on_workers(
+            model, self.sources(), self.workers, feedback, (10, until), with_pictures=False
+        )
 
 
 class RasterLayer:

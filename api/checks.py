@@ -6,9 +6,10 @@ from typing import Any
 
 from ..core.errors import RoofsmithError
 from ..core.faults import classifying
+from ..core.faults.evidence import Sources
 from ..core.feedback import Feedback
 from ..core.quality import validation
-from ..core.settings import ProblemSettings
+from ..core.settings import ProblemSettings, WorkerSettings
 from . import host
 from .clouds import cloud_paths
 from .features import files_of
@@ -54,7 +55,7 @@ def classify_errors(
     `model` and `layer` are as for `validate`, and `clouds` and `crs` as for `reconstruct`. The
     raster `dsm` is used instead of the clouds, and `image` is an orthophoto. `classifier` is the
     file of one that you trained; the shipped one learnt from simulated towns only. The settings
-    are `finesse`, `elod` and `exclusive`.
+    are `finesse`, `elod`, `exclusive` and `jobs`.
 
     >>> blocks = reconstruct("street.laz", "footprints.geojson", lod=1.2)
     >>> judged = classify_errors(blocks, "street.laz", finesse=1)
@@ -62,7 +63,7 @@ def classify_errors(
     [('gable', 'erroneous'), ('flat', 'valid')]
     """
     feedback = feedback or MESSAGES
-    (problem,) = settings_of(settings, ProblemSettings)
+    problem, workers = settings_of(settings, ProblemSettings, WorkerSettings)
     rasters = {
         name: host.rasters().open_windows(as_raster(given, name))
         for name, given in (("dsm", dsm), ("image", image))
@@ -73,6 +74,6 @@ def classify_errors(
     with cloud_paths([] if clouds is None else clouds) as paths:
         if clouds is not None and not paths:
             raise RoofsmithError("The list of point clouds is empty. Give a file, or a folder.")
-        sources = classifying.Sources(paths, as_crs(crs), **rasters)
-        found = classifying.classify_errors(buildings, sources, trained, problem, feedback)
+        sources = Sources(paths, as_crs(crs), **rasters)
+        found = classifying.classify_errors(buildings, sources, trained, problem, workers, feedback)
     return Layer(found.table(), files_of(model))

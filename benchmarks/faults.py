@@ -14,16 +14,19 @@ from common import DATA, SITES
 
 from roofsmith.console.layers import read_polygons
 from roofsmith.core.faults.evaluation import FEATURE_SETS, Scores, scores
+from roofsmith.core.faults.evidence import Sources
 from roofsmith.core.faults.examples import Examples, with_errors
 from roofsmith.core.faults.features import describe, neighbourhoods
 from roofsmith.core.faults.forest import Classifier, train, without_modalities
 from roofsmith.core.faults.inject import shifted
-from roofsmith.core.faults.judging import describe_model, surface_of_clouds
+from roofsmith.core.faults.judging import describe_model
 from roofsmith.core.faults.shipped import CLASSIFIER, load_examples
 from roofsmith.core.faults.sketch import Evidence, Sketch
 from roofsmith.core.faults.taxonomy import FACET, LIKELY, pose
 from roofsmith.core.feedback import SILENT
+from roofsmith.core.geometry.boxes import grown
 from roofsmith.core.jobs.gathering import Inputs
+from roofsmith.core.jobs.job import Job
 from roofsmith.core.model import CityModel
 from roofsmith.core.pipeline import reconstruct
 from roofsmith.core.quality.validity import solid_errors
@@ -41,7 +44,10 @@ def site(name: str) -> tuple[CityModel, list[Sketch], Evidence]:
     sketches = [
         sketch for building in model.buildings if (sketch := Sketch.of(building, model.units))
     ]
-    return model, sketches, Evidence(surface_of_clouds(model, [*clouds], None, SILENT))
+    boxes = grown([sketch.outline.bounds for sketch in sketches], 3)
+    with Job() as job:
+        cloud = Sources(clouds).opened(model, boxes, job, (0, 100)).cloud
+    return model, sketches, Evidence(cloud.surface if cloud else None)
 
 
 def show(title: str, found: Scores) -> None:

@@ -276,8 +276,8 @@ class TrainingSettings(ProblemSettings):
 
 
 @dataclass(frozen=True)
-class RunSettings:
-    """Where and in which pieces a job runs. With footprints, none of this changes the result."""
+class WorkerSettings:
+    """How many processes share the work. It does not change the result."""
 
     jobs: int = option(
         0,
@@ -286,6 +286,15 @@ class RunSettings:
         limits=(0, 1024),
         advanced=True,
     )
+
+    def __post_init__(self) -> None:
+        check(self)
+
+
+@dataclass(frozen=True)
+class RunSettings(WorkerSettings):
+    """Where and in which pieces a job runs. With footprints, none of this changes the result."""
+
     tile_size: float = option(
         0.0,
         "Largest tile",

@@ -14,6 +14,11 @@ def fatal_at_three(item, store, feedback):
     return Building("", Status.OK, f"item {item}")
 
 
+class FatalExcerpt:
+    def evidence(self):
+        os._exit(1)
+
+
 def fatal_once(marker, feedback):
     if not marker.exists():
         marker.touch()

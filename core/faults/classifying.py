@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..crs import CRS
 from ..feedback import Feedback
 from ..formats.fields import Field, building_fields
 from ..formats.provenance import UNSTATED, Provenance
@@ -16,72 +15,49 @@ from ..formats.report import Report, is_json, save_json
 from ..formats.report_map import Shape, graded
 from ..formats.rows import Row, as_type
 from ..formats.tables import BUILDINGS, Table, columns_of, imported_rows, solids_table
-from ..model import CityModel
-from ..settings import ProblemSettings
+from ..model import Building, CityModel
+from ..settings import ProblemSettings, WorkerSettings
+from ..shelf import shelved
 from . import shipped
-from .evidence import RasterWindows, raster_image, raster_surface
+from .describing import describe_on_workers
+from .evidence import Sources
 from .forest import Classifier
 from .judging import (
     JUDGEMENT_FIELDS,
     LABEL,
-    describe_model,
     in_words,
     judgements,
-    surface_of_clouds,
 )
-from .sketch import Evidence
 from .taxonomy import VALID
 
 PRIORITY_STEPS = (0.25, 0.5, 0.75, 0.9)  # between the classes of the map
 
 
 @dataclass(frozen=True, eq=False)
-class Sources:
-    """What a model is held against. A DSM is used instead of the clouds."""
-
-    clouds: Sequence[str | Path] = ()
-    crs: CRS | None = None  # replaces the clouds' own
-    dsm: RasterWindows | None = None
-    image: RasterWindows | None = None
-
-    def evidence(self, model: CityModel, feedback: Feedback) -> Evidence:
-        surface = image = None
-        if self.dsm:
-            surface = raster_surface(self.dsm(model.crs, 1), model.units)
-        elif self.clouds:
-            surface = surface_of_clouds(model, list(self.clouds), self.crs, feedback)
-        else:
-            feedback.pushWarning("Without a cloud or a DSM, most errors cannot be seen.")
-        if self.image:
-            image = raster_image(self.image(model.crs, 3), model.units)
-        return Evidence(surface, image)
-
-
-@dataclass(frozen=True, eq=False)
 class Classification:
     model: CityModel
-    values: list[list[Any]]  # of `JUDGEMENT_FIELDS`, for each building
+    values: Sequence[list[Any]]  # of `JUDGEMENT_FIELDS`, for each building
     origin: str  # what the classifier was trained on
 
     def counts(self) -> dict[str, int]:
         """How many buildings have each word in their verdict, the commonest first."""
         return dict(Counter(word for own in self.values for word in own[0].split()).most_common())
 
-    def rows(self) -> tuple[list[Field], list[Row]]:
+    def rows(self) -> tuple[list[Field], Iterator[Row]]:
         """The fields that follow those of buildings and of judgements, and the rows."""
         is_rerun = {"verdict", "residuals"} <= set(self.model.fields)
         replaced = {field.name for field in (JUDGEMENT_FIELDS if is_rerun else [LABEL])}
         extra, rows = imported_rows(self.model, replaced, JUDGEMENT_FIELDS)
         ours = len(building_fields(self.model))
-        return extra, [
+        return extra, (
             Row(row.geometry, [*row.values[:ours], *own, *row.values[ours:]])
             for row, own in zip(rows, self.values)
-        ]
+        )
 
     def table(self) -> Table:
-        extra, rows = self.rows()
+        extra = self.rows()[0]
         columns = columns_of([*building_fields(self.model), *JUDGEMENT_FIELDS, *extra])
-        return solids_table(BUILDINGS, self.model, columns, lambda: rows)
+        return solids_table(BUILDINGS, self.model, columns, lambda: self.rows()[1])
 
     def save_report(self, path: Path, provenance: Provenance = UNSTATED) -> None:
         """As JSON if the path ends so, and else as HTML."""
@@ -122,15 +98,19 @@ def classify_errors(
     sources: Sources,
     classifier_file: Path | None,
     problem: ProblemSettings,
+    workers: WorkerSettings,
     feedback: Feedback,
 ) -> Classification:
     """Each building's judgement. It replaces that of an earlier run, but the user's labels stay."""
     classifier = Classifier.load(classifier_file or shipped.CLASSIFIER)
     feedback.pushInfo(f"The classifier was trained on {classifier.origin}.")
-    described = describe_model(model, sources.evidence(model, feedback), feedback)
-    values = list(judgements(described, classifier, problem))
-    for own, building in zip(values, model.buildings):
-        own[JUDGEMENT_FIELDS.index(LABEL)] = as_type(building.attributes.get(LABEL.name), str)
+    described = describe_on_workers(model, sources, workers, feedback)
+    values = shelved(map(_with_label, judgements(described, classifier, problem), model.buildings))
     found = Classification(model, values, classifier.origin)
     feedback.pushInfo(", ".join(f"{count} {word}" for word, count in found.counts().items()))
     return found
+
+
+def _with_label(values: list[Any], building: Building) -> list[Any]:
+    values[JUDGEMENT_FIELDS.index(LABEL)] = as_type(building.attributes.get(LABEL.name), str)
+    return values

@@ -98,7 +98,7 @@ def imported_rows(
     """
     ours = building_fields(model)
     names = source_names([name for name in model.fields if name not in dropped], [*ours, *added])
-    kinds = {name: column_type(b.attributes.get(name) for b in model.buildings) for name in names}
+    kinds = _attribute_types(model, names)
     fields = [SHELLS, *(Field(names[name], kind, name, "") for name, kind in kinds.items())]
     rows = (
         Row(
@@ -112,6 +112,16 @@ def imported_rows(
         for row, building in zip(building_rows(model), model.buildings)
     )
     return fields, rows
+
+
+def _attribute_types(model: CityModel, names: Iterable[str]) -> dict[str, type]:
+    """In one pass over the buildings, which may be on disk."""
+    samples: dict[str, dict[type, Any]] = {name: {} for name in names}
+    for building in model.buildings:
+        for name, value in building.attributes.items():
+            if value is not None and name in samples:
+                samples[name][column_type([value])] = value
+    return {name: column_type(own.values()) for name, own in samples.items()}
 
 
 def flat_table(crs: CRS | None, columns: Columns, rows: Sequence[Row]) -> Table:

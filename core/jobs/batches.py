@@ -40,7 +40,7 @@ def build_all(
 
     The builder may read the points up to `FURTHEST` from an item's box, which is NaN for none.
     """
-    batches = _batches(np.nan_to_num(boxes) * units.plan, job.settings.tile_size or TILE)
+    batches = neighbour_batches(np.nan_to_num(boxes) * units.plan, job.settings.tile_size or TILE)
 
     def run(
         batches: list[list[int]], names: list[str], span: Span, on_death: Callable[[int], Any]
@@ -72,7 +72,7 @@ def build_all(
     return [(places[at][0], places[at][1]) for at in range(len(items))]
 
 
-def _batches(boxes: Floats, tile: float) -> list[list[int]]:
+def neighbour_batches(boxes: Floats, tile: float) -> list[list[int]]:
     """The costliest first. They do not depend on the workers, so any number can resume a job."""
     areas = (boxes[:, 2:] - boxes[:, :2]).prod(axis=1)
     tiles = ((boxes[:, :2] + boxes[:, 2:]) / 2 // tile).astype(np.int64)

@@ -69,7 +69,13 @@ class Job:
         }
         if self.folder.claim(facts):
             self.feedback.pushInfo(f"Resuming the job in {self.folder.path}.")
-        count = self.settings.jobs or (usable_cores() if survey.count >= WORTH_WORKERS else 1)
+        self.engage(survey.count >= WORTH_WORKERS)
+
+    def engage(self, is_large: bool) -> None:
+        """Take on workers, unless it has some. A small job gets them only if the user asked."""
+        if not isinstance(self._workers, InProcess):
+            return
+        count = self.settings.jobs or (usable_cores() if is_large else 1)
         if self.settings.scheduler:
             self._workers = Cluster(self.settings.scheduler, self.folder.path, self.feedback)
         elif count > 1:

@@ -320,3 +320,40 @@ class RunSettings(WorkerSettings):
 
     def __post_init__(self) -> None:
         check(self)
+
+
+@dataclass(frozen=True)
+class ChangeSettings(ClassSettings):
+    """What counts as a change between a model and a newer survey."""
+
+    min_change_area: float = option(
+        12.0,
+        "Smallest change to a building",
+        "Smaller annexes and parts of a roof are ignored, since footprints often lack them. A "
+        "building that changed as a whole counts at any size.",
+        unit="m²",
+        limits=(1, 100_000),
+    )
+    min_new_area: float = option(
+        8.0,
+        "Smallest new building",
+        "Smaller ones are ignored.",
+        unit="m²",
+        limits=(1, 100_000),
+    )
+    min_change_height: float = option(
+        2.0,
+        "Smallest change in height",
+        "A roof that lies less far above or below the model is unchanged.",
+        unit="m",
+        limits=(0.5, 100),
+    )
+    max_shift: float = option(
+        2.0,
+        "Largest shift",
+        "How far the survey as a whole may lie beside the model. The shift is measured and allowed "
+        "for. 0 compares both where they are, in height too.",
+        unit="m",
+        limits=(0, 10),
+        advanced=True,
+    )

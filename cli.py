@@ -23,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         accuracy,
         buildxbml,
         classifyerrors,
+        detectchanges,
         extract,
         reconstruct,
         regularize,
@@ -37,7 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         prog="roofsmith", description="3D buildings from point clouds."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (reconstruct, extract, regularize, buildxbml, validate, accuracy, classifyerrors):
+    checks = validate, accuracy, classifyerrors, detectchanges
+    for module in (reconstruct, extract, regularize, buildxbml, *checks):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

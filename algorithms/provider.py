@@ -9,6 +9,7 @@ from ..ui import ICON
 from .accuracy import MeasureAccuracy
 from .buildxbml import BuildXbml
 from .classifyerrors import ClassifyErrors
+from .detectchanges import DetectChanges
 from .evaluateclassifier import EvaluateClassifier
 from .exporting import Export
 from .extract import Extract
@@ -52,6 +53,7 @@ class RoofsmithProvider(QgsProcessingProvider):
             ClassifyErrors,
             TrainClassifier,
             EvaluateClassifier,
+            DetectChanges,
         ):
             self.addAlgorithm(algorithm())
         for model in shipped_models():

@@ -10,6 +10,7 @@ The functions' examples run in a folder with the cloud `street.laz` and its `foo
 from ..core.errors import Cancelled, RoofsmithError
 from . import host  # noqa: F401  # first: inside QGIS it loads the packages that the others import
 from .buildings import extract, reconstruct, regularize
+from .changes import Changes, detect_changes
 from .checks import classify_errors, validate
 from .files import read, write
 from .messages import RoofsmithWarning
@@ -17,6 +18,7 @@ from .results import Feature, Layer, Model, Validity
 
 __all__ = [
     "Cancelled",
+    "Changes",
     "Feature",
     "Layer",
     "Model",
@@ -24,6 +26,7 @@ __all__ = [
     "RoofsmithWarning",
     "Validity",
     "classify_errors",
+    "detect_changes",
     "extract",
     "read",
     "reconstruct",

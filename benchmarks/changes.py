@@ -58,7 +58,9 @@ def model_of(site: str, kind: str) -> CityModel:
     if kind == "roofer":
         return api.read(DATA / site / "roofer.city.jsonl", feedback=SILENT).city_model  # type: ignore[attr-defined]
     footprints = DATA / SITES[site].footprints
-    return api.reconstruct(SITES[site].clouds(), footprints, lod=kind, jobs=1, feedback=SILENT).city_model
+    return api.reconstruct(
+        SITES[site].clouds(), footprints, lod=kind, jobs=1, feedback=SILENT
+    ).city_model
 
 
 @functools.cache
@@ -122,7 +124,9 @@ def scores(counts: Counter[tuple[str, str]]) -> str:
     """Precision / recall of each kind and of all, and the recall of each edit."""
 
     def pair(kinds: tuple[str, ...]) -> str:
-        right = sum(n for (e, said), n in counts.items() if said in kinds and EXPECTED.get(e) == said)
+        right = sum(
+            n for (e, said), n in counts.items() if said in kinds and EXPECTED.get(e) == said
+        )
         called = sum(n for (_, said), n in counts.items() if said in kinds)
         true = sum(n for (e, _), n in counts.items() if EXPECTED.get(e) in kinds)
         return f"{right / max(called, 1):.3f} / {right / max(true, 1):.3f}"

@@ -82,7 +82,9 @@ class Edited:
             is_sized = ANNEX <= annex.area <= rest.area and not annex.buffer(-1.25).is_empty
             if is_sized and rest.geom_type == "Polygon" and not rest.interiors:
                 is_kept = ~shapely.within(sketch.polygons, annex.buffer(0.01))
-                return self._put(name, Sketch(sketch.polygons[is_kept], sketch.planes[is_kept], sketch.floor))
+                return self._put(
+                    name, Sketch(sketch.polygons[is_kept], sketch.planes[is_kept], sketch.floor)
+                )
         return None
 
     def _with_annex(self, name: str) -> str | None:
@@ -95,7 +97,10 @@ class Edited:
             if (length := np.hypot(*along)) < width:
                 continue
             along = along / length
-            start, out = ring[at] + along * self.rng.uniform(0, length - width), along[::-1] * [-1, 1]
+            start, out = (
+                ring[at] + along * self.rng.uniform(0, length - width),
+                along[::-1] * [-1, 1],
+            )
             annex, beyond = (
                 shapely.Polygon([start + along * a + out * b for a, b in corners])
                 for near in (-0.02, 1.0)
@@ -141,7 +146,9 @@ class Edited:
             for polygon in shapely.get_parts(plan.normalize()):
                 rings = []
                 for ring in shapely.get_rings(polygon):
-                    xy = shapely.get_coordinates(ring)[:-1][:: -1 if kind == SurfaceType.ROOF else 1]
+                    xy = shapely.get_coordinates(ring)[:-1][
+                        :: -1 if kind == SurfaceType.ROOF else 1
+                    ]
                     rings.append(list(range(len(vertices), len(vertices) + len(xy))))
                     vertices += list(np.column_stack([xy, xy @ plane[:2] + plane[2]]))
                 surfaces.append(Surface(kind, rings))

@@ -11,6 +11,7 @@ from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 import roofsmith
 from roofsmith.core import settings
 from roofsmith.core.accuracy import comparison as accuracy
+from roofsmith.core.changes import results as changes
 from roofsmith.core.faults import evaluation, judging
 from roofsmith.core.formats import fields, verdicts
 from roofsmith.core.options import describe
@@ -21,14 +22,17 @@ INTRODUCTION = """# Reference
 Made by `scripts/reference.py`. A setting `LOD1_STEP` in Processing is `--lod1-step` on the command
 line. Processing takes a choice by its position, from 0, and the command line by its name."""
 SETTINGS = {
-    "Classes (`reconstruct`, `roofplanes`, `extract`)": settings.ClassSettings,
+    "Classes (`reconstruct`, `roofplanes`, `extract`, `detectchanges`)": settings.ClassSettings,
     "Planes (`reconstruct`, `roofplanes`)": settings.PlaneSettings,
     "Models (`reconstruct`, `layered`)": settings.ReconstructSettings,
-    "Running (`reconstruct`, `layered`, `facades`, `extract`)": settings.RunSettings,
+    "Running (`reconstruct`, `layered`, `facades`, `extract`, `detectchanges`)": (
+        settings.RunSettings
+    ),
     "Outlines (`extract`)": settings.ExtractSettings,
     "Shapes (`regularize`)": settings.RegularizeSettings,
     "Problem (`classifyerrors`, `evaluateclassifier`)": settings.ProblemSettings,
     "Training (`trainclassifier`, `evaluateclassifier`)": settings.TrainingSettings,
+    "Changes (`detectchanges`)": settings.ChangeSettings,
 }
 LAYERS = {
     "Buildings": fields.BUILDING_FIELDS,
@@ -47,6 +51,8 @@ LAYERS = {
     "Accuracy": accuracy.ACCURACY_FIELDS,
     "Classified errors": judging.JUDGEMENT_FIELDS,
     "Scores": evaluation.SCORE_FIELDS,
+    "Changes": changes.CHANGE_FIELDS,
+    "Changed patches": changes.PATCH_FIELDS,
 }
 
 

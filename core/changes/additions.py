@@ -7,12 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import shapely
 
-from ..cloud.points import DERIVED, Points
-from ..geometry.neighbourhoods import local_planes, nearest
 from ..settings import ChangeSettings, ExtractSettings
 from .findings import Kind, Patch
 from .placing import OldBuilding
-from .view import CELL, Scan, View, tops
+from .view import Scan, View
 
 NARROWEST = 1.8  # m; eaves, balconies and garden walls are narrower
 EAVE, CLEAR = 0.9, 0.5  # m beside the model's walls, and m of width that must lie beyond that

@@ -50,7 +50,7 @@ def compare(
     if old.roof is None:
         return Finding(Change.UNKNOWN, remark="The model gives it no roof.")
     view = View.of(old.plan, points)
-    cells = _read(old, overlapping, view, settings.min_change_height)
+    cells = _read(old, old.roof.floor, overlapping, view, settings.min_change_height)
     core = cells.is_core.sum()
     if not core:
         return Finding(Change.UNKNOWN, remark="It is too small, or lies under another building.")
@@ -81,16 +81,21 @@ def compare(
         return Finding(Change.ALTERED, patches, remark)
     if stands >= SEEN:
         return Finding(Change.UNCHANGED, remark=remark)
-    return Finding(Change.UNKNOWN, remark=remark or "It shows roof and ground mixed, as glass does.")
+    return Finding(
+        Change.UNKNOWN, remark=remark or "It shows roof and ground mixed, as glass does."
+    )
 
 
-def _read(old: OldBuilding, overlapping: Sequence[OldBuilding], view: View, step: float) -> _Cells:
+def _read(
+    old: OldBuilding, floor: float, overlapping: Sequence[OldBuilding], view: View, step: float
+) -> _Cells:
     model = old.heights(view.xy)
     is_own = np.isfinite(model)
     for other in overlapping:
         is_own &= ~(other.heights(view.xy) > model + ON_MODEL)
     has_roof, has_ground = np.isfinite(view.roof), np.isfinite(view.ground)
-    floor = np.median(view.ground[has_ground]) if has_ground.any() else old.roof.floor
+    if has_ground.any():
+        floor = float(np.median(view.ground[has_ground]))
     # Heights count before classes: a roof may be classed as ground, or not at all.
     is_like = np.abs(view.other - model) < ON_MODEL
     is_like &= 2 * is_like.sum() > np.count_nonzero(~has_roof)  # leaves are at any height
@@ -127,7 +132,7 @@ def _moved_blocks(
         for own in _patches(view, is_level & ~cells.is_gone, least):
             rise = cells.rise[own & cells.stands]
             if len(rise) >= SEEN * own.sum():
-                low, usual, high = np.percentile(rise, [ranks[0], np.mean(ranks), ranks[1]])
+                low, usual, high = np.percentile(rise, [ranks[0], sum(ranks) / 2, ranks[1]])
                 if abs(usual) >= step and (low > step / 2 or high < -step / 2):
                     yield Kind.RAISED if usual > 0 else Kind.LOWERED, own, usual
 

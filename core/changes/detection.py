@@ -110,7 +110,9 @@ def find_changes(
     ]
     kept = [at for at in large if hosts[at] is not None or is_wanted[at]]
     new = []
-    for at, patch in zip(kept, outlined([patches[at] for at in kept], olds, fit.spacing, job, shaping)):
+    for at, patch in zip(
+        kept, outlined([patches[at] for at in kept], olds, fit.spacing, job, shaping)
+    ):
         if (host := hosts[at]) is None:
             new.append(Finding(Change.NEW, (patch,)))
         else:

@@ -31,6 +31,13 @@ MEANINGS = {
     Change.NEW: "The survey shows a building that the model lacks.",
     Change.UNKNOWN: "It is hidden, the survey does not cover it, or the model gives it no roof.",
 }
+COLOURS = {  # from the least to the most urgent; told apart without red-green vision
+    Change.UNCHANGED: "#e9e4d8",
+    Change.UNKNOWN: "#8f8f8f",
+    Change.ALTERED: "#f5b73c",
+    Change.NEW: "#2166ac",
+    Change.DEMOLISHED: "#c0281c",
+}
 PHRASES = {
     Kind.RAISED: "{area:.0f} m² of its roof lie {height:.1f} m higher",
     Kind.LOWERED: "{area:.0f} m² of its roof lie {height:.1f} m lower",

@@ -28,7 +28,7 @@ DRIFT = 1.0  # m by which the heights may differ from what their datums explain
 SUPPORTED = 0.05  # of the roofs must agree at a shift in height, for it to be taken from them
 DEEPEST_FLOOR = 3.0  # m; floors that lie further from the ground tell of another datum
 AS_GOOD = 0.02  # of the range of the misfit, within which shifts cannot be told apart
-FEWEST_BLOCKS = 8  # from which their producer's habit shows
+FEWEST_BLOCKS = 5  # from which their producer's habit shows
 UNEVEN = 1.0  # m between the low and the high points of a roof, for a block's rank to mean much
 ANY_RANK, RANK_LEEWAY = (5.0, 98.0), 15.0  # percentiles
 
@@ -88,7 +88,9 @@ def _probe(
     xyz = np.vstack([roofs, ground])
     chosen = np.random.default_rng(0).permutation(len(xyz))[:PROBES]
     sunk = np.median(ground[:, 2]) - old.roof.floor if len(ground) else np.nan
-    return _Probe(xyz[chosen], chosen < len(roofs), grid, heights, float(sunk), plan_spacing(points.xyz))
+    return _Probe(
+        xyz[chosen], chosen < len(roofs), grid, heights, float(sunk), plan_spacing(points.xyz)
+    )
 
 
 def _rise(probes: list[_Probe], plan: Floats) -> float:

@@ -61,7 +61,7 @@ class Changes:
 
     @cached_property
     def new_ids(self) -> list[str]:
-        """Names that no building of the model has, nor had."""
+        """Names that no building of the model has."""
         names = (f"new-{number}" for number in itertools.count(1))
         free = (name for name in names if name not in self.model.ids)
         return list(itertools.islice(free, len(self.found.new)))

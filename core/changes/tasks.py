@@ -8,7 +8,6 @@ import numpy as np
 import shapely
 
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.boxes import grown
 from ..jobs.batches import TILE
 from ..jobs.job import Job, Span
 from ..settings import ChangeSettings

@@ -54,7 +54,9 @@ def updated_model(
     for building in built:
         if not any(building.best_solids()):
             fate = "has no solid" if building.id in changes.new_ids else "is kept as it was"
-            job.feedback.pushWarning(f"{building.id} could not be built, and {fate}. {building.reason}")
+            job.feedback.pushWarning(
+                f"{building.id} could not be built, and {fate}. {building.reason}"
+            )
     rebuilt = {at: each for at, each in zip(altered, built) if any(each.best_solids())}
     kept = [
         rebuilt.get(at, building)
@@ -78,7 +80,9 @@ def _levels(model: CityModel) -> tuple[str, ...]:
 def _footprint(building: Building, finding: Finding, changes: Changes) -> shapely.Geometry | None:
     """The old footprint with what was added to it, and without what was removed."""
     try:
-        outlines = shapely.transform([p.outline for p in building.parts], changes.placement.from_model)
+        outlines = shapely.transform(
+            [p.outline for p in building.parts], changes.placement.from_model
+        )
         plan = shapely.union_all(shapely.buffer(outlines, TIDY, join_style="mitre"))
         plan = plan.buffer(-TIDY, join_style="mitre")
         for patch in finding.patches:
@@ -95,7 +99,9 @@ def _footprint(building: Building, finding: Finding, changes: Changes) -> shapel
 def _joined(plan: shapely.Geometry, annex: shapely.Geometry) -> shapely.Geometry:
     gap = min(plan.distance(annex), UNDER_EAVES) + 2 * TIDY
     both = shapely.union(plan, annex).buffer(gap, join_style="mitre")
-    seam = both.buffer(-gap, join_style="mitre").intersection(annex.buffer(2 * gap, join_style="mitre"))
+    seam = both.buffer(-gap, join_style="mitre").intersection(
+        annex.buffer(2 * gap, join_style="mitre")
+    )
     return shapely.union_all([plan, annex, seam]).simplify(TIDY / 2)
 
 
@@ -108,7 +114,9 @@ def _build_all(
     span: Span,
 ) -> list[tuple[str, int]]:
     units, shift = changes.placement.survey_units, changes.found.match.shift
-    shapes = shapely.transform(np.array(footprints, object), lambda xy: (xy + shift[:2]) / units.plan)
+    shapes = shapely.transform(
+        np.array(footprints, object), lambda xy: (xy + shift[:2]) / units.plan
+    )
     placed = [
         PlacedFootprint(shape, units, "" if shape else "No footprint is left of it.")
         for shape in shapes

@@ -24,11 +24,12 @@ from ..core.formats.tables import imported_rows
 from ..core.model import CityModel
 from ..core.model.documents import Document
 from ..core.model.footprints import Footprints
+from ..core.shelf import shelved
 from ..i18n import tr
 from ..qgis_versions import POLYGONS, make_field
 from .base import Algorithm, Parameters, user_errors
 from .clouds import CLOUD, CRS, read_clouds
-from .features import as_footprints, read_features, source_file
+from .features import as_footprints, each_feature, source_file
 from .outputs import Outputs
 
 INPUT, LAYER, SURFACES, REPORT = "INPUT", "LAYER", "SURFACE_LAYER", "REPORT"
@@ -130,7 +131,9 @@ class CityModelAlgorithm(Algorithm):
     def layer(self, name: str, feedback: QgsProcessingFeedback) -> Footprints | None:
         source = self._sources.get(name)
         return (
-            None if source is None else as_footprints(source, read_features(source, feedback), True)
+            None
+            if source is None
+            else as_footprints(source, each_feature(source, feedback), True, shelved)
         )
 
     def has_model(self, file: str, layer: str) -> bool:

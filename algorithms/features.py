@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import shapely
@@ -18,7 +19,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt, QTime
 
 from ..core.feedback import Feedback, stop_if_cancelled
-from ..core.model.footprints import Footprint, Footprints
+from ..core.model.footprints import Footprint, Footprints, Keep
 from ..qgis_versions import SKIP_VALIDITY, is_null
 from .clouds import from_qgis
 
@@ -33,27 +34,32 @@ def source_file(value: Any, context: QgsProcessingContext) -> list[str]:
 
 
 def read_features(source: QgsProcessingFeatureSource, feedback: Feedback) -> list[QgsFeature]:
+    return list(each_feature(source, feedback))
+
+
+def each_feature(source: QgsProcessingFeatureSource, feedback: Feedback) -> Iterator[QgsFeature]:
     """Invalid geometries are let through: the engine repairs or reports each one."""
-    features = []
     for feature in source.getFeatures(QgsFeatureRequest(), SKIP_VALIDITY):
         stop_if_cancelled(feedback)
-        features.append(feature)
-    return features
+        yield feature
 
 
 def as_footprints(
-    source: QgsProcessingFeatureSource, features: list[QgsFeature], with_z: bool = False
+    source: QgsProcessingFeatureSource,
+    features: Iterable[QgsFeature],
+    with_z: bool = False,
+    keep: Keep = list,
 ) -> Footprints:
     names = source.fields().names()
-    footprints = [
+    footprints = (
         Footprint(
             to_shapely(each.geometry(), with_z),
             dict(zip(names, map(python_value, each.attributes()))),
             each.id(),
         )
         for each in features
-    ]
-    return Footprints(footprints, from_qgis(source.sourceCrs()), names)
+    )
+    return Footprints(keep(footprints), from_qgis(source.sourceCrs()), names)
 
 
 def to_shapely(geometry: QgsGeometry, with_z: bool = False) -> shapely.Geometry | None:

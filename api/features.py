@@ -97,7 +97,7 @@ def _read(given: Any, layer: str | None, feedback: Feedback) -> tuple[Footprints
 def _joined(parts: list[Footprints], crs: CRS | None) -> Footprints:
     """In the CRS of the first that has one."""
     crs = next((part.crs for part in parts if part.crs), crs)
-    features = []
+    features: list[Footprint] = []
     for part in parts:
         move = Reprojection(part.crs, crs)
         features += [_moved(each, move) for each in part.features] if move.moves else part.features

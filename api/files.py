@@ -94,9 +94,11 @@ def _read_file(path: Path, crs: CRS | None, feedback: Feedback) -> CityModel:
 
 def _has_heights(layer: Footprints) -> bool:
     """Whether it holds 3D polygons. Footprints that a GIS gave a height of 0 do not count."""
-    shapes = np.array([each.geometry for each in layer.features], object)
-    shapes = shapes[shapely.has_z(shapes) & (shapely.get_dimensions(shapes) == 2)]
-    return bool(np.nan_to_num(shapely.get_coordinates(shapes, include_z=True)[:, 2]).any())
+    return any(
+        np.nan_to_num(shapely.get_coordinates(each.geometry, include_z=True)[:, 2]).any()
+        for each in layer.features
+        if shapely.has_z(each.geometry) and shapely.get_dimensions(each.geometry) == 2
+    )
 
 
 def write(

@@ -24,7 +24,8 @@ from ..core.formats.fields import plain
 from ..core.formats.layer_files import DRIVERS, FILE_OPTIONS, LAYER_OPTIONS, UNREADABLE_LAYER
 from ..core.formats.rows import Row, as_type
 from ..core.formats.tables import DATE, Columns, Table, inferred_columns
-from ..core.model.footprints import Footprint, Footprints
+from ..core.model.footprints import Footprint, Footprints, Keep
+from ..core.shelf import shelved
 
 KINDS = {
     None: ogr.wkbNone,
@@ -81,6 +82,14 @@ def polygon_layers(path: Path) -> list[str]:
 def read_polygons(
     path: Path, layer: str | None = None, with_z: bool = False
 ) -> tuple[Footprints, Columns]:
+    return _read_source(_opened(path, layer), with_z)
+
+
+def read_solids(path: Path, layer: str | None) -> tuple[Footprints, Columns]:
+    return _read_source(_opened(path, layer), True, shelved)
+
+
+def _opened(path: Path, layer: str | None) -> QgsVectorLayer:
     names = list(_kinds(path))
     layer = layer or next(iter(polygon_layers(path) or names), None)
     if layer not in names:
@@ -89,7 +98,7 @@ def read_polygons(
     options = QgsVectorLayer.LayerOptions(False)
     options.skipCrsValidation = True  # which may ask in a dialog, or guess
     source = f"{path}|layerid={names.index(layer)}"
-    return _read_source(QgsVectorLayer(source, layer, "ogr", options), with_z)
+    return QgsVectorLayer(source, layer, "ogr", options)
 
 
 def read_object(given: Any) -> tuple[Footprints, Columns]:
@@ -111,10 +120,12 @@ def read_object(given: Any) -> tuple[Footprints, Columns]:
     return Footprints(features, None, list(features[0].attributes) if features else []), {}
 
 
-def _read_source(source: QgsFeatureSource, with_z: bool) -> tuple[Footprints, Columns]:
+def _read_source(
+    source: QgsFeatureSource, with_z: bool, keep: Keep = list
+) -> tuple[Footprints, Columns]:
     if isinstance(source, QgsVectorLayer) and not source.isValid():
         raise RoofsmithError(UNREADABLE_LAYER.format(path=source.source(), cause="it is invalid"))
-    found = as_footprints(source, list(source.getFeatures()), with_z)
+    found = as_footprints(source, source.getFeatures(), with_z, keep)
     kinds = {field.name(): field.typeName().lower() for field in source.fields()}
     stated = {name: STATED[kind] for name, kind in kinds.items() if kind in STATED}
     return found, {**inferred_columns(found), **stated}

@@ -19,9 +19,9 @@ from roofsmith.core.synthetic.town import write_geojson
 LANE = 5.0  # m
 
 
-def repeat(times: int, folder: Path, as_one_file: bool) -> None:
-    """A lane parts the copies, so that the buildings which the border cuts stay the same."""
-    site = SITES["delft"]
+def repeat(times: int, folder: Path, as_one_file: bool, name: str = "delft") -> list[np.ndarray]:
+    """The shift of each copy. A lane parts them, so the buildings at the border stay the same."""
+    site = SITES[name]
     tiles, layer = (
         [laspy.read(path) for path in site.clouds()],
         read_polygons(DATA / site.footprints)[0],
@@ -44,6 +44,7 @@ def repeat(times: int, folder: Path, as_one_file: bool) -> None:
                     )
                     points.x, points.y, points.z = (tile.xyz + np.append(shift, 0)).T
                     file.write_points(points)
+    return shifts
 
 
 def main() -> None:

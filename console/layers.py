@@ -21,9 +21,11 @@ from ..core.formats.fields import plain
 from ..core.formats.layer_files import DRIVERS, FILE_OPTIONS, LAYER_OPTIONS, UNREADABLE_LAYER
 from ..core.formats.rows import Row, as_type
 from ..core.formats.tables import DATE, Columns, Table
-from ..core.model.footprints import Footprint, Footprints
+from ..core.model.footprints import Footprint, Footprints, Keep
+from ..core.shelf import shelved
 
-BATCH = 10_000  # rows
+BATCH, PIECE = 2000, 5000  # rows that are written, and read, at once
+SEEKABLE = ("GPKG", "SQLite")
 _EXACT = 2**53  # floats hold whole numbers up to here
 
 
@@ -37,25 +39,54 @@ def read_polygons(
     path: Path, layer: str | None = None, with_z: bool = False
 ) -> tuple[Footprints, Columns]:
     """A layer's features and the types of its fields. Curves are made into segments."""
+    return _read(path, layer, with_z, list)
+
+
+def read_solids(path: Path, layer: str | None) -> tuple[Footprints, Columns]:
+    return _read(path, layer, True, shelved)
+
+
+def _read(path: Path, layer: str | None, with_z: bool, keep: Keep) -> tuple[Footprints, Columns]:
     layer = layer or next(iter(polygon_layers(path)), None)
     with _reading(path):
+        info = pyogrio.read_info(path, layer=layer)
+        pieces = _pieces(path, layer, with_z, info["driver"] in SEEKABLE)
+        first = next(pieces)
+        meta, key_field = first[0], info["fid_column"]
+        own = {name: _dtype(kind) for name, kind in zip(meta["fields"].tolist(), meta["dtypes"])}
+        has_key = bool(key_field) and key_field not in own
+        types = {key_field: np.dtype(np.int64), **own} if has_key else own
+
+        def features() -> Iterator[Footprint]:
+            for _, keys, wkb, arrays in itertools.chain([first], pieces):
+                columns = [_values(path, layer, *each, keys) for each in zip(own.items(), arrays)]
+                columns = [keys.tolist(), *columns] if has_key else columns
+                shapes = [None] * len(keys) if wkb is None else wkb
+                for shape, key, *values in zip(shapes, keys.tolist(), *columns):
+                    geometry = shapely.from_wkb(shape, on_invalid="ignore")
+                    yield Footprint(geometry, dict(zip(types, values)), key)
+
+        found = keep(features())
+    return Footprints(found, parse(meta["crs"]) if meta["crs"] else None, list(types)), types
+
+
+def _pieces(path: Path, layer: str | None, with_z: bool, can_seek: bool) -> Iterator[Any]:
+    """What pyogrio reads of a layer. One that must be parsed from its start is one piece."""
+    for start in itertools.count(0, PIECE):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about measures and unclosed rings, which are handled
-            meta, keys, wkb, arrays = pyogrio.raw.read(
-                path, layer=layer, force_2d=not with_z, return_fids=True, datetime_as_string=True
+            piece = pyogrio.raw.read(
+                path,
+                layer=layer,
+                skip_features=start,
+                max_features=PIECE if can_seek else None,
+                force_2d=not with_z,
+                return_fids=True,
+                datetime_as_string=True,
             )
-        names = meta["fields"].tolist()
-        types = {name: _dtype(kind) for name, kind in zip(names, meta["dtypes"])}
-        columns = [_values(path, layer, *each, keys) for each in zip(types.items(), arrays)]
-        key_field = pyogrio.read_info(path, layer=layer)["fid_column"]
-    if key_field and key_field not in types:
-        types, columns = {key_field: np.dtype(np.int64), **types}, [keys.tolist(), *columns]
-    geometries = shapely.from_wkb([None] * len(keys) if wkb is None else wkb, on_invalid="ignore")
-    features = [
-        Footprint(geometry, dict(zip(types, values)), key)
-        for geometry, key, *values in zip(geometries, keys.tolist(), *columns)
-    ]
-    return Footprints(features, parse(meta["crs"]) if meta["crs"] else None, list(types)), types
+        yield piece
+        if not can_seek or len(piece[1]) < PIECE:
+            return
 
 
 @contextmanager

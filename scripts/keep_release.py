@@ -108,7 +108,7 @@ class Release:
     def write_classifier(self) -> None:
         """It learns from a town in which every other footprint is misplaced."""
         town = make_town(seed=2, lots=16, kinds=["gable", "hip", "flat"])
-        features = town.footprints().features
+        features = list(town.footprints().features)
         features[::2] = [
             dataclasses.replace(each, geometry=shapely.affinity.translate(each.geometry, SHIFT))
             for each in features[::2]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,7 @@ from ..model.footprints import Footprint, Footprints
 from ..quality.distance import distances, signed_distances
 from ..quality.faces import Faces
 from ..settings import ClassSettings
+from ..shelf import shelved
 from .fields import ACCURACY_FIELDS, DISTANCE_FIELDS, REFERENCE_FIELDS, SURFACE_ACCURACY_FIELDS
 
 SAMPLES = 2000  # on the surface of each building that is compared with a reference
@@ -44,7 +46,7 @@ class Accuracy:
 
     def __post_init__(self) -> None:
         self.values: list[dict[str, Any]] = [{} for _ in self.model.buildings]
-        self.surfaces: list[list[Any]] = []
+        self.surfaces: Sequence[list[Any]] = []
         found = [(building.id, building.outline) for building in self.model.buildings]
         self.ids = [name for name, _ in found]
         self.outlines = np.array([outline for _, outline in found])
@@ -54,24 +56,28 @@ class Accuracy:
         with Job(feedback=self.feedback) as job:
             gathered = gather(Inputs(clouds, layer, crs), ClassSettings(), job, (10, 30))
         move, scale, pooled = Reprojection(gathered.crs, self.model.crs), self.model.units.scale, []
-        for at, (building, footprint) in enumerate(zip(self.model.buildings, gathered.placed)):
-            local = np.vstack(
-                [np.zeros((0, 3)), *(each.xyz for each in footprint.points(gathered.store))]
-            )
-            xyz = np.column_stack(
-                [move(footprint.frame.to_world(local[:, :2])) * scale[0], local[:, 2]]
-            )
-            if faces := _faces(building, scale):
-                signed, face = signed_distances(xyz, faces, self.feedback)
-                pooled.append(signed)
-                self.values[at].update(
-                    zip((each.name for each in DISTANCE_FIELDS), _statistics(signed))
+
+        def of_surfaces() -> Iterator[list[Any]]:
+            """Those of the buildings are filled in on the way."""
+            for at, (building, footprint) in enumerate(zip(self.model.buildings, gathered.placed)):
+                local = np.vstack(
+                    [np.zeros((0, 3)), *(each.xyz for each in footprint.points(gathered.store))]
                 )
-                members = groups(face)
-                self.surfaces += [
-                    _statistics(signed[members.get(k, slice(0))]) for k in range(len(faces))
-                ]
-            advance(self.feedback, (30, 70), (at + 1) / len(gathered.ids))
+                xy = move(footprint.frame.to_world(local[:, :2])) * scale[0]
+                if faces := _faces(building, scale):
+                    signed, face = signed_distances(
+                        np.column_stack([xy, local[:, 2]]), faces, self.feedback
+                    )
+                    pooled.append(signed)
+                    self.values[at].update(
+                        zip((each.name for each in DISTANCE_FIELDS), _statistics(signed))
+                    )
+                    members = groups(face)
+                    for k in range(len(faces)):
+                        yield _statistics(signed[members.get(k, slice(0))])
+                advance(self.feedback, (30, 70), (at + 1) / len(gathered.ids))
+
+        self.surfaces = shelved(of_surfaces())
         everything = _statistics(np.concatenate([np.zeros(0), *pooled]))
         self.summary.update(
             {f"All points: {f.alias}": v for f, v in zip(DISTANCE_FIELDS, everything)}
@@ -150,8 +156,8 @@ class Accuracy:
         members = groups(mine[fits])
         return [theirs[fits][members.get(at, slice(0))] for at in range(len(self.outlines))]
 
-    def building_rows(self) -> list[Row]:
-        return [
+    def building_rows(self) -> Iterator[Row]:
+        return (
             Row(
                 row.geometry,
                 [
@@ -161,14 +167,14 @@ class Accuracy:
                 ],
             )
             for row, values in zip(building_rows(self.model), self.values)
-        ]
+        )
 
-    def surface_rows(self) -> list[Row]:
+    def surface_rows(self) -> Iterator[Row]:
         """None without a cloud."""
-        return [
+        return (
             Row(row.geometry, row.values + own)
             for row, own in zip(surface_rows(self.model), self.surfaces)
-        ]
+        )
 
     def tables(self) -> list[Table]:
         """The buildings and, if a cloud was compared, the surfaces."""

@@ -51,7 +51,7 @@ def build_xbml(path: Path, feedback: Feedback = SILENT) -> CityModel:
         raise RoofsmithError(f"{path}: {failed[0].reason}")
     for building in failed:
         feedback.pushWarning(f"{building.id} is not built. {path}: {building.reason}")
-    report_edits(edited, feedback)
+    report_edits([building.id for building in edited], feedback)
     built = sum(any(building.best_solids()) for building in buildings)
     feedback.pushInfo(f"{built} of {len(buildings)} buildings are built.")
     fields = list(dict.fromkeys(name for building in buildings for name in building.attributes))

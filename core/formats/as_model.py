@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from hashlib import sha256
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +21,7 @@ from ..quality.edits import as_edited, opening_counts, report_edits
 from ..quality.fingerprint import Fingerprint
 from ..quality.soundness import validated
 from ..quality.staleness import edited_ones
+from ..shelf import shelved
 from .fields import (
     BUILDING_FIELDS,
     BUILDING_ID,
@@ -32,28 +36,56 @@ from .measure_types import MEASURE_TYPES
 from .own_parts import own_parts
 from .rows import as_type
 
+BUILDINGS = ("Building", "BuildingPart")
+
+
+class _Mark(NamedTuple):
+    """What tells whether one of our own buildings was edited."""
+
+    fingerprint: Fingerprint | None
+    identity: bytes  # which a copy shares
+    is_drawn: bool  # by a user, into a layer of ours
+
+    @classmethod
+    def of(cls, values: dict[str, Any], building: Building) -> _Mark:
+        stored = values.get(FINGERPRINT.name)
+        key = ascii([values[BUILDING_ID.name], stored, building.measures]).encode()
+        return cls(Fingerprint.read(stored), sha256(key).digest(), values[VERSION.name] is None)
+
 
 def model_of(document: Document, feedback: Feedback) -> CityModel:
     """The buildings, validated, and measured anew where their geometry was edited.
 
     Attributes that Roofsmith wrote become its own again, as they now stand.
     """
-    found = [each for each in document.objects if each.type in ("Building", "BuildingPart")]
-    if others := len(document.objects) - len(found):
+    given = [each.id for each in document.objects if each.type in BUILDINGS]
+    if others := len(document.objects) - len(given):
         feedback.pushInfo(f"{others} objects that are not buildings are left out.")
-    if not found:
+    if not given:
         raise RoofsmithError("The model holds no building. Choose another.")
-    buildings = []
-    for each, name in zip(found, legal_ids([each.id for each in found])):
-        stop_if_cancelled(feedback)
-        buildings.append(_building(_on_the_grid(each), name))
-    fields = list(dict.fromkeys(name for building in buildings for name in building.attributes))
-    model = CityModel(buildings, document.crs, document.units or Units.of(document.crs), (), fields)
-    edited = _edited(found, model)
-    for at in edited:
-        stop_if_cancelled(feedback)
-        buildings[at] = as_edited(_without_facade_values(buildings[at]), model.units)
-    report_edits([buildings[at] for at in edited], feedback)
+    fields: dict[str, None] = {}
+    ours: dict[int, _Mark] = {}
+
+    def converted() -> Iterator[Building]:
+        found = (each for each in document.objects if each.type in BUILDINGS)
+        for at, (each, name) in enumerate(zip(found, legal_ids(given))):
+            stop_if_cancelled(feedback)
+            building = _building(_on_the_grid(each), name)
+            fields.update(dict.fromkeys(building.attributes))
+            if is_ours(each.attributes):
+                ours[at] = _Mark.of(each.attributes, building)
+            yield building
+
+    buildings, units = shelved(converted()), document.units or Units.of(document.crs)
+    model = CityModel(buildings, document.crs, units, (), list(fields))
+    if edited := _edited(ours, model):
+
+        def measured(at: int, building: Building) -> Building:
+            stop_if_cancelled(feedback)
+            return as_edited(_without_facade_values(building), units) if at in edited else building
+
+        model = replace(model, buildings=shelved(itertools.starmap(measured, enumerate(buildings))))
+        report_edits([buildings[at].id for at in sorted(edited)], feedback)
     return validated(model, feedback)
 
 
@@ -101,20 +133,15 @@ def _building(found: CityObject, name: str) -> Building:
     return Building(name, status, str(own.get("reason") or ""), parts, measures, values)
 
 
-def _edited(found: list[CityObject], model: CityModel) -> list[int]:
+def _edited(ours: dict[int, _Mark], model: CityModel) -> set[int]:
     """The positions of our own buildings that were changed, copied, or drawn among them."""
-    ours = [at for at, each in enumerate(found) if is_ours(each.attributes)]
-    prints = [Fingerprint.read(found[at].attributes.get(FINGERPRINT.name)) for at in ours]
-    changed = edited_ones([model.buildings[at] for at in ours], prints, model.crs, model.units)
-    edited, seen = [], set()
-    for number, at in enumerate(ours):
-        values, building = found[at].attributes, model.buildings[at]
-        key = repr([values[BUILDING_ID.name], values.get(FINGERPRINT.name), building.measures])
-        is_new = values[VERSION.name] is None or key in seen
-        if number in changed or (is_new and building.parts):
-            edited.append(at)
-        else:
-            seen.add(key)
+    prints = {at: mark.fingerprint for at, mark in ours.items()}
+    edited, seen = edited_ones(model.buildings, prints, model.crs, model.units), set()
+    for at, mark in ours.items():
+        if (mark.is_drawn or mark.identity in seen) and model.buildings[at].parts:
+            edited.add(at)
+        if at not in edited:
+            seen.add(mark.identity)
     return edited
 
 

@@ -37,6 +37,9 @@ class LayerFiles(Protocol):
     ) -> tuple[Footprints, Columns]:
         """A layer's features and the types of its fields. By default the first with polygons."""
 
+    def read_solids(self, path: Path, layer: str | None) -> tuple[Footprints, Columns]:
+        """The same with heights, read in pieces. If they are many, the features stay on disk."""
+
     def write_table(self, path: Path, table: Table) -> None:
         """Adds the layer to the file, if there is one. A failure is an OSError."""
 
@@ -69,8 +72,8 @@ def read_buildings(
         layer = layer or BUILDINGS
     surfaces = None
     if SURFACES in names and layer not in (None, SURFACES):
-        surfaces = files.read_polygons(path, SURFACES, True)[0]
-    return (*files.read_polygons(path, layer, True), surfaces)
+        surfaces = files.read_solids(path, SURFACES)[0]
+    return (*files.read_solids(path, layer), surfaces)
 
 
 def open_document(path: Path, layer: str | None, files: LayerFiles, feedback: Feedback) -> Document:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,8 @@ from ..crs import CRS, is_northing_first, named, replaced
 from ..crs.lengths import beyond_area
 from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback, stop_if_cancelled
-from ..model.documents import CityObject, Document, Face, Geometry, are_on_a_map
+from ..model.documents import CityObject, Document, Face, Geometry, are_on_a_map, geometries_of
+from ..shelf import shelved
 from .crs_names import WKT_LABEL, crs_stated
 from .text import Element, stream_xml
 
@@ -42,45 +44,62 @@ MAX_DEPTH = 50  # of geometries within geometries, through xlinks
 MAX_USES = 32  # of one geometry, through xlinks; each level of detail may have a few
 
 
+@dataclass
+class _Naming:
+    """What a file says of its CRS, anywhere in it."""
+
+    system: str = ""
+    wkt: str = ""
+    labels: str = ""  # of the axes
+
+
 def read_citygml(path: Path, feedback: Feedback, crs: CRS | None = None) -> Document:
-    objects: list[CityObject] = []
-    system = wkt = labels = ""
+    naming = _Naming()
     try:
-        for element in stream_xml(path, feedback, STREAMED):
-            stop_if_cancelled(feedback)
-            system = system or next(iter(element.xpath("descendant-or-self::*/@srsName")), "")
-            if _name(element) == "Building":
-                objects.append(
-                    _Reader(element, feedback).city_object(element, f"building-{len(objects) + 1}")
-                )
-            elif _name(element) == "Envelope":
-                labels = labels or element.get("axisLabels", "")
-            elif _name(element) == "description" and (element.text or "").startswith(WKT_LABEL):
-                wkt = element.text.removeprefix(WKT_LABEL)
-            elif _name(element) in MEMBERS:
-                _forget(element)
-        if not objects and _name(element) != "CityModel":
-            raise RoofsmithError(f"{path} is XML, but not CityGML. Choose a city model.")
+        objects = shelved(_buildings(path, naming, feedback))
     except ValueError as error:
         raise RoofsmithError(f"{path} has a geometry that cannot be read: {error}.") from error
-    crs = replaced(crs_stated(system, wkt, path, SILENT if crs else feedback), crs)
-    if crs and _lists_northing_first(objects, system, labels, crs):
-        for geometry in _geometries(objects):
-            geometry.vertices[:, :2] = geometry.vertices[:, 1::-1].copy()
+    crs = replaced(crs_stated(naming.system, naming.wkt, path, SILENT if crs else feedback), crs)
+    if crs and _lists_northing_first(objects, naming.system, naming.labels, crs):
+        objects = shelved(map(_easting_first, objects))
     return Document(objects, crs)
 
 
-def _geometries(objects: list[CityObject]) -> Iterator[Geometry]:
-    return (g for root in objects for member in root.family() for g in member.geometries)
+def _buildings(path: Path, naming: _Naming, feedback: Feedback) -> Iterator[CityObject]:
+    """It fills in `naming` on the way."""
+    count = 0
+    for element in stream_xml(path, feedback, STREAMED):
+        stop_if_cancelled(feedback)
+        if not naming.system:
+            naming.system = str(next(iter(element.xpath("descendant-or-self::*/@srsName")), ""))
+        if _name(element) == "Building":
+            count += 1
+            yield _Reader(element, feedback).city_object(element, f"building-{count}")
+        elif _name(element) == "Envelope":
+            naming.labels = naming.labels or element.get("axisLabels", "")
+        elif _name(element) == "description" and (element.text or "").startswith(WKT_LABEL):
+            naming.wkt = element.text.removeprefix(WKT_LABEL)
+        elif _name(element) in MEMBERS:
+            _forget(element)
+    if not count and _name(element) != "CityModel":
+        raise RoofsmithError(f"{path} is XML, but not CityGML. Choose a city model.")
 
 
-def _lists_northing_first(objects: list[CityObject], system: str, labels: str, crs: CRS) -> bool:
+def _easting_first(root: CityObject) -> CityObject:
+    for geometry in geometries_of([root]):
+        geometry.vertices[:, :2] = geometry.vertices[:, 1::-1].copy()
+    return root
+
+
+def _lists_northing_first(
+    objects: Sequence[CityObject], system: str, labels: str, crs: CRS
+) -> bool:
     """Many producers write easting first whatever the CRS says, so the evidence decides.
 
     That is the order in which the model lies in the CRS's area; else that of the labels of its
     axes; else that in which it has a positive volume.
     """
-    own, first = named(system), next(_geometries(objects), None)
+    own, first = named(system), next(geometries_of(objects), None)
     if first is None or not (is_northing_first(own) or is_northing_first(crs)):
         return False
     x, y = first.vertices[0, :2]
@@ -103,10 +122,10 @@ def _forget(member: Element) -> None:
             del member.getparent()[0]
 
 
-def _volume(objects: list[CityObject]) -> float:
+def _volume(objects: Sequence[CityObject]) -> float:
     """Twice their volume, which is negative if they are mirrored."""
     volume = 0.0
-    for geometry in _geometries(objects):
+    for geometry in geometries_of(objects):
         local = geometry.vertices - geometry.vertices.min(axis=0)
         for ring in (r for solid in geometry.solids for face in solid[0] for r in face.rings if r):
             x, y, z = local[ring].T

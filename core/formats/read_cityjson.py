@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-import json
-import re
-from collections import Counter
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +15,9 @@ from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats
 from ..model.documents import CityObject, Document, Face, Geometry, are_on_a_map
+from ..shelf import shelved
 from .crs_names import WKT_MEMBER, crs_stated
-from .text import PADDING, read_text
+from .json_stream import JsonStream
 
 Json = dict[str, Any]
 DEPTHS = {
@@ -30,27 +29,22 @@ DEPTHS = {
 }
 MAX_DEPTH = 64  # of objects within objects, and of an attribute's lists and objects
 MAX_PLACED = 100_000_000  # vertices of all the instances of templates together
-BETWEEN = re.compile(f"[{PADDING}\x1e]*")  # \x1e starts each record of a JSON text sequence
+ROWS = 10_000  # vertices that are Python's lists at one time
 
 
 def read_cityjson(path: Path, feedback: Feedback, crs: CRS | None = None) -> Document:
+    stream = JsonStream(path, feedback)
     try:
-        header, *features = _documents(read_text(path, feedback), path, feedback)
+        header = _header(stream)
         if header.get("type") != "CityJSON":
             raise RoofsmithError(f"{path} is JSON, but not CityJSON. Choose a city model.")
-        templates = _templates(header, [header, *features])
-        objects = []
-        for document in (header, *features):
-            objects += _Reader(header, document, templates, feedback).roots()
+        objects = shelved(_roots(header, stream, feedback))
+        if (name := stream.repeated) is not None:
+            feedback.pushWarning(f"{path} repeats names, such as {name!r}. The last is used.")
         metadata = header.get("metadata") or {}
         name, wkt = (metadata.get(key) or "" for key in ("referenceSystem", WKT_MEMBER))
         stated = crs_stated(name, wkt, path, SILENT if crs else feedback)
         return Document(objects, replaced(stated, crs))
-    except json.JSONDecodeError as error:
-        raise RoofsmithError(
-            f"{path} is not valid JSON: {error}. Correct that place, or copy the file again if it "
-            "is cut short."
-        ) from error
     except RecursionError as error:
         raise RoofsmithError(
             f"{path} nests its objects or values more than {MAX_DEPTH} deep. No model needs that: "
@@ -63,40 +57,71 @@ def read_cityjson(path: Path, feedback: Feedback, crs: CRS | None = None) -> Doc
         ) from error
 
 
-def _documents(text: str, path: Path, feedback: Feedback) -> list[Json]:
-    """One JSON value after another, however they are spread over lines."""
-    repeated: list[str] = []
-
-    def as_object(pairs: list[tuple[str, Any]]) -> Json:
-        if len(found := dict(pairs)) < len(pairs):
-            repeated.append(Counter(name for name, _ in pairs).most_common(1)[0][0])
-        return found
-
-    decoder, documents, at = json.JSONDecoder(object_pairs_hook=as_object), [], 0
-    while (gap := BETWEEN.match(text, at)) and gap.end() < len(text):
-        stop_if_cancelled(feedback)
-        document, at = decoder.raw_decode(text, gap.end())
-        documents.append(document)
-    if repeated:
-        feedback.pushWarning(f"{path} repeats names, such as {repeated[0]!r}. The last is used.")
-    return documents
+def _header(stream: JsonStream) -> Json:
+    """The first document. In plain CityJSON it is the whole model, so it is read in pieces."""
+    header: Json = {}
+    for name in stream.names() if stream.has_document() else ():
+        if name == "CityObjects" and stream.peek() == "{":
+            header[name] = _Entries(stream)
+        elif name == "vertices" and stream.peek() == "[":
+            rows, arrays = stream.items(), [np.zeros((0, 3))]
+            while own := list(itertools.islice(rows, ROWS)):
+                arrays.append(np.array(own, float).reshape(len(own), 3))
+            header[name] = np.concatenate(arrays)
+        else:
+            header[name] = stream.value()
+    return header
 
 
-def _templates(header: Json, documents: list[Json]) -> list[Geometry | None]:
-    """The shapes that instances place, unless a small file would make a huge model of them."""
+class _Entries(Mapping[str, Json]):
+    """The city objects of plain CityJSON, which must wait for the vertices that follow them."""
+
+    def __init__(self, stream: JsonStream) -> None:
+        self._places: dict[str, int] = {}
+
+        def entries() -> Iterator[Json]:
+            for at, name in enumerate(stream.names()):
+                self._places[name] = at
+                yield stream.value()
+
+        self._entries = shelved(entries())
+
+    def __getitem__(self, name: str) -> Json:
+        return self._entries[self._places[name]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+
+def _roots(header: Json, stream: JsonStream, feedback: Feedback) -> Iterator[CityObject]:
+    """Those of the header and of each feature, unless templates make a huge model of them."""
     given = header.get("geometry-templates") or {}
     vertices = _vertices(given.get("vertices-templates", []))
     templates = [_surfaces(entry, vertices) for entry in given.get("templates", ())]
-    placed = sum(
+    document, placed = header, 0
+    while True:
+        placed += _placed(document, templates) if templates else 0
+        if placed > MAX_PLACED:
+            raise ValueError(
+                f"its templates place {placed:,} vertices or more, and {MAX_PLACED:,} are read"
+            )
+        yield from _Reader(header, document, templates, feedback).roots()
+        if not stream.has_document():
+            return
+        document = stream.value()
+
+
+def _placed(document: Json, templates: list[Geometry | None]) -> int:
+    """How many vertices its instances of templates have."""
+    return sum(
         len(template.vertices)
-        for document in documents
         for entry in document["CityObjects"].values()
         for each in entry.get("geometry") or ()
         if each["type"] == "GeometryInstance" and (template := templates[each["template"]])
     )
-    if placed > MAX_PLACED:
-        raise ValueError(f"its templates place {placed:,} vertices, and {MAX_PLACED:,} are read")
-    return templates
 
 
 def _vertices(rows: Any, scale: Any = 1, shift: Any = 0) -> Floats:
@@ -142,17 +167,18 @@ class _Reader:
         )
         self.seen: set[str] = set()
 
-    def roots(self) -> list[CityObject]:
+    def roots(self) -> Iterator[CityObject]:
         """A group only lists its members, so they count as having no parent."""
-
-        def is_root(entry: Json) -> bool:
-            parents = [self.objects.get(name) for name in entry.get("parents") or ()]
-            return not any(parent and parent["type"] != "CityObjectGroup" for parent in parents)
-
-        names = [k for k, entry in self.objects.items() if entry["type"] != "CityObjectGroup"]
-        roots = [self._object(name) for name in names if is_root(self.objects[name])]
+        parents = {
+            name: entry.get("parents") or ()
+            for name, entry in self.objects.items()
+            if entry["type"] != "CityObjectGroup"
+        }
+        for name, own in parents.items():
+            if not any(each in parents for each in own):
+                yield self._object(name)
         # Those that their parents do not list, or that are each other's parents, are kept too.
-        return roots + [self._object(name) for name in names if name not in self.seen]
+        yield from (self._object(name) for name in parents if name not in self.seen)
 
     def _object(self, name: str, depth: int = 0) -> CityObject:
         stop_if_cancelled(self.feedback)
@@ -165,7 +191,7 @@ class _Reader:
         children = [
             self._object(k, depth + 1)
             for k in entry.get("children") or ()
-            if k in self.objects and k not in self.seen
+            if k not in self.seen and k in self.objects
         ]
         return CityObject(name, _text(entry["type"]), attributes, geometries, children)
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
+import hashlib
+from array import array
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +26,10 @@ from ..crs.parts import US_FOOT, unit_name
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, components, groups
-from ..model.documents import CityObject, Document, Face, Geometry, as_building
+from ..model.documents import CityObject, Document, Face, Geometry, as_building, geometries_of
 from ..model.footprints import Footprint, Footprints
 from ..quality.faces import Faces
+from ..shelf import shelved
 from .as_model import model_of
 from .fields import BUILDING_ID, LOD, SHELLS, is_ours
 from .read_citygml import read_citygml
@@ -55,24 +58,30 @@ def read_document(path: Path, feedback: Feedback, crs: CRS | None = None) -> Doc
 
 def _measurable(document: Document, feedback: Feedback) -> Document:
     """The document in a CRS that gives its true lengths and heights."""
-    members = [member for root in document.objects for member in root.family()]
-    geometries = [g for member in members for g in member.geometries if len(g.vertices)]
-    if not geometries:
+    objects = document.objects
+    corners = [each.vertices[0].tolist() for each in geometries_of(objects) if len(each.vertices)]
+    if not corners:
         return document
-    site = np.median([each.vertices[0] for each in geometries], axis=0)
+    site = np.median(corners, axis=0)
     crs = stated = credible(document.crs, site[None])
     if stated:
         crs = working_crs(standard(stated), site, "The model", feedback)
         if (move := Reprojection(standard(stated), crs)).moves:
             is_mirrored = np.linalg.det(metric(stated, site[None, :2])[0]) < 0
-            for geometry in geometries:
-                geometry.vertices[:] = move.points(geometry.vertices)
-                if is_mirrored:
-                    _turn_over(geometry)
-    if not vertical(crs) and (height := _height_unit(document.objects, Units.of(crs))):
+            objects = shelved(_moved(root, move, bool(is_mirrored)) for root in objects)
+    if not vertical(crs) and (height := _height_unit(objects, Units.of(crs))):
         feedback.pushInfo(f"By its volumes, the model's unit of height is the {unit_name(height)}.")
         crs = stating(crs, Units(Units.of(crs).plan, height))
-    return Document(document.objects, crs)
+    return Document(objects, crs)
+
+
+def _moved(root: CityObject, move: Reprojection, is_mirrored: bool) -> CityObject:
+    for geometry in geometries_of([root]):
+        if len(geometry.vertices):
+            geometry.vertices[:] = move.points(geometry.vertices)
+            if is_mirrored:
+                _turn_over(geometry)
+    return root
 
 
 def _turn_over(geometry: Geometry) -> None:
@@ -81,7 +90,7 @@ def _turn_over(geometry: Geometry) -> None:
             ring.reverse()
 
 
-def _height_unit(objects: list[CityObject], units: Units) -> float | None:
+def _height_unit(objects: Sequence[CityObject], units: Units) -> float | None:
     """Another unit of height than the plan's, if most of our own `volume` values need it.
 
     QGIS, GeoJSON and the files of version 0.1.0 drop the vertical part of a CRS.
@@ -101,37 +110,55 @@ def _height_unit(objects: list[CityObject], units: Units) -> float | None:
 
 def document_of(layer: Footprints, surfaces: Footprints | None, feedback: Feedback) -> Document:
     """From our buildings layer, or any of 3D polygons. `surfaces` brings back their types."""
-    semantics = {
-        _key(shapely.get_coordinates(each.geometry, include_z=True)): each.attributes.get(
-            "surface_type"
-        )
-        for each in (surfaces.features if surfaces else ())
-        if each.geometry is not None
-    }
+    semantics = _Semantics(surfaces) if surfaces and surfaces.features else None
     names = layer.column(BUILDING_ID.name) if BUILDING_ID.name in layer.fields else layer.ids(None)
-    objects = []
-    for name, feature in zip(names, layer.features):
-        stop_if_cancelled(feedback)
-        geometries = _geometries(feature, semantics)
-        values = dict(feature.attributes)
-        if is_ours(values):
-            values.pop(SHELLS.name, None)
-        found = CityObject(str(name or ""), "Building", values, geometries[:1])
-        if len(geometries) > 1:
-            parts = [
-                CityObject(f"{name}-part{k}", "BuildingPart", {}, [g])
-                for k, g in enumerate(geometries, 1)
-            ]
-            found = dataclasses.replace(found, geometries=[], children=parts)
-        objects.append(found)
-    return _measurable(Document(objects, layer.crs), feedback)
+
+    def objects() -> Iterator[CityObject]:
+        for name, feature in zip(names, layer.features):
+            stop_if_cancelled(feedback)
+            yield _object(name, feature, semantics)
+
+    return _measurable(Document(shelved(objects()), layer.crs), feedback)
 
 
-def _key(xyz: Floats) -> bytes:
-    return np.round(xyz, 6).tobytes()
+class _Semantics:
+    """The type of each surface of a layer, by a digest of its corners."""
+
+    def __init__(self, surfaces: Footprints) -> None:
+        digests, self._kinds = array("q"), []
+        shared: dict[str, str] = {}  # so that there is one copy of each word
+        for each in surfaces.features:
+            if each.geometry is not None:
+                digests.append(_digest(shapely.get_coordinates(each.geometry, include_z=True)))
+                kind = each.attributes.get("surface_type")
+                self._kinds.append(shared.setdefault(kind, kind) if isinstance(kind, str) else None)
+        self._order = np.argsort(digests, kind="stable")
+        self._digests = np.array(digests, np.int64)[self._order]
+
+    def at(self, xyz: Floats) -> str | None:
+        """That of the last surface with these corners."""
+        at = self._digests.searchsorted(digest := _digest(xyz), "right") - 1
+        return self._kinds[self._order[at]] if at >= 0 and self._digests[at] == digest else None
 
 
-def _geometries(feature: Footprint, semantics: dict[bytes, Any]) -> list[Geometry]:
+def _digest(xyz: Floats) -> int:
+    found = hashlib.blake2b(np.round(xyz, 6).tobytes(), digest_size=8)
+    return int.from_bytes(found.digest(), "little", signed=True)
+
+
+def _object(name: Any, feature: Footprint, semantics: _Semantics | None) -> CityObject:
+    geometries, values = _geometries(feature, semantics), dict(feature.attributes)
+    if is_ours(values):
+        values.pop(SHELLS.name, None)
+    if len(geometries) <= 1:
+        return CityObject(str(name or ""), "Building", values, geometries)
+    parts = [
+        CityObject(f"{name}-part{k}", "BuildingPart", {}, [g]) for k, g in enumerate(geometries, 1)
+    ]
+    return CityObject(str(name or ""), "Building", values, [], parts)
+
+
+def _geometries(feature: Footprint, semantics: _Semantics | None) -> list[Geometry]:
     if feature.geometry is None or feature.geometry.is_empty:
         return []
     if not feature.geometry.has_z or shapely.get_dimensions(feature.geometry) < 2:
@@ -143,11 +170,7 @@ def _geometries(feature: Footprint, semantics: dict[bytes, Any]) -> list[Geometr
     number, faces = number.ravel(), []
     corners = groups(ring_of)
     for own in groups(owner).values():
-        kind = (
-            semantics.get(_key(xyz[np.concatenate([corners[k] for k in own])]))
-            if semantics
-            else None
-        )
+        kind = semantics.at(xyz[np.concatenate([corners[k] for k in own])]) if semantics else None
         faces.append(Face([number[corners[k][:-1]].tolist() for k in own], kind))
 
     lod, listed = (

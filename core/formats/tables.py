@@ -45,7 +45,18 @@ def columns_of(fields: Iterable[Field]) -> Columns:
 
 def inferred_columns(layer: Footprints) -> Columns:
     """The narrowest type that holds the values of each field."""
-    return {name: _narrowest(layer.column(name)) for name in layer.fields}
+    samples = _samples((each.attributes for each in layer.features), layer.fields)
+    return {name: _narrowest(values) for name, values in samples.items()}
+
+
+def _samples(records: Iterable[dict[str, Any]], names: Iterable[str]) -> dict[str, list[Any]]:
+    """For each field one value of each kind, in one pass over records that may be on disk."""
+    found: dict[str, dict[Any, Any]] = {name: {} for name in names}
+    for record in records:
+        for name, value in record.items():
+            if name in found:
+                found[name][type(value), column_type([value])] = value
+    return {name: list(own.values()) for name, own in found.items()}
 
 
 def _narrowest(values: list[Any]) -> np.dtype:
@@ -98,7 +109,8 @@ def imported_rows(
     """
     ours = building_fields(model)
     names = source_names([name for name in model.fields if name not in dropped], [*ours, *added])
-    kinds = _attribute_types(model, names)
+    samples = _samples((building.attributes for building in model.buildings), names)
+    kinds = {name: column_type(values) for name, values in samples.items()}
     fields = [SHELLS, *(Field(names[name], kind, name, "") for name, kind in kinds.items())]
     rows = (
         Row(
@@ -112,16 +124,6 @@ def imported_rows(
         for row, building in zip(building_rows(model), model.buildings)
     )
     return fields, rows
-
-
-def _attribute_types(model: CityModel, names: Iterable[str]) -> dict[str, type]:
-    """In one pass over the buildings, which may be on disk."""
-    samples: dict[str, dict[type, Any]] = {name: {} for name in names}
-    for building in model.buildings:
-        for name, value in building.attributes.items():
-            if value is not None and name in samples:
-                samples[name][column_type([value])] = value
-    return {name: column_type(own.values()) for name, own in samples.items()}
 
 
 def flat_table(crs: CRS | None, columns: Columns, rows: Sequence[Row]) -> Table:

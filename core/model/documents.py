@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -50,9 +50,14 @@ class CityObject:
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    objects: list[CityObject]  # those without a parent
+    objects: Sequence[CityObject]  # those without a parent; of a large model, they stay on disk
     crs: CRS | None
     units: Units | None = None  # where the CRS alone does not give them
+
+
+def geometries_of(objects: Iterable[CityObject]) -> Iterator[Geometry]:
+    """With those of their children."""
+    return (each for root in objects for member in root.family() for each in member.geometries)
 
 
 def are_on_a_map(coordinates: Floats) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,9 +28,12 @@ class Footprint:
     key: int | str | None = None  # its id in the layer, used if no id field is named
 
 
+Keep = Callable[[Iterable[Footprint]], Sequence[Footprint]]  # `list`, or `shelved`
+
+
 @dataclass(frozen=True, eq=False)
 class Footprints:
-    features: list[Footprint]
+    features: Sequence[Footprint]  # those of a large city model stay on disk
     crs: CRS | None = None
     fields: list[str] = field(default_factory=list)
 

@@ -79,11 +79,11 @@ def as_edited(building: Building, units: Units) -> Building:
     return doubted(bare, Doubt.EDITED, EDITED_WORDS)
 
 
-def report_edits(edited: list[Building], feedback: Feedback) -> None:
+def report_edits(ids: list[str], feedback: Feedback) -> None:
     """Names the buildings that `as_edited` gave."""
-    if edited:
-        names = ", ".join(building.id for building in edited[:NAMED])
-        more = f" and {len(edited) - NAMED} more" if len(edited) > NAMED else ""
+    if ids:
+        names = ", ".join(ids[:NAMED])
+        more = f" and {len(ids) - NAMED} more" if len(ids) > NAMED else ""
         feedback.pushWarning(
             f"The geometry of {names}{more} was edited. It is measured anew, the fields that need "
             "the points are emptied, and it has the doubt edited."

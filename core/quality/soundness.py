@@ -13,6 +13,7 @@ from ..feedback import SILENT, Feedback, stop_if_cancelled
 from ..model import Building, CityModel, Solid
 from ..model.documents import CityObject, Face, Geometry
 from ..model.doubts import Doubt, doubted
+from ..shelf import shelved
 from .validation import findings_of
 from .validity import MEANINGS
 
@@ -25,21 +26,28 @@ def validated(model: CityModel, feedback: Feedback = SILENT) -> CityModel:
 
     Every level of detail is checked, with its coordinates rounded as they are written.
     """
-    changed: dict[int, Building] = {}
+    invalid: dict[int, str] = {}
     for at, building in enumerate(model.buildings):
         stop_if_cancelled(feedback)
         if faults := _faults(building):
-            bare = replace(building, reason=without_invalid_words(building.reason))
-            changed[at] = doubted(bare, Doubt.INVALID, f"Its geometry is not valid: {faults}.")
-            if len(changed) <= NAMED:
+            invalid[at] = faults
+            if len(invalid) <= NAMED:
                 feedback.pushWarning(f"{building.id} is not valid: {faults}.")
-    if not changed:
+    if not invalid:
         return model
-    if len(changed) > NAMED:
+    if len(invalid) > NAMED:
         feedback.pushWarning(
-            f"{len(changed) - NAMED} more buildings are not valid. All have the doubt invalid."
+            f"{len(invalid) - NAMED} more buildings are not valid. All have the doubt invalid."
         )
-    return replace(model, buildings=[changed.get(at, b) for at, b in enumerate(model.buildings)])
+    buildings = (
+        _doubted(b, invalid[at]) if at in invalid else b for at, b in enumerate(model.buildings)
+    )
+    return replace(model, buildings=shelved(buildings))
+
+
+def _doubted(building: Building, faults: str) -> Building:
+    bare = replace(building, reason=without_invalid_words(building.reason))
+    return doubted(bare, Doubt.INVALID, f"Its geometry is not valid: {faults}.")
 
 
 def without_invalid_words(reason: str) -> str:

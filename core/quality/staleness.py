@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -32,27 +32,25 @@ DOWN = 0.05  # a face whose normal points further down is the floor, or the unde
 
 def edited_ones(
     buildings: Sequence[Building],
-    prints: Sequence[Fingerprint | None],
+    prints: Mapping[int, Fingerprint | None],
     crs: CRS | None,
     units: Units,
 ) -> set[int]:
-    """The positions of the edited ones. Without a fingerprint, the stored measures decide."""
-    edited = {
-        at
-        for at, (building, found) in enumerate(zip(buildings, prints))
-        if not (found.fits(building, crs) if found else _measures_fit(building, units))
-    }
+    """Which of the positions in `prints` were edited. Without a fingerprint, measures decide."""
+    edited, sizes = set(), {}
+    for at, found in prints.items():
+        building = buildings[at]
+        if not (found.fits(building, crs) if found else _measures_fit(building, units)):
+            edited.add(at)
+        if not found:
+            sizes[at] = _number(building, "volume") or _number(building, "footprint_area") or 0
     if crs is None:
         return edited
-    bare = {at: b for at, b in enumerate(buildings) if not prints[at]}
-    sizes = {
-        at: _number(b, "volume") or _number(b, "footprint_area") or 0 for at, b in bare.items()
-    }
     # A reprojection changes the sizes of most of a layer, and an edit those of a few buildings.
-    if sum(sizes[at] for at in edited & bare.keys()) > sum(sizes.values()) / 2:
-        edited -= {at for at in edited & bare.keys() if _is_reprojected(bare[at], crs, units)}
+    if sum(sizes[at] for at in edited & sizes.keys()) > sum(sizes.values()) / 2:
+        edited -= {at for at in edited & sizes.keys() if _is_reprojected(buildings[at], crs, units)}
     label = crs_label(crs)
-    moved = [at for at, found in enumerate(prints) if found and found.crs not in ("", label)]
+    moved = [at for at, found in prints.items() if found and found.crs not in ("", label)]
     return edited | {at for at in moved if _has_other_units(buildings[at], crs, units)}
 
 

@@ -7,42 +7,65 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import shapely
 
+from ..geometry.arrays import Floats
 from ..settings import ChangeSettings, ExtractSettings
+from .annexes import NARROWEST, TOUCH, Neighbour, shared_out
 from .findings import Kind, Patch
 from .placing import OldBuilding
+from .shapes import opened
 from .view import Scan, View
 
-NARROWEST = 1.8  # m; eaves, balconies and garden walls are narrower
+TOP = 90  # the percentile of a roof that is its top, without chimneys
+BESIDE = 15.0  # m from an addition, within which the top of a neighbour counts
 EAVE, CLEAR = 0.9, 0.5  # m beside the model's walls, and m of width that must lie beyond that
 ROOFED = 0.6  # of a patch must show roof; an outline also spans yards that no pulse reached
 GROUND_WITHIN = (4.0, 30.0)  # m around a patch, in which its ground is looked for in turn
 
 
-def opened(shape: shapely.Geometry, width: float) -> shapely.Geometry:
-    """Without what is narrower."""
-    kept = shape.buffer(-width / 2).buffer(width / 2, join_style="mitre", mitre_limit=2)
-    return kept.buffer(0.01, join_style="mitre").intersection(shape).buffer(0)
-
-
 def additions(
-    outline: shapely.Polygon, olds: Sequence[OldBuilding], scan: Scan, settings: ChangeSettings
-) -> Iterator[Patch]:
-    """What a traced outline has beyond the buildings of the model that lie near it."""
-    plans = shapely.union_all([each.plan for each in olds])
+    outline: shapely.Polygon, olds: dict[int, OldBuilding], scan: Scan, settings: ChangeSettings
+) -> Iterator[tuple[int | None, Patch]]:
+    """What a traced outline has beyond the model, with the position of its building if any."""
+    plans = shapely.union_all([each.plan for each in olds.values()])
     eaves = plans.buffer(EAVE)
     for shape in shapely.get_parts(opened(outline.difference(plans), NARROWEST)):
-        if shape.area < min(settings.min_change_area, settings.min_new_area):
+        is_small = shape.area < min(settings.min_change_area, settings.min_new_area)
+        if is_small or shape.difference(eaves).buffer(-CLEAR / 2).is_empty:
             continue
-        if shape.difference(eaves).buffer(-CLEAR / 2).is_empty:
-            continue
-        points = scan.near(shape.bounds)
-        view = View.of(shape, points)
-        roof = view.roof[np.isfinite(view.roof)]
-        if len(roof) <= ROOFED * len(view.roof):
-            continue
-        height = float(np.median(roof)) - _ground(shape, olds, scan)
-        if height >= ExtractSettings.min_height:
-            yield Patch(Kind.ADDED, shape, height)
+        ground = _ground(shape, list(olds.values()), scan)
+        for host, piece in _pieces(shape, olds, scan, settings):
+            roof = _roof(piece, scan)
+            least = settings.min_new_area if host is None else settings.min_change_area
+            if piece.area >= least and len(roof):
+                height = float(np.median(roof)) - ground
+                if height >= ExtractSettings.min_height:
+                    yield host, Patch(Kind.ADDED, piece, height)
+
+
+def _pieces(
+    shape: shapely.Polygon, olds: dict[int, OldBuilding], scan: Scan, settings: ChangeSettings
+) -> Iterator[tuple[int | None, shapely.Geometry]]:
+    """Heights are all the survey's, since a neighbour may have changed too, or be gone."""
+
+    def top_of(plan: shapely.Geometry) -> float:
+        roof = _roof(plan, scan)
+        return float(np.percentile(roof, TOP)) if len(roof) else np.nan
+
+    around = shape.buffer(BESIDE)
+    near = [
+        Neighbour(at, old.plan, top_of(old.plan.intersection(around)))
+        for at, old in olds.items()
+        if old.plan.distance(shape) < TOUCH
+    ]
+    standing = [each for each in near if np.isfinite(each.top)]
+    return shared_out(shape, standing, top_of, settings.min_change_area)
+
+
+def _roof(plan: shapely.Geometry, scan: Scan) -> Floats:
+    """The elevations of the roof on a plan; none if much of it shows no roof."""
+    roof = View.of(plan, scan.near(plan.bounds)).roof
+    is_seen = np.isfinite(roof)
+    return roof[is_seen] if is_seen.sum() > ROOFED * len(roof) else roof[:0]
 
 
 def _ground(shape: shapely.Polygon, olds: Sequence[OldBuilding], scan: Scan) -> float:

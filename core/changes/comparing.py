@@ -129,7 +129,9 @@ def _moved_blocks(
     for members in groups(levels).values():
         is_level = np.zeros(len(levels), bool)
         is_level[members] = True
-        for own in _patches(view, is_level & ~cells.is_gone, least):
+        pieces = list(_patches(view, is_level & ~cells.is_gone, least))
+        if pieces:
+            own = np.any(pieces, axis=0)
             rise = cells.rise[own & cells.stands]
             if len(rise) >= SEEN * own.sum():
                 low, usual, high = np.percentile(rise, [ranks[0], sum(ranks) / 2, ranks[1]])

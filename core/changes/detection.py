@@ -22,11 +22,11 @@ from ..model import CityModel
 from ..model.footprints import Footprints
 from ..options import describe
 from ..settings import ChangeSettings, ClassSettings, ExtractSettings, RunSettings
-from .belonging import NEIGHBOURHOOD, TOUCH, host_of, in_area, in_modelled_area
-from .findings import Change, Finding, Findings, Patch
+from .area import NEIGHBOURHOOD, in_area, in_modelled_area
+from .findings import Change, Finding, Findings
 from .matching import match
 from .outlining import outlined
-from .placing import OldBuilding, OldModel, Placement
+from .placing import OldModel, Placement
 from .results import Changes
 from .tasks import additions_of, findings_of
 from .updating import updated_model
@@ -95,30 +95,19 @@ def find_changes(
     scan = dataclasses.replace(scan, shift=fit.shift)
     found = findings_of(olds, scan, fit, settings, job, within)
     outlines = shapely.transform(outlines, lambda xy: xy * scan.units.plan - fit.shift[:2])
-    patches = additions_of(outlines, olds, scan, settings, job, beside)
+    added = additions_of(outlines, olds, scan, settings, job, beside)
+    hosts, patches = [host for host, _ in added], [patch for _, patch in added]
     is_wanted = in_modelled_area(patches, olds) if area is None else in_area(patches, area)
-
-    def standing_near(patch: Patch) -> dict[int, OldBuilding]:
-        near = olds.near(patch.shape.bounds, 2 * TOUCH)
-        return {at: old for at, old in near.items() if found[at].change != Change.DEMOLISHED}
-
-    hosts = [host_of(patch, standing_near(patch)) for patch in patches]
-    large = [
-        at
-        for at, (patch, host) in enumerate(zip(patches, hosts))
-        if patch.shape.area >= (settings.min_new_area if host is None else settings.min_change_area)
-    ]
-    kept = [at for at in large if hosts[at] is not None or is_wanted[at]]
+    kept = [at for at, host in enumerate(hosts) if host is not None or is_wanted[at]]
+    shaped = outlined([patches[at] for at in kept], olds, fit.spacing, job, shaping)
     new = []
-    for at, patch in zip(
-        kept, outlined([patches[at] for at in kept], olds, fit.spacing, job, shaping)
-    ):
+    for at, patch in zip(kept, shaped):
         if (host := hosts[at]) is None:
             new.append(Finding(Change.NEW, (patch,)))
         else:
             found[host] = found[host].with_annex(patch)
     own = [found.get(at, NO_PLACE) for at in range(olds.count)]
-    return Findings(own, new, len(large) - len(kept), fit)
+    return Findings(own, new, len(patches) - len(kept), fit)
 
 
 def _placed_area(area: Footprints, model: CityModel, survey: Survey) -> shapely.Geometry:

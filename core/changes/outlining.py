@@ -11,10 +11,10 @@ from ..crs import Units
 from ..jobs.job import Job, Span
 from ..jobs.tracing import regular_outlines
 from ..model.footprints import Footprint, Footprints
-from .additions import opened
-from .belonging import TOUCH
+from .annexes import TOUCH
 from .findings import Patch
 from .placing import FAULTS, OldModel
+from .shapes import closed, opened
 
 SLIVER = 0.5  # m of width, under which what an overlay leaves is no part of a building
 TIDY = 0.05  # m; corners that stand out less are left by the overlay too
@@ -43,9 +43,8 @@ def _against_walls(shape: shapely.Geometry, olds: OldModel) -> shapely.Polygon |
         if walls.is_empty:
             return shape
         wider = shape.buffer(TOUCH, join_style="mitre")
-        both = shapely.union(shape, walls).buffer(TOUCH / 2, join_style="mitre")
-        closed = both.buffer(-TOUCH / 2, join_style="mitre").intersection(wider)
-        pieces = shapely.get_parts(opened(closed.difference(walls), SLIVER).simplify(TIDY))
+        whole = closed(shapely.union(shape, walls), TOUCH).intersection(wider)
+        pieces = shapely.get_parts(opened(whole.difference(walls), SLIVER).simplify(TIDY))
         best = max(pieces, key=lambda each: each.area, default=None)
     except FAULTS:
         return None

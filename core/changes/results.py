@@ -18,7 +18,7 @@ from ..formats.rows import Row, as_type, column_type
 from ..formats.tables import Table, columns_of
 from ..model import CityModel
 from ..settings import ChangeSettings
-from .belonging import MOSTLY_MODELLED, NEIGHBOURHOOD
+from .area import MOSTLY_MODELLED, NEIGHBOURHOOD
 from .findings import Change, Finding, Findings
 from .placing import OldModel, Placement
 

@@ -71,14 +71,14 @@ def additions_of(
     settings: ChangeSettings,
     job: Job,
     span: Span,
-) -> list[Patch]:
-    """What the outlines of the survey have beyond the model, from west to east."""
+) -> list[tuple[int | None, Patch]]:
+    """What the outlines of the survey have beyond the model, and on which building."""
     batches = _batches(outlines)
     names = [f"added-{at}" for at in range(len(batches))]
 
     def task(at: int) -> Task:
         own = outlines[batches[at]]
-        items = [(each, list(olds.near(each.bounds, EAVE).values())) for each in own]
+        items = [(each, olds.near(each.bounds, EAVE)) for each in own]
         part = scan.part(shapely.total_bounds(own), max(GROUND_WITHIN))
         return Task(names[at], _additions, (items, part, settings))
 
@@ -86,12 +86,12 @@ def additions_of(
     for _, faults in results:
         for fault in faults:
             job.feedback.pushWarning(fault)
-    patches = [Patch.of(*plain) for found, _ in results for plain in found]
-    return sorted(patches, key=lambda patch: patch.shape.bounds)
+    added = [(host, Patch.of(*plain)) for found, _ in results for host, plain in found]
+    return sorted(added, key=lambda each: each[1].shape.bounds)
 
 
 def _additions(
-    items: list[tuple[shapely.Polygon, list[OldBuilding]]],
+    items: list[tuple[shapely.Polygon, dict[int, OldBuilding]]],
     scan: Scan,
     settings: ChangeSettings,
     feedback: Feedback,
@@ -100,7 +100,8 @@ def _additions(
     for outline, olds in items:
         stop_if_cancelled(feedback)
         try:
-            found += [patch.plain() for patch in additions(outline, olds, scan, settings)]
+            added = additions(outline, olds, scan, settings)
+            found += [[host, patch.plain()] for host, patch in added]
         except FAULTS as error:  # one block must not cost the others
             faults.append(f"A block of {outline.area:.0f} m² could not be searched ({error!r}).")
     return [found, faults]

@@ -22,11 +22,11 @@ from ..modelling.record import reconstruct_building
 from ..options import describe
 from ..quality.soundness import validated
 from ..settings import ClassSettings, ReconstructSettings
-from .additions import opened
 from .findings import Change, Finding, Kind
 from .outlining import SLIVER, TIDY
 from .placing import FAULTS, Placement
 from .results import Changes
+from .shapes import closed, opened
 
 ELEVATIONS = ("ground_z", "eave_z", "ridge_z", "lod1_z")  # measures in the unit of height
 UNDER_EAVES = 1.0  # m by which an annex is carried on to the wall, where the model has eaves
@@ -83,8 +83,7 @@ def _footprint(building: Building, finding: Finding, changes: Changes) -> shapel
         outlines = shapely.transform(
             [p.outline for p in building.parts], changes.placement.from_model
         )
-        plan = shapely.union_all(shapely.buffer(outlines, TIDY, join_style="mitre"))
-        plan = plan.buffer(-TIDY, join_style="mitre")
+        plan = closed(shapely.union_all(shapely.buffer(outlines, 0)), 2 * TIDY)
         for patch in finding.patches:
             if patch.kind == Kind.REMOVED:
                 cut = patch.shape.buffer(TIDY, join_style="mitre")
@@ -98,10 +97,8 @@ def _footprint(building: Building, finding: Finding, changes: Changes) -> shapel
 
 def _joined(plan: shapely.Geometry, annex: shapely.Geometry) -> shapely.Geometry:
     gap = min(plan.distance(annex), UNDER_EAVES) + 2 * TIDY
-    both = shapely.union(plan, annex).buffer(gap, join_style="mitre")
-    seam = both.buffer(-gap, join_style="mitre").intersection(
-        annex.buffer(2 * gap, join_style="mitre")
-    )
+    seam = closed(shapely.union(plan, annex), 2 * gap)
+    seam = seam.intersection(annex.buffer(2 * gap, join_style="mitre"))
     return shapely.union_all([plan, annex, seam]).simplify(TIDY / 2)
 
 

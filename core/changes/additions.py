@@ -16,6 +16,7 @@ from .shapes import opened
 from .view import Scan, View
 
 TOP = 90  # the percentile of a roof that is its top, without chimneys
+EDGE = 0.6  # m inside a plan, within which the points may be of a higher wall or eave beside it
 BESIDE = 15.0  # m from an addition, within which the top of a neighbour counts
 EAVE, CLEAR = 0.9, 0.5  # m beside the model's walls, and m of width that must lie beyond that
 ROOFED = 0.6  # of a patch must show roof; an outline also spans yards that no pulse reached
@@ -48,7 +49,8 @@ def _pieces(
     """Heights are all the survey's, since a neighbour may have changed too, or be gone."""
 
     def top_of(plan: shapely.Geometry) -> float:
-        roof = _roof(plan, scan)
+        inner = plan.buffer(-EDGE)
+        roof = _roof(plan if inner.area < 1 else inner, scan)
         return float(np.percentile(roof, TOP)) if len(roof) else np.nan
 
     around = shape.buffer(BESIDE)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from ..cloud.floor import STOREY
 from ..geometry.arrays import lengths
 from ..model.footprints import MAX_SIDE
 from .shapes import opened
@@ -18,7 +19,7 @@ CONTACT = 1.5  # m of wall that they share at the least
 LOWER = 1.5  # m under the top of its building, as an annex is
 ANNEX = 1.5  # times the area of its building at the most, if it is lower
 WING = 0.4  # and if it is as high, since a house in a row is about as large as the next
-ALIKE = 0.7  # of a neighbour's area, from which a roof beside it is the next in its row
+ALIKE = 0.5  # of a neighbour's area, from which a roof beside it is the next in its row
 SIDE = 0.2  # of its perimeter, which a house in a row shares with each neighbour
 NARROWEST = 1.8  # m; eaves, balconies and garden walls are narrower
 WEIGHT_OF_LINE = 4.0  # what lies beside a building counts so much more than what makes it longer
@@ -92,15 +93,16 @@ def _host(shape: shapely.Geometry, neighbours: list[Neighbour], top: float) -> i
     if not hosts:
         return None
     host = min(hosts, key=lambda each: each.misfit(shape))
-    is_behind = 2 * shape.intersection(host.strip()).area > shape.area and top < host.top - LOWER
-    return host.position if is_behind or not _is_in_a_row(shape, touched, top) else None
+    is_behind = 2 * shape.intersection(host.strip()).area > shape.area
+    is_minor = top < host.top - LOWER and (is_behind or shape.area <= WING * host.plan.area)
+    return host.position if is_minor or not _is_in_a_row(shape, touched, top) else None
 
 
 def _is_in_a_row(shape: shapely.Geometry, touched: list[Neighbour], top: float) -> bool:
     """Whether it shares a side with its like, or fills the gap between two buildings."""
     sides = {each: each.contact(shape) for each in touched}
     sides = {each: wall for each, wall in sides.items() if wall.length >= SIDE * shape.length}
-    if any(shape.area > ALIKE * each.plan.area and abs(top - each.top) < LOWER for each in sides):
+    if any(shape.area > ALIKE * each.plan.area and top > each.top - STOREY for each in sides):
         return True
     middles = shapely.get_coordinates(shapely.centroid(list(sides.values())))
     return any(

@@ -14,6 +14,7 @@ from ..geometry.arrays import Floats, Mask, groups
 from ..settings import ChangeSettings
 from .findings import Change, Finding, Kind, Patch
 from .placing import OldBuilding
+from .shapes import closed, opened
 from .view import View
 
 RIM = 1.0  # m inside a plan, within which eaves, walls and a neighbour's roof blur what is seen
@@ -23,6 +24,7 @@ EXACT, EXACT_SHARE = 0.3, 0.25  # m, and the share of a level roof that is so ne
 CLUTTER = 1.5  # m above the ground: rubble, fences and cars, but no building
 SEEN = 0.4  # of a building must be seen for it to be called unchanged or demolished
 WHOLE = 0.6  # of a building that changed alike is a change at any size
+INNER = 0.7  # of a changed patch lies inside its blurred rim, at the least
 REMAINS = 0.2  # of what is seen of a demolished building may still look like a roof
 STEPPED = 25  # the percentile of a patch and its fringe that must be changed: a slope fails
 MENTIONED = 0.25  # of a building that was not seen is worth a remark
@@ -66,18 +68,20 @@ def compare(
         remark = f"{1 - seen:.0%} of it is {cause}."
     remains = list(_patches(view, cells.stands & cells.is_core, least))
     if gone >= SEEN and stands <= REMAINS * seen and not remains:
-        height = float(np.median(cells.rise[cells.is_gone]))
+        height = float(np.nanmedian(cells.rise[cells.is_gone]))
         return Finding(Change.DEMOLISHED, (Patch(Kind.REMOVED, old.plan, height),), remark)
-    found = [(Kind.REMOVED, own, cells.rise[own]) for own in _patches(view, cells.is_gone, least)]
+    removed = _patches(view, cells.is_gone, INNER * least)
+    found = [(Kind.REMOVED, own, cells.rise[own]) for own in removed]
     if _is_block(old, cells):
         found += _moved_blocks(old, view, cells, least, ranks, settings.min_change_height)
     else:
-        found += _moved_roofs(view, cells, least, settings.min_change_height)
-    patches = tuple(
+        found += _moved_roofs(view, cells, INNER * least, settings.min_change_height)
+    shaped = (
         Patch(kind, _shape(view, own, old.plan), float(np.nanmedian(rise)))
         for kind, own, rise in found
+        if np.isfinite(rise).any()
     )
-    if patches:
+    if patches := tuple(each for each in shaped if each.shape.area >= least * cell_area):
         return Finding(Change.ALTERED, patches, remark)
     if stands >= SEEN:
         return Finding(Change.UNCHANGED, remark=remark)
@@ -107,7 +111,18 @@ def _read(
     depth = ndimage.distance_transform_edt(view.inside)[view.inside] * view.grid.cell
     is_core = is_own & (depth > min(RIM, depth.max(initial=0) / 2))
     is_hidden = np.isnan(top) & np.isfinite(view.other)
-    return _Cells(rise, np.isfinite(rise) & ~is_gone, is_gone, is_hidden, is_core)
+    stands = np.isfinite(rise) & ~is_gone
+    # Open ground goes on under a hedge or a branch.
+    is_gone |= is_hidden & is_own & _beside(view, is_gone, np.isfinite(rise))
+    return _Cells(rise, stands, is_gone, is_hidden & ~is_gone, is_core)
+
+
+def _beside(view: View, cells: Mask, is_seen: Mask) -> Mask:
+    """The cells that lie close to some, and nearer to them than to any other that was seen."""
+    if not cells.any():
+        return cells
+    gaps, nearest = ndimage.distance_transform_edt(~view.spread(is_seen), return_indices=True)
+    return (view.spread(cells)[tuple(nearest)] & (gaps * view.grid.cell <= RIM))[view.inside]
 
 
 def _is_block(old: OldBuilding, cells: _Cells) -> bool:
@@ -175,7 +190,6 @@ def _shape(view: View, cells: Mask, plan: shapely.Geometry) -> shapely.Geometry:
     half = view.grid.cell / 2
     xy = view.xy[cells]
     squares = shapely.union_all(shapely.box(*(xy - 1.01 * half).T, *(xy + 1.01 * half).T))
-    rest = plan.difference(squares.simplify(3 * half))
-    rest = rest.buffer(-RIM / 2, join_style="mitre").buffer(RIM / 2 + 0.01, join_style="mitre")
-    pieces = shapely.get_parts(plan.difference(rest))
+    rest = opened(plan.difference(closed(squares, NARROWEST).simplify(2 * half)), RIM)
+    pieces = shapely.get_parts(opened(plan.difference(rest), half))
     return max(pieces, key=lambda each: each.intersection(squares).area, default=squares)

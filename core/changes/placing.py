@@ -48,11 +48,14 @@ class OldBuilding:
 
     def heights(self, xy: Floats) -> Floats:
         """Of its roof over each place, or NaN."""
-        if self.roof is None:
-            return np.full(len(xy), np.nan)
-        face = self.roof.facet_at(xy)
-        planes = self.roof.planes[face]
-        return np.where(face >= 0, (planes[:, :2] * xy).sum(axis=1) + planes[:, 2], np.nan)
+        heights = np.full(len(xy), np.nan)
+        if self.roof is not None:
+            (x, y), (west, south, east, north) = xy.T, self.plan.bounds
+            near = np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))
+            face = self.roof.facet_at(xy[near])
+            near, planes = near[face >= 0], self.roof.planes[face[face >= 0]]
+            heights[near] = (planes[:, :2] * xy[near]).sum(axis=1) + planes[:, 2]
+        return heights
 
     @property
     def is_level(self) -> bool:

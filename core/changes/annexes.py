@@ -15,7 +15,7 @@ from ..model.footprints import MAX_SIDE
 from .shapes import opened
 
 TOUCH = 0.75  # m between an annex and its building, as both are drawn a little aside
-CONTACT = 1.5  # m of wall that they share at the least
+CONTACT = 3.0  # m of its wall that lie so near at the least; a corner that comes close has less
 LOWER = 1.5  # m under the top of its building, as an annex is
 ANNEX = 1.5  # times the area of its building at the most, if it is lower
 WING = 0.4  # and if it is as high, since a house in a row is about as large as the next

@@ -11,6 +11,7 @@ from qgis.core import (
 from ..core.changes.detection import Resurvey, detect_changes
 from ..core.changes.report import save_report
 from ..core.changes.results import CHANGE_FIELDS, PATCH_FIELDS
+from ..core.changes.splicing import Splicer
 from ..core.crs import stating
 from ..core.formats.fields import building_fields
 from ..core.formats.staging import Staging
@@ -21,7 +22,7 @@ from ..qgis_versions import POLYGONS, WkbType, is_null, make_field
 from ..ui.change_styles import style_changes, style_patches
 from ..ui.styles import style_buildings
 from .base import Parameters
-from .city_models import REPORT, CityModelAlgorithm, model_table
+from .city_models import INPUT, REPORT, CityModelAlgorithm, model_table
 from .clouds import CLOUD, add_clouds
 from .features import as_footprints, read_features
 from .model_files import FORMATS, add_model_files, write_model_files
@@ -104,7 +105,9 @@ class DetectChanges(CityModelAlgorithm):
                 with staging.draft(path) as draft:
                     save_report(changes, draft, self.provenance(settings))
             if changes.updated:
-                _write_updated(changes.updated, outputs, staging, feedback)
+                splicer = Splicer(changes, self.paths.get(INPUT), feedback)
+                write_model_files(changes.updated, outputs, staging, feedback, splicer.instead_of)
+                _write_layer(changes.updated, outputs, staging, feedback)
             layer = Layer(OUTPUT, WkbType.MultiPolygon, CHANGE_FIELDS, style_changes)
             outputs.write(layer, model.crs, changes.rows(), staging, feedback, theirs)
             layer = Layer(PATCHES, WkbType.MultiPolygon, PATCH_FIELDS, style_patches)
@@ -112,10 +115,9 @@ class DetectChanges(CityModelAlgorithm):
         return outputs.results
 
 
-def _write_updated(
+def _write_layer(
     model: CityModel, outputs: Outputs, staging: Staging, feedback: QgsProcessingFeedback
 ) -> None:
-    write_model_files(model, outputs, staging, feedback)
     extra, rows = model_table(model)
     layer = Layer(UPDATED, WkbType.MultiPolygonZ, building_fields(model), style_buildings)
     outputs.write(layer, stating(model.crs, model.units), rows, staging, feedback, extra)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from qgis.core import QgsProcessingParameterEnum, QgsProcessingParameterFileDestination
 
 from ..core.feedback import Feedback
 from ..core.formats.citygml import VERSIONS
-from ..core.formats.models import write_model, writers
+from ..core.formats.models import Writer, write_model, writers
 from ..core.formats.staging import Staging
 from ..core.model import CityModel
 from ..i18n import tr
@@ -41,17 +43,15 @@ def add_model_files(algorithm: Algorithm, with_xbml: bool = False) -> None:
 
 
 def write_model_files(
-    model: CityModel, outputs: Outputs, staging: Staging, feedback: Feedback
+    model: CityModel,
+    outputs: Outputs,
+    staging: Staging,
+    feedback: Feedback,
+    adapted: Callable[[Writer], Writer] = lambda writer: writer,
 ) -> None:
     for name, (_, ending) in FORMATS.items():
         if path := outputs.files.get(name):
             is_sequence = name == "CITYJSON" and path.suffix.lower() == ".jsonl"
-            write_model(
-                model,
-                writers(VERSIONS[outputs.choice(CITYGML_VERSION)])[
-                    ".jsonl" if is_sequence else ending
-                ],
-                path,
-                staging,
-                feedback,
-            )
+            known = writers(VERSIONS[outputs.choice(CITYGML_VERSION)])
+            writer = adapted(known[".jsonl" if is_sequence else ending])
+            write_model(model, writer, path, staging, feedback)

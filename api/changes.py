@@ -8,11 +8,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..core.changes import detection, results
+from ..core.changes import detection
 from ..core.changes.report import save_report
+from ..core.changes.splicing import Splicer
 from ..core.errors import RoofsmithError
 from ..core.feedback import Feedback
 from ..core.formats.layer_files import check_outputs
+from ..core.formats.models import write_model, writers
 from ..core.formats.provenance import Provenance, file_names
 from ..core.formats.staging import Staging
 from ..core.formats.tables import imported_table
@@ -20,7 +22,7 @@ from ..core.settings import ChangeSettings, RunSettings
 from .clouds import cloud_paths
 from .features import features_of, files_of
 from .files import REPORTS
-from .keywords import as_crs, as_path, settings_of
+from .keywords import as_crs, as_path, is_path, settings_of
 from .messages import MESSAGES
 from .models import as_city_model
 from .results import Layer, Model
@@ -29,11 +31,9 @@ from .results import Layer, Model
 class Changes(Layer):
     """The outline of each building of the model and of each new one, with its `change`."""
 
-    def __init__(
-        self, found: results.Changes, provenance: Provenance, sources: Iterable[Path]
-    ) -> None:
-        super().__init__(found.table(), sources)
-        self._found, self._provenance = found, provenance
+    def __init__(self, splicer: Splicer, provenance: Provenance, sources: Iterable[Path]) -> None:
+        super().__init__(splicer.changes.table(), sources)
+        self._found, self._splicer, self._provenance = splicer.changes, splicer, provenance
 
     @property
     def shift(self) -> tuple[float, float, float]:
@@ -51,6 +51,14 @@ class Changes(Layer):
         if (model := self._found.updated) is None:
             raise RoofsmithError("The model was not updated. Call detect_changes with update=True.")
         return Model(model, imported_table(model), self._sources)
+
+    def write_updated(self, path: Any) -> None:
+        """To .city.json or .city.jsonl. What is kept of a CityJSON file is copied as it stands."""
+        file, model = as_path(path, "The updated model"), self.updated.city_model
+        check_outputs({file: (".json", ".jsonl")}, self._sources)
+        writer = self._splicer.instead_of(writers()[file.suffix.lower()])
+        with Staging() as staging:
+            write_model(model, writer, file, staging, self._splicer.feedback)
 
     def write_report(self, path: Any) -> None:
         """To a .html or .json file."""
@@ -97,4 +105,7 @@ def detect_changes(
         found = detection.detect_changes(buildings, resurvey, chosen, feedback, running, update)
     given = {"model": model, "clouds": clouds, "area": area}
     inputs = {role: file_names(files_of(each)) for role, each in given.items()}
-    return Changes(found, Provenance(inputs, [chosen]), files_of(model, area))
+    splicer = Splicer(
+        found, as_path(model, "A model").resolve() if is_path(model) else None, feedback
+    )
+    return Changes(splicer, Provenance(inputs, [chosen]), files_of(model, area))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 
 from ..core.errors import RoofsmithError
@@ -14,7 +15,7 @@ from ..core.formats.layer_files import (
     is_layer_file,
     write_tables,
 )
-from ..core.formats.models import write_model, writers
+from ..core.formats.models import Writer, write_model, writers
 from ..core.formats.provenance import file_names
 from ..core.formats.staging import Staging
 from ..core.formats.tables import imported_table, surfaces_table
@@ -53,6 +54,7 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     # Imported here, so that the other commands need not wait for them.
     from ..core.changes.detection import Resurvey, detect_changes
     from ..core.changes.report import save_report
+    from ..core.changes.splicing import Splicer
 
     settings = read_settings(arguments, ChangeSettings)
     running = read_settings(arguments, RunSettings)
@@ -70,7 +72,8 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
             with staging.draft(arguments.report) as draft:
                 save_report(changes, draft, provenance)
         if changes.updated:
-            _write_updates(changes.updated, arguments, staging, feedback)
+            splicer = Splicer(changes, arguments.model, feedback)
+            _write_updates(changes.updated, splicer.instead_of, arguments, staging, feedback)
 
 
 def _check_updates(arguments: argparse.Namespace) -> None:
@@ -86,11 +89,15 @@ def _check_updates(arguments: argparse.Namespace) -> None:
 
 
 def _write_updates(
-    model: CityModel, arguments: argparse.Namespace, staging: Staging, feedback: Feedback
+    model: CityModel,
+    adapted: Callable[[Writer], Writer],
+    arguments: argparse.Namespace,
+    staging: Staging,
+    feedback: Feedback,
 ) -> None:
     for path in arguments.updated:
         if is_layer_file(path):
             write_tables([imported_table(model), surfaces_table(model)], path, layers, staging)
         else:
             writer = writers(arguments.citygml_version)[path.suffix.lower()]
-            write_model(model, writer, path, staging, feedback)
+            write_model(model, adapted(writer), path, staging, feedback)

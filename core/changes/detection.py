@@ -29,7 +29,7 @@ from .outlining import outlined
 from .placing import OldModel, Placement
 from .results import Changes
 from .tasks import additions_of, findings_of
-from .updating import updated_model
+from .updating import updated
 from .view import Scan
 
 NO_PLACE = Finding(Change.UNKNOWN, remark="The model gives it no geometry that can be compared.")
@@ -76,8 +76,7 @@ def detect_changes(
         changes.summarise(settings, feedback)
         if not with_update:
             return changes
-        updated = updated_model(changes, traced.store, classes, job, building)
-        return dataclasses.replace(changes, updated=updated)
+        return updated(changes, traced.store, classes, job, building)
 
 
 def find_changes(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..feedback import Feedback
 from ..formats.fields import BUILDING_ID, FORMAT_VERSION, VERSION, Field, source_names
 from ..formats.rows import Row, as_type, column_type
 from ..formats.tables import Table, columns_of
-from ..model import CityModel
+from ..model import Building, CityModel
 from ..settings import ChangeSettings
 from .area import MOSTLY_MODELLED, NEIGHBOURHOOD
 from .findings import Change, Finding, Findings
@@ -58,6 +58,7 @@ class Changes:
     found: Findings
     has_area: bool  # whether the user said where new buildings count
     updated: CityModel | None = None
+    built: dict[int, Building] = field(default_factory=dict)  # for it, by position in `findings`
 
     @cached_property
     def new_ids(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -22,6 +23,7 @@ from ..modelling.record import reconstruct_building
 from ..options import describe
 from ..quality.soundness import validated
 from ..settings import ClassSettings, ReconstructSettings
+from ..shelf import shelved
 from .findings import Change, Finding, Kind
 from .outlining import SLIVER, TIDY
 from .placing import FAULTS, Placement
@@ -32,10 +34,10 @@ ELEVATIONS = ("ground_z", "eave_z", "ridge_z", "lod1_z")  # measures in the unit
 UNDER_EAVES = 1.0  # m by which an annex is carried on to the wall, where the model has eaves
 
 
-def updated_model(
+def updated(
     changes: Changes, store: Store, classes: ClassSettings, job: Job, span: Span
-) -> CityModel:
-    """The model's buildings in their order, less the demolished, and then the new ones."""
+) -> Changes:
+    """With the updated model: the buildings in their order, less the demolished, then the new."""
     model, found = changes.model, changes.found
     altered = [at for at, each in enumerate(found.old) if each.change == Change.ALTERED]
     footprints = [_footprint(model.buildings[at], found.old[at], changes) for at in altered]
@@ -57,17 +59,19 @@ def updated_model(
             job.feedback.pushWarning(
                 f"{building.id} could not be built, and {fate}. {building.reason}"
             )
-    rebuilt = {at: each for at, each in zip(altered, built) if any(each.best_solids())}
-    kept = [
-        rebuilt.get(at, building)
+    anew = {at: each for at, each in zip(altered, built) if any(each.best_solids())}
+    new = built[len(altered) :]
+    kept = (
+        anew.get(at, building)
         for at, building in enumerate(model.buildings)
         if found.old[at].change != Change.DEMOLISHED
-    ]
-    job.feedback.pushInfo(
-        f"The updated model has {len(kept) + len(found.new)} buildings: {len(rebuilt)} rebuilt, "
-        f"and {len(found.new)} new."
     )
-    return replace(model, buildings=[*kept, *built[len(altered) :]])
+    now = replace(model, buildings=shelved(itertools.chain(kept, new)))
+    job.feedback.pushInfo(
+        f"The updated model has {len(now.buildings)} buildings: {len(anew)} rebuilt, and "
+        f"{len(new)} new."
+    )
+    return replace(changes, updated=now, built={**anew, **dict(enumerate(new, len(found.old)))})
 
 
 def _levels(model: CityModel) -> tuple[str, ...]:

@@ -25,16 +25,16 @@ def write_cityjson(model: CityModel, buildings: Iterable[Building], file: IO[byt
     """The vertices wait in a scratch file. A building shares those of the ones just before it."""
     header, encoder = _header(model), _Encoder(model)
     del header["CityObjects"], header["vertices"]
-    file.write(_encoded(header)[:-1] + b',"CityObjects":{')
+    file.write(encoded(header)[:-1] + b',"CityObjects":{')
     with tempfile.TemporaryFile() as vertices:
 
         def put_aside() -> None:
             if taken := encoder.take_vertices():
-                vertices.write(b"," * bool(encoder.first) + _encoded(taken)[1:-1])
+                vertices.write(b"," * bool(encoder.first) + encoded(taken)[1:-1])
                 encoder.first += len(taken)
 
         for at, building in enumerate(buildings):
-            file.write(b"," * bool(at) + _encoded(encoder.city_objects(building))[1:-1])
+            file.write(b"," * bool(at) + encoded(encoder.city_objects(building))[1:-1])
             if len(encoder.vertices) > MOST_VERTICES:
                 put_aside()
         put_aside()
@@ -54,10 +54,10 @@ def write_cityjsonseq(model: CityModel, buildings: Iterable[Building], file: IO[
 
 
 def _dump(document: Json, file: IO[bytes]) -> None:
-    file.write(_encoded(document) + b"\n")
+    file.write(encoded(document) + b"\n")
 
 
-def _encoded(document: Any) -> bytes:
+def encoded(document: Any) -> bytes:
     text = json.dumps(document, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
     for separator in "\x85\u2028\u2029":  # some readers split lines at these
         text = text.replace(separator, f"\\u{ord(separator):04x}")

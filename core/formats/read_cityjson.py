@@ -41,9 +41,7 @@ def read_cityjson(path: Path, feedback: Feedback, crs: CRS | None = None) -> Doc
         objects = shelved(_roots(header, stream, feedback))
         if (name := stream.repeated) is not None:
             feedback.pushWarning(f"{path} repeats names, such as {name!r}. The last is used.")
-        metadata = header.get("metadata") or {}
-        name, wkt = (metadata.get(key) or "" for key in ("referenceSystem", WKT_MEMBER))
-        stated = crs_stated(name, wkt, path, SILENT if crs else feedback)
+        stated = stated_crs(header, path, SILENT if crs else feedback)
         return Document(objects, replaced(stated, crs))
     except RecursionError as error:
         raise RoofsmithError(
@@ -55,6 +53,28 @@ def read_cityjson(path: Path, feedback: Feedback, crs: CRS | None = None) -> Doc
         raise RoofsmithError(
             f"{path} does not follow CityJSON: {cause}. Check it against the CityJSON schema."
         ) from error
+
+
+def stated_crs(header: Json, path: Path, feedback: Feedback) -> CRS | None:
+    metadata = header.get("metadata") or {}
+    name, wkt = (metadata.get(key) or "" for key in ("referenceSystem", WKT_MEMBER))
+    return crs_stated(name, wkt, path, feedback)
+
+
+def read_entries(path: Path, feedback: Feedback) -> Iterator[tuple[Json, Iterator[list[str]]]]:
+    """Each document of a file that was read before, as it stands, and the names in each family.
+
+    The families are in the order of `read_cityjson`'s objects.
+    """
+    stream = JsonStream(path, feedback)
+    document = header = _header(stream)
+    templates = (header.get("geometry-templates") or {}).get("templates", ())
+    while True:
+        roots = _Reader(header, document, [None] * len(templates), feedback).roots()
+        yield document, ([each.id for each in root.family()] for root in roots)
+        if not stream.has_document():
+            return
+        document = stream.value()
 
 
 def _header(stream: JsonStream) -> Json:

@@ -1,0 +1,167 @@
+"""Writes the updated model into a copy of its CityJSON file, so that what is kept loses nothing."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from ..crs import RESOLUTION, Reprojection
+from ..errors import RoofsmithError
+from ..feedback import SILENT, Feedback
+from ..formats.as_model import BUILDINGS
+from ..formats.cityjson import Json, write_cityjson, write_cityjsonseq
+from ..formats.copy_cityjson import Family, write_families
+from ..formats.layer_files import is_layer_file
+from ..formats.models import Writer
+from ..formats.read_cityjson import read_entries, stated_crs
+from ..formats.text import first_character
+from ..model import Building, CityModel
+from .findings import Change
+from .results import Changes
+
+VERSIONS = ("1.1", "2.0")  # of CityJSON, whose city objects are spelled as we write ours
+GROUP = "CityObjectGroup"
+
+
+@dataclass(frozen=True, eq=False)
+class Splicer:
+    changes: Changes
+    source: Path | None  # the file that the model was read from
+    feedback: Feedback
+
+    def instead_of(self, writer: Writer) -> Writer:
+        """A writer of the updated model in the same format, which copies what it can."""
+        source = self.source
+        if writer not in (write_cityjson, write_cityjsonseq) or not source or not _is_json(source):
+            return writer
+
+        def write(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
+            documents = read_entries(source, self.feedback)
+            header, roots = next(documents)
+            is_moved = Reprojection(stated_crs(header, source, SILENT), model.crs).moves
+            if is_moved or header.get("version") not in VERSIONS or not header.get("transform"):
+                return writer(model, buildings, file)
+            as_sequence = writer is write_cityjsonseq
+            families = self._families(itertools.chain([(header, roots)], documents), header)
+            families = _without_groups(families) if as_sequence else _with_groups(families)
+            try:
+                return write_families(_header(header, model), families, file, as_sequence)
+            except (LookupError, TypeError, ValueError, AttributeError) as error:
+                raise RoofsmithError(
+                    f"{source} cannot be copied into the updated model ({error!r}). Check it "
+                    "against the CityJSON schema, or write the updated model in another format."
+                ) from error
+
+        return write
+
+    def _families(
+        self, documents: Iterable[tuple[Json, Iterable[list[str]]]], header: Json
+    ) -> Iterator[Family]:
+        """Those of the file, less the demolished and with the rebuilt, and then the new ones."""
+        changes, positions, taken = self.changes, itertools.count(), set[str]()
+        for document, roots in documents:
+            objects, looks = document["CityObjects"], document.get("appearance") or {}
+            vertices = np.array(document["vertices"], float).reshape(-1, 3)
+            groups = ([name] for name, entry in objects.items() if entry["type"] == GROUP)
+            for names in itertools.chain(roots, groups):
+                family = Family(
+                    {k: objects[k] for k in names}, vertices, header["transform"], looks
+                )
+                if (old := family.entries[names[0]])["type"] in BUILDINGS:
+                    at = next(positions)
+                    if changes.found.old[at].change == Change.DEMOLISHED:
+                        continue
+                    if built := changes.built.get(at):
+                        family = _in_place_of(names[0], old, _family(built, changes.model))
+                yield _named_apart(family, taken)
+        for at, built in changes.built.items():
+            if at >= changes.olds.count:
+                yield _named_apart(_family(built, changes.model), taken)
+
+
+def _is_json(path: Path) -> bool:
+    return not is_layer_file(path) and first_character(path) == "{"
+
+
+def _header(header: Json, model: CityModel) -> Json:
+    """With a grid that holds the old vertices and the new ones, and an extent around both."""
+    scale = np.broadcast_to(np.array(header["transform"]["scale"], float), 3)
+    finer = scale / 10 ** np.maximum(np.ceil(np.log10(np.abs(scale) / RESOLUTION) - 1e-6), 0)
+    header = {**header, "transform": {**header["transform"], "scale": finer.tolist()}}
+    extent = (metadata := header.get("metadata") or {}).get("geographicalExtent")
+    if extent and model.extent is not None:
+        whole = [*np.minimum(extent, model.extent)[:3], *np.maximum(extent, model.extent)[3:]]
+        header["metadata"] = {**metadata, "geographicalExtent": [*map(float, whole)]}
+    return header
+
+
+def _family(building: Building, model: CityModel) -> Family:
+    alone = replace(model, buildings=[building], fields=list(building.attributes))
+    write_cityjson(alone, [building], file := io.BytesIO())
+    own = json.loads(file.getvalue())
+    return Family(own["CityObjects"], np.array(own["vertices"], float), own["transform"], {})
+
+
+def _in_place_of(name: str, old: Json, built: Family) -> Family:
+    """A rebuilt building under the name of the old one, at its address and in its groups."""
+    built = _renamed(built, {next(iter(built.entries)): name})
+    entry = built.entries[name]
+    if "parents" in old:
+        entry["parents"] = old["parents"]
+    if isinstance(addresses := old.get("address"), list):
+        entry["address"] = [{k: v for k, v in a.items() if k != "location"} for a in addresses]
+    return built
+
+
+def _renamed(family: Family, names: dict[str, str]) -> Family:
+    def entry(old: Json) -> Json:
+        links = (key for key in ("parents", "children") if old.get(key))
+        return {**old, **{key: [names.get(k, k) for k in old[key]] for key in links}}
+
+    return replace(family, entries={names.get(k, k): entry(v) for k, v in family.entries.items()})
+
+
+def _named_apart(family: Family, taken: set[str]) -> Family:
+    """The features of a sequence may repeat a name, which one file cannot hold twice."""
+    names = {}
+    for name in family.entries:
+        others = (f"{name}-{number}" for number in itertools.count(2))
+        names[name] = next(k for k in itertools.chain([name], others) if k not in taken)
+        taken.add(names[name])
+    return _renamed(family, names)
+
+
+def _with_groups(families: Iterable[Family]) -> Iterator[Family]:
+    """The groups come last, without the members that are gone."""
+    groups, names = [], set[str]()
+    for family in families:
+        names.update(family.entries)
+        if _parent(family)["type"] == GROUP:
+            groups.append(family)
+        else:
+            yield family
+    for family in groups:
+        group = _parent(family)
+        is_kept = [name in names for name in group.get("children") or ()]
+        for key in {"children", "children_roles"} & {key for key in group if group[key]}:
+            group[key] = list(itertools.compress(group[key], is_kept))
+        yield family
+
+
+def _without_groups(families: Iterable[Family]) -> Iterator[Family]:
+    """A feature of a sequence cannot refer to another."""
+    for family in families:
+        if _parent(family)["type"] != GROUP:
+            _parent(family).pop("parents", None)
+            yield family
+
+
+def _parent(family: Family) -> Json:
+    return next(iter(family.entries.values()))

@@ -6,7 +6,7 @@ import io
 import itertools
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -17,41 +17,52 @@ from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback
 from ..formats.as_model import BUILDINGS
 from ..formats.cityjson import Json, write_cityjson, write_cityjsonseq
-from ..formats.copy_cityjson import Family, write_families
+from ..formats.copy_cityjson import GROUP, Family, write_families
+from ..formats.crs_names import Naming
 from ..formats.layer_files import is_layer_file
 from ..formats.models import Writer
 from ..formats.read_cityjson import read_entries, stated_crs
 from ..formats.text import first_character
+from ..formats.upgrade_cityjson import upgraded
 from ..model import Building, CityModel
 from .findings import Change
 from .results import Changes
 
-VERSIONS = ("1.1", "2.0")  # of CityJSON, whose city objects are spelled as we write ours
-GROUP = "CityObjectGroup"
+AS_GIVEN = {"scale": [1, 1, 1], "translate": [0, 0, 0]}  # the transform of a file without one
 
 
-@dataclass(frozen=True, eq=False)
 class Splicer:
-    changes: Changes
-    source: Path | None  # the file that the model was read from
-    feedback: Feedback
+    def __init__(self, changes: Changes, source: Path | None, feedback: Feedback) -> None:
+        """`source` is the file that the model was read from, if any."""
+        self.changes, self.feedback = changes, feedback
+        self._source = source if source and _is_json(source) else None
+        self._stamp = self._source and _stamp(self._source)
 
     def instead_of(self, writer: Writer) -> Writer:
         """A writer of the updated model in the same format, which copies what it can."""
-        source = self.source
-        if writer not in (write_cityjson, write_cityjsonseq) or not source or not _is_json(source):
+        if not (source := self._source) or writer not in (write_cityjson, write_cityjsonseq):
             return writer
 
         def write(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
+            if _stamp(source) != self._stamp:
+                raise RoofsmithError(
+                    f"{source} was changed or removed after it was compared, so the updated model "
+                    "cannot be copied from it. Detect the changes again."
+                )
             documents = read_entries(source, self.feedback)
             header, roots = next(documents)
-            is_moved = Reprojection(stated_crs(header, source, SILENT), model.crs).moves
-            if is_moved or header.get("version") not in VERSIONS or not header.get("transform"):
+            if Reprojection(stated_crs(header, source, SILENT), model.crs).moves:
+                self.feedback.pushWarning(
+                    f"The updated model is in another CRS than {source.name}, so it has only the "
+                    "buildings, with their surfaces and attributes."
+                )
                 return writer(model, buildings, file)
             as_sequence = writer is write_cityjsonseq
-            families = self._families(itertools.chain([(header, roots)], documents), header)
-            families = _without_groups(families) if as_sequence else _with_groups(families)
             try:
+                if str(header.get("version")).startswith("1.0"):
+                    header = upgraded(header, Naming.of(model).url)
+                families = self._families(itertools.chain([(header, roots)], documents), header)
+                families = _without_groups(families) if as_sequence else _with_groups(families)
                 return write_families(_header(header, model), families, file, as_sequence)
             except (LookupError, TypeError, ValueError, AttributeError) as error:
                 raise RoofsmithError(
@@ -66,14 +77,13 @@ class Splicer:
     ) -> Iterator[Family]:
         """Those of the file, less the demolished and with the rebuilt, and then the new ones."""
         changes, positions, taken = self.changes, itertools.count(), set[str]()
+        transform = header.get("transform") or AS_GIVEN
         for document, roots in documents:
             objects, looks = document["CityObjects"], document.get("appearance") or {}
             vertices = np.array(document["vertices"], float).reshape(-1, 3)
             groups = ([name] for name, entry in objects.items() if entry["type"] == GROUP)
             for names in itertools.chain(roots, groups):
-                family = Family(
-                    {k: objects[k] for k in names}, vertices, header["transform"], looks
-                )
+                family = Family({k: objects[k] for k in names}, vertices, transform, looks)
                 if (old := family.entries[names[0]])["type"] in BUILDINGS:
                     at = next(positions)
                     if changes.found.old[at].change == Change.DEMOLISHED:
@@ -90,11 +100,16 @@ def _is_json(path: Path) -> bool:
     return not is_layer_file(path) and first_character(path) == "{"
 
 
+def _stamp(path: Path) -> tuple[int, int] | None:
+    return (path.stat().st_size, path.stat().st_mtime_ns) if path.exists() else None
+
+
 def _header(header: Json, model: CityModel) -> Json:
     """With a grid that holds the old vertices and the new ones, and an extent around both."""
-    scale = np.broadcast_to(np.array(header["transform"]["scale"], float), 3)
+    transform = header.get("transform") or {**AS_GIVEN, "scale": RESOLUTION}
+    scale = np.broadcast_to(np.array(transform["scale"], float), 3)
     finer = scale / 10 ** np.maximum(np.ceil(np.log10(np.abs(scale) / RESOLUTION) - 1e-6), 0)
-    header = {**header, "transform": {**header["transform"], "scale": finer.tolist()}}
+    header = {**header, "transform": {**transform, "scale": finer.tolist()}}
     extent = (metadata := header.get("metadata") or {}).get("geographicalExtent")
     if extent and model.extent is not None:
         whole = [*np.minimum(extent, model.extent)[:3], *np.maximum(extent, model.extent)[3:]]

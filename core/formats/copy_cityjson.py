@@ -15,7 +15,7 @@ from ..geometry.arrays import Floats
 from .cityjson import MOST_VERTICES, Json, encoded
 
 LOOKS = ("materials", "textures", "vertices-texture")  # the lists of an appearance
-TEMPLATES = "geometry-templates"
+TEMPLATES, GROUP = "geometry-templates", "CityObjectGroup"
 IN_MEMORY = 1 << 20  # bytes of a list; a longer one waits in a scratch file
 
 

@@ -5,20 +5,21 @@ from __future__ import annotations
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterFile
 
 from ..core.crs import stating
-from ..core.faults.classifying import classify_errors
+from ..core.faults.classifying import PLACE_FIELDS, classify_errors
 from ..core.faults.judging import JUDGEMENT_FIELDS
 from ..core.formats.fields import building_fields
 from ..core.formats.staging import Staging
 from ..core.settings import ProblemSettings
 from ..i18n import tr
 from ..qgis_versions import POLYGONS, WkbType, make_field
-from ..ui.styles import style_judgements
+from ..ui.styles import style_findings, style_judgements
 from .base import Parameters
 from .evidence import EvidenceAlgorithm
 from .outputs import Layer
 from .settings import add_settings, read_settings
 
 OUTPUT, CLASSIFIER = "OUTPUT", "CLASSIFIER"
+PLACES = Layer("PLACES", WkbType.MultiPolygon, PLACE_FIELDS, style_findings)
 
 
 class ClassifyErrors(EvidenceAlgorithm):
@@ -33,12 +34,9 @@ class ClassifyErrors(EvidenceAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Tells which buildings are probably wrong, and how, whoever made the model. Step "
-            "through "
-            "them with <i>Plugins › Roofsmith › Review buildings</i>.\nThe classifier that "
-            "comes with "
-            "Roofsmith learnt from simulated towns only. One trained on your own reviews will suit "
-            "your data better."
+            "Tells which buildings are probably wrong, how and where, whoever made the model.\n"
+            "Check those with a <i>priority</i> of 0.5 or more, from the top: they include all "
+            "that are doubtful. <i>Plugins › Roofsmith › Review buildings</i> steps through them."
         )
 
     def initAlgorithm(self, configuration: Parameters | None = None) -> None:
@@ -55,6 +53,12 @@ class ClassifyErrors(EvidenceAlgorithm):
             tr("Classified errors"),
             POLYGONS,
             tr("Each building with its verdict and probabilities."),
+        )
+        self.add_sink(
+            PLACES.parameter,
+            tr("Places of the errors"),
+            POLYGONS,
+            tr("Where each error in a verdict shows, with its sentence."),
         )
         self.add_report()
 
@@ -76,4 +80,5 @@ class ClassifyErrors(EvidenceAlgorithm):
         with Staging() as staging:
             outputs.save_report(found.save_report, self.provenance(problem), staging)
             outputs.write(layer, crs, rows, staging, feedback, theirs)
+            outputs.write(PLACES, model.crs, found.place_rows(), staging, feedback)
         return outputs.results

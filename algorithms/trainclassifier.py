@@ -8,10 +8,8 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ..core.faults.forest import train, without_modalities
 from ..core.faults.judging import labelled
-from ..core.faults.shipped import load_examples
-from ..core.faults.taxonomy import atomic_errors
+from ..core.faults.training import train_on_labels
 from ..core.formats.staging import Staging
 from ..core.settings import TrainingSettings
 from ..i18n import tr
@@ -36,8 +34,8 @@ class TrainClassifier(EvidenceAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Learns from the buildings that you labelled in the review panel. Give it the same "
-            "kind "
+            "Refines the shipped classifier with the buildings that you labelled in the review "
+            "panel. The log tells how the result does in cross-validation. Give it the same kind "
             "of cloud, DSM and orthophoto that you will classify with. It needs scikit-learn."
         )
 
@@ -60,21 +58,7 @@ class TrainClassifier(EvidenceAlgorithm):
         )
         field = self.parameterAsString(parameters, LABEL_FIELD, context)
         examples = labelled(model, self.describe(model, feedback, 60), field)[0]
-        origin = f"{len(examples)} labelled buildings"
-        if settings.add_simulated:
-            examples, origin = (
-                examples + load_examples(settings.elod),
-                f"{origin}, and simulated towns",
-            )
-        if unseen := [
-            label for label in atomic_errors(settings.elod) if not examples.truth[label].any()
-        ]:
-            feedback.pushWarning(
-                tr("No building has {}, so that will never be reported.").format(", ".join(unseen))
-            )
-        classifier = train(
-            {settings.elod: without_modalities(examples)}, origin, settings.forest, None, feedback
-        )[0]
+        classifier = train_on_labels(examples, settings, feedback)
         with Staging() as staging, staging.draft(outputs.files[OUTPUT]) as draft:
             classifier.save(draft)
         return outputs.results

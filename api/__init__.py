@@ -14,12 +14,13 @@ from .changes import Changes, detect_changes
 from .checks import classify_errors, validate
 from .files import read, write
 from .messages import RoofsmithWarning
-from .results import Feature, Layer, Model, Validity
+from .results import Feature, Judged, Layer, Model, Validity
 
 __all__ = [
     "Cancelled",
     "Changes",
     "Feature",
+    "Judged",
     "Layer",
     "Model",
     "RoofsmithError",

@@ -16,7 +16,7 @@ from .features import files_of
 from .keywords import as_crs, as_path, as_raster, settings_of
 from .messages import MESSAGES
 from .models import as_city_model, as_document
-from .results import Layer, Validity
+from .results import Judged, Validity
 
 
 def validate(model: Any, *, layer: str | None = None, feedback: Feedback | None = None) -> Validity:
@@ -49,8 +49,8 @@ def classify_errors(
     layer: str | None = None,
     feedback: Feedback | None = None,
     **settings: Any,
-) -> Layer:
-    """Each building with a `verdict`, a review `priority`, and the probability of each error.
+) -> Judged:
+    """Each building with a `verdict`, a `finding`, a `priority` and each error's probability.
 
     `model` and `layer` are as for `validate`, and `clouds` and `crs` as for `reconstruct`. The
     raster `dsm` is used instead of the clouds, and `image` is an orthophoto. `classifier` is the
@@ -61,6 +61,8 @@ def classify_errors(
     >>> judged = classify_errors(blocks, "street.laz", finesse=1)
     >>> [(each["design"], each["verdict"]) for each in judged[:2]]
     [('gable', 'erroneous'), ('flat', 'valid')]
+    >>> judged.places[0]["errors"]
+    'FUS'
     """
     feedback = feedback or MESSAGES
     problem, workers = settings_of(settings, ProblemSettings, WorkerSettings)
@@ -76,4 +78,4 @@ def classify_errors(
             raise RoofsmithError("The list of point clouds is empty. Give a file, or a folder.")
         sources = Sources(paths, as_crs(crs), **rasters)
         found = classifying.classify_errors(buildings, sources, trained, problem, workers, feedback)
-    return Layer(found.table(), files_of(model))
+    return Judged(found.table(), found.places_table(), files_of(model))

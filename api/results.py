@@ -128,6 +128,19 @@ class Model(Layer):
         return Counter(building.status.value for building in self.city_model.buildings)
 
 
+class Judged(Layer):
+    """Buildings with their verdicts."""
+
+    def __init__(self, table: Table, places: Table, sources: Iterable[Path]) -> None:
+        super().__init__(table, sources)
+        self._places = places
+
+    @cached_property
+    def places(self) -> Layer:
+        """A polygon where each error of a verdict shows, with its sentence."""
+        return Layer(self._places, self._sources)
+
+
 class Validity(Layer):
     """One feature without geometry for each object that was checked."""
 

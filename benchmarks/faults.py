@@ -1,133 +1,167 @@
-"""The error classifier on real buildings, which its training never saw; and the validator's speed.
+"""The shipped classifier on the engine's own mistakes, in buildings that it never learnt from.
 
-Errors are injected into our own models of Delft and lidar_hd. Untouched models count as valid.
+faults.py [tallinn] [replicas] [others] [delft] [--keep FOLDER] [--peer MODEL CLOUD]
+
+`--peer` ranks another producer's model of Tallinn. With `--keep`, models are built only once.
 """
 
 from __future__ import annotations
 
-import sys
-import time
-from dataclasses import replace
+import argparse
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from common import DATA, SITES
+import pyogrio
+from common import DATA, ROOFSMITH, SITES, score, timed
+from wireframes import SCANS, TALLINN, chosen_houses, write_replicas
 
-from roofsmith.console.layers import read_polygons
-from roofsmith.core.faults.evaluation import FEATURE_SETS, Scores, scores
-from roofsmith.core.faults.evidence import Sources
-from roofsmith.core.faults.examples import Examples, with_errors
-from roofsmith.core.faults.features import describe, neighbourhoods
-from roofsmith.core.faults.forest import Classifier, train, without_modalities
-from roofsmith.core.faults.inject import shifted
-from roofsmith.core.faults.judging import describe_model
-from roofsmith.core.faults.shipped import CLASSIFIER, load_examples
-from roofsmith.core.faults.sketch import Evidence, Sketch
-from roofsmith.core.faults.taxonomy import FACET, LIKELY, pose
+from roofsmith.core.faults.evaluation import Score
+from roofsmith.core.faults.features import neighbourhoods
+from roofsmith.core.faults.reference import Errors, errors_of, true_sketch
+from roofsmith.core.faults.sketch import Sketch
+from roofsmith.core.faults.taxonomy import LIKELY, UNQUALIFIABLE, atomic_errors
 from roofsmith.core.feedback import SILENT
-from roofsmith.core.geometry.boxes import grown
-from roofsmith.core.jobs.gathering import Inputs
-from roofsmith.core.jobs.job import Job
-from roofsmith.core.model import CityModel
-from roofsmith.core.pipeline import reconstruct
-from roofsmith.core.quality.validity import solid_errors
-from roofsmith.core.settings import ProblemSettings, RunSettings, TrainingSettings
+from roofsmith.core.formats.reading import model_of, read_document
+from roofsmith.core.synthetic.replicas import side_by_side
 
-ROUNDS = 3  # variants of each error, for each building
+FEWEST = 3  # wrong roofs and right ones, without which an order tells nothing
+QUEUE, WORST = 30, 6
 
 
-def site(name: str) -> tuple[CityModel, list[Sketch], Evidence]:
-    clouds = list(map(str, SITES[name].clouds()))
-    model = reconstruct(
-        Inputs([*clouds], read_polygons(DATA / SITES[name].footprints)[0]),
-        running=RunSettings(jobs=2),
+def built(clouds: list[Path], footprints: Path | None, model: Path) -> Path:
+    if not model.exists():
+        given = ["--footprints", footprints] if footprints else []
+        timed([ROOFSMITH, "reconstruct", *clouds, *given, "--lod", "2.2", "-o", model])
+    return model
+
+
+def ways(site: Path, clouds: list[str], folder: Path) -> Iterator[tuple[Path, Path]]:
+    """The model of each cloud with footprints and alone, and that cloud."""
+    for name in clouds:
+        for way, footprints in (("footprints", site / "footprints.geojson"), ("alone", None)):
+            cloud = site / f"{name}.laz"
+            yield built([cloud], footprints, folder / f"{name}_{way}.city.json"), cloud
+
+
+def classified(model: Path, clouds: list[Path], folder: Path) -> Path:
+    layer = folder / f"{model.name.partition('.')[0]}.gpkg"
+    timed([ROOFSMITH, "classifyerrors", model, "--cloud", *clouds, "-o", layer])
+    return layer
+
+
+def records(layer: Path) -> list[dict[str, Any]]:
+    about, _, _, columns = pyogrio.raw.read(layer, layer="buildings", read_geometry=False)
+    return [dict(zip(about["fields"], values)) for values in zip(*columns)]
+
+
+def ranked(site: Path, runs: list[tuple[Path, Path]]) -> None:
+    """`runs` are models, each with its classified layer."""
+    counted = []
+    for model, layer in runs:
+        found = score(model, site / "wireframes.obj", "--ranked", layer, tool="wireframes")
+        wrong, aucs = found["wrong_roofs"], (found["priority_auc"], found["rmse_auc"])
+        if is_counted := FEWEST <= wrong <= found["roofs"] - FEWEST:
+            counted.append(aucs)
+        words = "priority {:.3f}, RMSE {:.3f}".format(*aucs) if is_counted else "left out"
+        print(f"{layer.stem}: {wrong} of {found['roofs']} roofs wrong; {words}", flush=True)
+    print("Mean AUC: priority {:.3f}, RMSE {:.3f}".format(*np.mean(counted, axis=0)))
+
+
+def calibration(chances: list[float], holds: list[bool]) -> None:
+    fifths = np.array_split(np.argsort(chances, kind="stable"), 5)
+    pairs = [(np.take(chances, each).mean(), np.take(holds, each).mean()) for each in fifths]
+    print("Priority / observed, by fifths:", ", ".join(f"{a:.2f} / {b:.2f}" for a, b in pairs))
+
+
+def against_truth(found: list[tuple[dict[str, Any], Errors]]) -> None:
+    calibration(
+        [row["priority"] for row, _ in found], [errors.needs_a_person("2") for _, errors in found]
     )
-    sketches = [
-        sketch for building in model.buildings if (sketch := Sketch.of(building, model.units))
-    ]
-    boxes = grown([sketch.outline.bounds for sketch in sketches], 3)
-    with Job() as job:
-        cloud = Sources(clouds).opened(model, boxes, job, (0, 100)).cloud
-    return model, sketches, Evidence(cloud.surface if cloud else None)
-
-
-def show(title: str, found: Scores) -> None:
-    print(
-        f"{title:28}", *(f"{label[:5]} {score.f_score or 0:.2f}" for label, score in found.items())
-    )
-
-
-def injected(sites: list[tuple[CityModel, list[Sketch], Evidence]], shipped: Classifier) -> None:
-    random = np.random.default_rng(0)
-    for elod in "21":
-        examples = Examples.of([])
-        for _, sketches, evidence in sites * ROUNDS:
-            examples += with_errors(sketches, evidence, elod, random)
-        settings = TrainingSettings(elod=elod)
-        show(
-            f"eLoD {elod}, shipped",
-            scores(examples, shipped.predict(examples.rows, elod), settings),
+    for label in atomic_errors("2"):
+        pairs = [
+            (label in errors.sizes, row[f"p_{label.lower()}"])
+            for row, errors in found
+            if UNQUALIFIABLE not in errors.sizes
+        ]
+        has, chances = np.transpose(pairs)
+        is_flagged = chances >= LIKELY
+        own = Score(int(has.sum()), int(is_flagged.sum()), int(has @ is_flagged))
+        fifths = np.array_split(np.argsort(chances, kind="stable"), 5)
+        off = max(abs((has - chances)[each].mean()) for each in fifths)
+        print(
+            f"{label}: occurs {own.count}, flagged {own.flagged}, F {own.f_score or 0:.2f}, "
+            f"worst fifth off by {off:.2f}"
         )
-        taught = {elod: without_modalities(load_examples(elod))}
-        for name in (
-            ("Paper: geometry and height", "RMSE alone") if "--quick" not in sys.argv else ()
-        ):
-            other = train(taught, "", used=FEATURE_SETS[name])[0]
-            show(name, scores(examples, other.predict(examples.rows, elod), settings))
 
 
-def real_errors(
-    model: CityModel, sketches: list[Sketch], evidence: Evidence, shipped: Classifier
-) -> None:
-    def judge(rows: np.ndarray, finesse: str) -> dict[str, np.ndarray]:
-        posed = pose(shipped.predict(rows, "2"), ProblemSettings(finesse=finesse))
-        return {label: chances >= LIKELY for label, chances in posed.items()}
+def with_errors(
+    path: Path, layer: Path, truths: list[Sketch]
+) -> Iterator[tuple[dict[str, Any], Errors]]:
+    model = model_of(read_document(path, SILENT), SILENT)
+    sketches = [Sketch.of(building, model.units) for building in model.buildings]
+    rows = [row for row, sketch in zip(records(layer), sketches) if sketch]
+    roofed = list(filter(None, sketches))
+    for row, sketch, others in zip(rows, roofed, neighbourhoods(roofed)):
+        yield row, errors_of(sketch, others, truths)
 
-    start = time.perf_counter()
-    flags = judge(describe_model(model, evidence, SILENT).rows, "3")
-    middle = time.perf_counter()
-    invalid = sum(
-        bool(solid_errors(s)) for b in model.buildings for p in b.parts for s in p.solids.values()
-    )
-    rates = len(sketches) / (middle - start), len(sketches) / (time.perf_counter() - middle)
-    print(
-        "Buildings a second: {:.0f} classified, {:.0f} validated at three LoDs".format(*rates),
-        f"({invalid} invalid)",
-    )
-    print(
-        "Untouched:",
-        np.any([*flags.values()], axis=0).sum(),
-        "of",
-        len(sketches),
-        "flagged",
-        {k: int(v.sum()) for k, v in flags.items()},
-    )
 
-    blocks = [
-        replace(b, parts=[replace(p, solids={"1.2": p.solids["1.2"]}) for p in b.parts])
-        for b in model.buildings
-    ]
-    is_pitched = np.array(
-        [b.measures["roof_type"] not in ("flat", "shed") for b in model.buildings]
-    )
-    flags = judge(describe_model(replace(model, buildings=blocks), evidence, SILENT).rows, "2")
-    print(
-        "Blocks on pitched roofs with a facet error:",
-        flags[FACET][is_pitched].sum(),
-        "of",
-        is_pitched.sum(),
-    )
+def tallinn(folder: Path) -> None:
+    site = DATA / "tallinn"
+    models = ways(site, TALLINN, folder)
+    ranked(site, [(model, classified(model, [cloud], folder)) for model, cloud in models])
 
-    moved = [shifted(sketch, np.array([1.06, 1.06])) or sketch for sketch in sketches]
-    rows = [describe(*pair, evidence).row for pair in zip(moved, neighbourhoods(moved))]
-    print(
-        "All footprints moved by 1.5 m, with BIB:",
-        judge(np.array(rows), "3")["BIB"].sum(),
-        "of",
-        len(rows),
-    )
+
+def replicas(folder: Path, others: bool = False) -> None:
+    town = side_by_side(list(chosen_houses(others)))
+    if not (folder / f"{SCANS[-1]}.laz").exists():
+        write_replicas(folder, town)
+    runs = [(m, classified(m, [cloud], folder)) for m, cloud in ways(folder, SCANS, folder)]
+    ranked(folder, runs)
+    truths = list(filter(None, map(true_sketch, town.houses)))
+    against_truth([each for run in runs for each in with_errors(*run, truths)])
+
+
+def others(folder: Path) -> None:
+    """Further buildings of the same producers, on which nothing was decided."""
+    replicas(folder, others=True)
+
+
+def delft(folder: Path) -> None:
+    clouds, footprints = SITES["delft"].clouds(), DATA / SITES["delft"].footprints
+    ours = built(clouds, footprints, folder / "ours.city.json")
+    for model in (ours, DATA / "delft/roofer.city.jsonl"):
+        layer, fit = classified(model, clouds, folder), folder / "fit.gpkg"
+        rows = records(layer)
+        if model != ours:
+            timed([ROOFSMITH, "accuracy", model, "--cloud", *clouds, "-o", fit])
+        rmse = np.array([row["rmse"] for row in (rows if model == ours else records(fit))])
+        places = np.argsort(np.argsort([-row["priority"] for row in rows], kind="stable")) + 1
+        worst = places[np.argsort(-rmse)[:WORST]]
+        words = Counter(word for row in rows for word in row["verdict"].split())
+        print(f"{layer.stem}: {len(rows)} buildings, {words['BOS']} flagged BOS;", dict(words))
+        print(f"  the worst by RMSE come {worst.tolist()}: {sum(worst <= QUEUE)} within {QUEUE}")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (tallinn, replicas, others, delft)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default all")
+    parser.add_argument("--keep", type=Path, help="a folder for the scans and the models")
+    parser.add_argument("--peer", type=Path, nargs=2, action="append", default=[])
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in options.parts or ([] if options.peer else parts):
+            print(f"# {name}", flush=True)
+            (folder := Path(options.keep or scratch, name)).mkdir(parents=True, exist_ok=True)
+            parts[name](folder)
+        if options.peer:
+            runs = [(m, classified(m, [cloud], Path(scratch))) for m, cloud in options.peer]
+            ranked(DATA / "tallinn", runs)
 
 
 if __name__ == "__main__":
-    real, classifier = [site("delft"), site("lidar_hd")], Classifier.load(CLASSIFIER)
-    real_errors(*real[0], classifier)
-    injected(real, classifier)
+    main()

@@ -27,7 +27,7 @@ from roofsmith.core.synthetic.flaws import ImageMatching, Strips
 from roofsmith.core.synthetic.house import House
 from roofsmith.core.synthetic.replicas import replica, side_by_side, wireframe, write_wireframes
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud
-from roofsmith.core.synthetic.town import write_geojson
+from roofsmith.core.synthetic.town import Town, write_geojson
 
 # How many buildings each gives. Models that a program like ours made from points are left out.
 PRODUCERS = {
@@ -36,6 +36,7 @@ PRODUCERS = {
     "berlin_open_data_sample_data.citygml": 10,
     "zurich_subset_lod2.json": 14,
 }
+TALLINN, SCANS = ["cloud", "thinned_2", "matched"], ["dense", "sparse", "strips", "matched"]
 UNDRAWN = {
     "delft": "delft/ahn3/*.laz",
     "fusa": "fusa/fusa.laz",
@@ -60,8 +61,11 @@ def is_sound(house: House) -> bool:
     )
 
 
-def chosen_houses() -> Iterator[House]:
-    """Of each producer's sound buildings, one with each number of roof faces in turn."""
+def chosen_houses(others: bool = False) -> Iterator[House]:
+    """Of each producer's sound buildings, one with each number of roof faces in turn.
+
+    The `others` are those that would come next, up to twice as many.
+    """
     for name, count in PRODUCERS.items():
         objects = read_document(DATA / "citymodels" / name, SILENT).objects
         by_faces = defaultdict(list)
@@ -69,11 +73,11 @@ def chosen_houses() -> Iterator[House]:
             if house and 2 <= len(house.bodies) <= 30:
                 by_faces[len(house.bodies)].append(replace(house, kind=name))
         turns = zip_longest(*(filter(is_sound, by_faces[faces]) for faces in sorted(by_faces)))
-        yield from islice(filter(None, chain.from_iterable(turns)), count)
+        span = (count, 3 * count) if others else (0, count)
+        yield from islice(filter(None, chain.from_iterable(turns)), *span)
 
 
-def write_replicas(folder: Path) -> None:
-    town = side_by_side(list(chosen_houses()))
+def write_replicas(folder: Path, town: Town) -> None:
     write_geojson(folder / "footprints.geojson", town.footprints())
     write_wireframes(town, folder / "wireframes.obj")
     write_cloud(Scanner(15).scan(town), town.crs, folder / "dense.laz")
@@ -103,12 +107,12 @@ def against_wireframes(site: Path, clouds: list[str], flags: list[Any], folder: 
 
 
 def tallinn(flags: list[Any], folder: Path) -> None:
-    against_wireframes(DATA / "tallinn", ["cloud", "thinned_2", "matched"], flags, folder)
+    against_wireframes(DATA / "tallinn", TALLINN, flags, folder)
 
 
 def replicas(flags: list[Any], folder: Path) -> None:
-    write_replicas(folder)
-    against_wireframes(folder, ["dense", "sparse", "strips", "matched"], flags, folder)
+    write_replicas(folder, side_by_side(list(chosen_houses())))
+    against_wireframes(folder, SCANS, flags, folder)
 
 
 def tidiness(flags: list[Any], folder: Path) -> None:

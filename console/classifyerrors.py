@@ -43,4 +43,4 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     found = classify_errors(model, sources, arguments.classifier, problem, workers, feedback)
     others = {k: file_names([getattr(arguments, k)]) for k in ("dsm", "image", "classifier")}
     provenance = provenance_of(arguments, others, problem)
-    write_check(arguments, [found.table()], found.save_report, provenance)
+    write_check(arguments, [found.table(), found.places_table()], found.save_report, provenance)

@@ -263,15 +263,16 @@ class TrainingSettings(ProblemSettings):
     forest: str = option(
         "roofsmith",
         "Forest",
-        "Roofsmith's has 60 trees of depth 14 for each label, and weighs rare labels up. That of "
-        "Ennafii et al. (2019) has 1,000 trees of depth 4.",
+        "For learning from your labels alone. Roofsmith's has 60 trees of depth 14 for each label, "
+        "and weighs rare labels up. That of Ennafii et al. (2019) has 1,000 trees of depth 4.",
         choices={"roofsmith": "Roofsmith", "ennafii": "Ennafii et al. (2019)"},
         advanced=True,
     )
     add_simulated: bool = option(
-        False,
-        "Add the simulated examples",
-        "Learn from the shipped simulated buildings too. This helps where you have few labels.",
+        True,
+        "Refine the shipped classifier",
+        "Your labels correct what was learnt from simulated towns, and a few cannot wreck it. "
+        "Without this, forests learn from your labels alone, which takes hundreds.",
     )
 
 

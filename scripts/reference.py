@@ -12,7 +12,7 @@ import roofsmith
 from roofsmith.core import settings
 from roofsmith.core.accuracy import comparison as accuracy
 from roofsmith.core.changes import results as changes
-from roofsmith.core.faults import evaluation, judging
+from roofsmith.core.faults import classifying, evaluation, judging
 from roofsmith.core.formats import fields, verdicts
 from roofsmith.core.options import describe
 from roofsmith.i18n import use_language
@@ -50,6 +50,7 @@ LAYERS = {
     "Error locations": verdicts.PLACE_FIELDS,
     "Accuracy": accuracy.ACCURACY_FIELDS,
     "Classified errors": judging.JUDGEMENT_FIELDS,
+    "Places of the errors": classifying.PLACE_FIELDS,
     "Scores": evaluation.SCORE_FIELDS,
     "Changes": changes.CHANGE_FIELDS,
     "Changed patches": changes.PATCH_FIELDS,

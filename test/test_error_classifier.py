@@ -11,10 +11,9 @@ from qgis.PyQt.QtTest import QTest
 
 from roofsmith.core.errors import RoofsmithError
 from roofsmith.core.faults import forest, shipped
-from roofsmith.core.faults.evaluation import scores
-from roofsmith.core.faults.simulation import simulate
 from roofsmith.core.faults.taxonomy import LABELS, pose
-from roofsmith.core.settings import ProblemSettings, TrainingSettings
+from roofsmith.core.faults.trees import load_arrays
+from roofsmith.core.settings import ProblemSettings
 from roofsmith.core.synthetic.town import make_town
 from roofsmith.ui.review import ReviewPanel
 from support import TEMPORARY, build, scanned, written
@@ -62,27 +61,6 @@ def test_each_problem_of_the_papers_table(problem, flagged):
     } == flagged
 
 
-def test_the_shipped_classifier_knows_a_town_that_it_has_not_seen():
-    examples = simulate(1000)["2"]
-    predicted = forest.Classifier.load(shipped.CLASSIFIER).predict(examples.rows, "2")
-    found = [score.f_score for score in scores(examples, predicted, TrainingSettings()).values()]
-    assert np.mean(found) > 0.8
-
-
-def test_a_stored_forest_predicts_as_scikit_learn_does(tmp_path):
-    from sklearn.ensemble import RandomForestClassifier
-
-    examples, used = shipped.load_examples("2")[np.arange(400)], list(range(40, 120))
-    wrong = examples.labels[:, 3].astype(int)
-    grown = forest.grow(examples.rows, wrong, used, "roofsmith")[0]
-    forest.Classifier({("2", "unqualifiable"): grown}, "test").save(tmp_path / "c.npz")
-    theirs = RandomForestClassifier(**forest.PRESETS["roofsmith"], random_state=0).fit(
-        examples.rows[:, used], wrong
-    )
-    ours = forest.Classifier.load(tmp_path / "c.npz").predict(examples.rows, "2")["unqualifiable"]
-    assert ours == pytest.approx(theirs.predict_proba(examples.rows[:, used])[:, 1], abs=0.001)
-
-
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
@@ -93,7 +71,7 @@ def test_a_stored_forest_predicts_as_scikit_learn_does(tmp_path):
     ],
 )
 def test_a_damaged_classifier_is_refused(name, change, message, tmp_path):
-    arrays = forest.load_arrays(shipped.CLASSIFIER)
+    arrays = load_arrays(shipped.CLASSIFIER)
     np.savez(tmp_path / "c.npz", **{**arrays, name: change(arrays[name])})
     with pytest.raises(RoofsmithError, match=message):
         forest.Classifier.load(tmp_path / "c.npz")
@@ -125,7 +103,7 @@ def test_rasters_in_another_crs_and_resolution_serve_too(run, mixed, tmp_path):
     assert ["facet_error" in verdict for verdict in verdicts(judged)] == [False, True] * 6
 
 
-@pytest.mark.parametrize("settings", [{}, {"ADD_SIMULATED": True}])
+@pytest.mark.parametrize("settings", [{}, {"ADD_SIMULATED": False}])
 def test_a_classifier_trained_on_labels_is_used(settings, run, mixed, tmp_path):
     trained = run(
         "trainclassifier", LABEL_FIELD="truth", OUTPUT=tmp_path / "c.npz", **mixed, **settings
@@ -134,8 +112,9 @@ def test_a_classifier_trained_on_labels_is_used(settings, run, mixed, tmp_path):
         verdicts(run("classifyerrors", CLASSIFIER=trained, OUTPUT=TEMPORARY, **mixed)["OUTPUT"])
         == ["valid", "FUS"] * 6
     )
-    with pytest.raises(QgsProcessingException, match="not trained for eLoD 1"):
-        run("classifyerrors", CLASSIFIER=trained, ELOD=0, **mixed)
+    if settings:
+        with pytest.raises(QgsProcessingException, match="not trained for eLoD 1"):
+            run("classifyerrors", CLASSIFIER=trained, ELOD=0, **mixed)
 
 
 def test_an_unknown_label_is_named(run, mixed, tmp_path):
@@ -158,6 +137,8 @@ def test_evaluation_runs_every_study(run, mixed, tmp_path, monkeypatch):
         for f in results["OUTPUT"].getFeatures("label = 'FUS'")
     }
     for trial in (
+        ("Refinement", "Shipped"),
+        ("Refinement", "Refined with the labels"),
         ("Features", "All features"),
         ("Features", "RMSE alone"),
         ("Transferability", "a to b"),
@@ -166,7 +147,7 @@ def test_evaluation_runs_every_study(run, mixed, tmp_path, monkeypatch):
     ):
         assert found[trial] > 0.8
     page = (tmp_path / "r.html").read_text()
-    assert page.count("<svg") == 7
+    assert page.count("<svg") == 8
     assert "<title>b2: labelled FUS, judged FUS</title>" in page
     assert "<th>Field of the zones</th><td>zone</td>" in page
 

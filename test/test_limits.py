@@ -15,7 +15,7 @@ import pytest
 
 from roofsmith.core.cloud.points import Points
 from roofsmith.core.errors import RoofsmithError
-from roofsmith.core.faults import features, forest
+from roofsmith.core.faults import trees
 from roofsmith.core.formats.text import parse_xml, read_text
 from roofsmith.core.synthetic.scanner import write_cloud
 from support import DATA, ROOT, Log, build, written
@@ -82,8 +82,7 @@ def classifier(**changes):
         "chance": np.array([0.5, 0, 1]),
     }
     named = {f"2.unqualifiable.{name}": array for name, array in (arrays | changes).items()}
-    versions = [forest.FORMAT_VERSION, features.VERSION]
-    np.savez(file := io.BytesIO(), versions=versions, origin="test", **named)
+    np.savez(file := io.BytesIO(), versions=trees.VERSIONS, origin="test", **named)
     return file.getvalue()
 
 

@@ -25,7 +25,7 @@ def test_the_zip_has_the_plugin_and_its_data_in_one_folder(archive):
     names = [name.removeprefix("roofsmith/") for name in archive.namelist()]
     assert {name.partition("/")[0] for name in archive.namelist()} == {"roofsmith"}
     assert {"LICENSE", "__init__.py", "installer.py", "i18n/fr.json", "ui/icon.svg"} <= {*names}
-    assert {"algorithms/check.model3", "core/faults/simulated_classifier.npz"} <= {*names}
+    assert {"algorithms/check.model3", "core/faults/simulated_parts.npz"} <= {*names}
     assert {"api/__init__.py", "api/qgis_layers.py"} <= {*names}
     unwanted = r"^(test|scripts|console|cli)\b|(^|/)\.|\.(pyc|so|dll|exe)$"
     assert [name for name in names if re.search(unwanted, name)] == []

@@ -89,7 +89,7 @@ def test_the_classifier_gives_its_probabilities_again_and_the_labels_stay(kept, 
 def test_the_labels_still_train_a_classifier(kept, run):
     given = {"LAYER": kept / "labelled.gpkg", "DSM": kept / "dsm.tif"}
     run("trainclassifier", OUTPUT=kept / "new.npz", **given)
-    assert Classifier.load(kept / "new.npz").origin == "3 labelled buildings"
+    assert Classifier.load(kept / "new.npz").origin.startswith("3 labelled buildings")
 
 
 def test_an_xbml_file_gives_the_same_solids_and_values(kept, run):

@@ -125,6 +125,7 @@ class ReviewPanel(QDockWidget):
         except RoofsmithError as error:
             confirmed = None
             self.notice.setText(str(error))
+        named = str(values.get("verdict")).split()
         for label, box in self.boxes.items():
             chance = values.get(f"p_{label.lower()}")
             code, percent = (
@@ -132,7 +133,8 @@ class ReviewPanel(QDockWidget):
                 "" if chance is None else f" ({chance:.0%})",
             )
             box.setText(f"{KEYS[label]}   {code}{tr(MEANINGS[label])}{percent}")
-            box.setChecked((chance or 0) >= LIKELY if confirmed is None else label in confirmed)
+            is_predicted = (chance or 0) >= LIKELY or label in named
+            box.setChecked(is_predicted if confirmed is None else label in confirmed)
         pixmap = QPixmap()
         if pixmap.loadFromData(base64.b64decode(str(values.get("residuals", "")) + "==")):
             pixmap = pixmap.scaled(PICTURE, PICTURE, Qt.AspectRatioMode.KeepAspectRatio)
@@ -148,7 +150,8 @@ class ReviewPanel(QDockWidget):
             else tr("confirmed: {}").format(values[LABEL.name])
         )
         self.heading.setText(
-            f"{self._at + 1} / {len(self._queue)}   {values.get('building_id', '')}\n{state}"
+            f"{self._at + 1} / {len(self._queue)}   {values.get('building_id', '')}\n{state}\n"
+            f"{values.get('finding', '')}"
         )
         if self.isVisible() and feature.hasGeometry():
             extent = self._canvas.mapSettings().layerExtentToOutputExtent(

@@ -141,6 +141,13 @@ def style_judgements(layer: QgsVectorLayer) -> None:
     _grade(layer, '"priority"', (0, 0.3, 0.5, 0.75, 1), "")
 
 
+def style_findings(layer: QgsVectorLayer) -> None:
+    """Seen through, so that the roof under a place shows."""
+    looks = {"color": "255,214,10,130", "outline_color": "#111111", "outline_width": "0.4"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(looks)))
+    layer.setDisplayExpression('"finding"')
+
+
 def _grade(layer: QgsVectorLayer, expression: str, edges: tuple[float, ...], unit: str) -> None:
     ranges = [
         QgsRendererRange(low, high, _fill(colour), f"{low:g} – {high:g}{unit}")

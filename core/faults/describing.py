@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import pickle  # nosec B403 # reads only what the job's workers wrote to its private folder
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Union
 
@@ -24,9 +24,9 @@ from ..shelf import shelved
 from ..workers.tasks import Task
 from .evidence import Excerpt, Sources
 from .features import COUNT, MISSING, describe, neighbourhoods
+from .findings import Finding, findings_of
 from .pictures import picture_of
-from .residuals import MARGIN
-from .sketch import Evidence, Sketch
+from .sketch import MARGIN, Evidence, Sketch
 
 WORTH_WORKERS = 300  # buildings; on fewer, starting processes takes longer than they save
 DEAD = "its worker process died on it twice, perhaps for want of memory"
@@ -40,6 +40,9 @@ class BuildingFeatures:
     has_roof: np.ndarray
     facets: list[int | None]
     pictures: list[str | None]
+    findings: Callable[[int], dict[str, Finding]] = (
+        lambda at: {}
+    )  # of the building there, in metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,7 @@ class Described:
     has_data: bool
     facet: int | None
     picture: str | None
+    findings: dict[str, Finding]
 
 
 # A position in the model, with what was found there or why nothing was.
@@ -122,7 +126,9 @@ def _described(
     sketch: Sketch, neighbours: list[Sketch], evidence: Evidence, with_picture: bool
 ) -> Described | str:
     try:
-        found = describe(sketch, neighbours, evidence)
+        found, findings = describe(sketch, neighbours, evidence), {}
+        if with_picture and found.local and found.chances:
+            findings = findings_of(found.local, found.chances, neighbours)
     except (shapely.errors.GEOSException, ValueError) as error:  # one must not cost the others
         return str(error)
     facet = picture = None
@@ -131,29 +137,37 @@ def _described(
     seen = found.seen if found.seen is not None and len(found.seen.xyz) else None
     if seen is not None and with_picture:
         picture = picture_of(seen)
-    return Described(found.row.astype(np.float32), seen is not None, facet, picture)
+    return Described(found.row.astype(np.float32), seen is not None, facet, picture, findings)
 
 
 def _gathered(
     model: CityModel, outcomes: Iterator[Outcome], has_surface: bool, feedback: Feedback
 ) -> BuildingFeatures:
-    count, has_data, failures = len(model.buildings), False, {}
-    rows = np.full((count, COUNT), MISSING, np.float32)
+    count, failures = len(model.buildings), {}
+    with_data: list[bool] = []
+    rows, kept_at = np.full((count, COUNT), MISSING, np.float32), np.full(count, -1)
     found = BuildingFeatures(rows, np.zeros(count, bool), [None] * count, [None] * count)
-    for at, own in outcomes:
-        if isinstance(own, str):
-            failures[at] = own
-            continue
-        found.rows[at], found.has_roof[at] = own.row, True
-        found.facets[at], found.pictures[at] = own.facet, own.picture
-        has_data |= own.has_data
+
+    def findings() -> Iterator[dict[str, Finding]]:
+        """They take more room than all the rest, which is put in its place on the way."""
+        for at, own in outcomes:
+            if isinstance(own, str):
+                failures[at] = own
+                continue
+            found.rows[at], found.has_roof[at] = own.row, True
+            found.facets[at], found.pictures[at] = own.facet, own.picture
+            kept_at[at] = len(with_data)
+            with_data.append(own.has_data)
+            yield own.findings
+
+    kept = shelved(findings())
     for at, cause in sorted(failures.items()):
         feedback.pushWarning(f"{model.buildings[at].id} cannot be judged ({cause}).")
-    if has_surface and (failures or found.has_roof.any()) and not has_data:
+    if has_surface and (failures or found.has_roof.any()) and not any(with_data):
         raise RoofsmithError(
             "The DSM or cloud has no data at any building. Check its place and CRS."
         )
-    return found
+    return replace(found, findings=lambda at: kept[kept_at[at]] if kept_at[at] >= 0 else {})
 
 
 @dataclass(frozen=True, eq=False)

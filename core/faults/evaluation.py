@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,18 +17,24 @@ from ..formats.provenance import Provenance
 from ..formats.report import Report
 from ..formats.report_map import BAD, GOOD, RAMP, UNKNOWN, Shape
 from ..formats.rows import Row
-from ..geometry.arrays import Floats, Mask
+from ..geometry.arrays import Floats, Ints, Mask
 from ..model import CityModel
 from ..settings import TrainingSettings
-from .examples import Examples
+from . import shipped
+from .examples import FOLDS, Examples
 from .features import COLUMNS, COUNT, MISSING, MODALITIES, columns
-from .forest import train
+from .forest import Classifier, train
 from .judging import in_words
-from .shipped import load_examples
-from .taxonomy import LIKELY, UNQUALIFIABLE, VALID, pose, verdict
+from .taxonomy import LABELS, LIKELY, UNQUALIFIABLE, VALID, pose, verdict
+from .training import learn
 
 SCORE_FIELDS = [
-    Field("study", str, "Study", "Features, Training size, Transferability or Generalisation."),
+    Field(
+        "study",
+        str,
+        "Study",
+        "Refinement, Features, Training size, Transferability or Generalisation.",
+    ),
     Field("trial", str, "Trial", "What was trained on, and tested on."),
     Field("label", str, "Label", "An error, or a family of them."),
     Field("count", int, "Buildings", "Of those tested, how many have the label."),
@@ -45,9 +52,8 @@ OUTCOMES = {
     FALSE_ALARM: RAMP[3],
     MISSED: BAD,
 }
-FOLDS = 5
 SHARES = (0.2, 0.35, 0.5, 0.7)
-ALL = "All features"
+ALL, SHIPPED, REFINED = "All features", "Shipped", "Refined with the labels"
 FEATURE_SETS = {
     "RMSE alone": columns("rmse"),
     "Paper: geometry": columns("geometry"),
@@ -80,6 +86,7 @@ class Score:
 
 
 Scores = dict[str, Score]
+Learner = Callable[[Examples], Classifier]
 
 
 def scores(
@@ -105,14 +112,32 @@ class Evaluation:
     importance: dict[str, float] = field(default_factory=dict)
     held_out: dict[str, Floats] = field(default_factory=dict)  # each example's probabilities
 
+    @property
+    def main(self) -> tuple[str, str]:
+        """The study and the trial of the classifier that training with these settings gives."""
+        return ("Refinement", REFINED) if self.settings.add_simulated else ("Features", ALL)
+
     def run(self) -> Evaluation:
-        names, group = np.unique(self.examples.groups, return_inverse=True)
-        if len(names) < FOLDS:
-            raise RoofsmithError(
-                f"Evaluation needs {FOLDS} labelled buildings, and has {len(names)}."
-            )
-        place = np.random.default_rng(0).permutation(len(names))[group] / len(names)
-        folds = [(place * FOLDS).astype(int) == fold for fold in range(FOLDS)]
+        if (count := len(np.unique(self.examples.groups))) < FOLDS:
+            raise RoofsmithError(f"Evaluation needs {FOLDS} labelled buildings, and has {count}.")
+        trials = self._trials()
+        for done, (study, name, splits, learner) in enumerate(trials):
+            advance(self.feedback, (40, 98), done / len(trials))
+            order, found = self._predicted(splits, learner)
+            own = scores(self.examples[order], found, self.settings)
+            self.results.setdefault(study, {})[name] = own
+            if (study, name) == self.main:
+                posed = pose(found, self.settings)
+                self.held_out = {label: each[order.argsort()] for label, each in posed.items()}
+        total = train({self.settings.elod: self.examples}, "", self.settings.forest)[1]
+        self.importance = {
+            name: float(total[columns(*own)].sum() / (total.sum() or 1))
+            for name, own in MODALITIES.items()
+        }
+        return self
+
+    def _trials(self) -> list[tuple[str, str, list[tuple[Mask, Mask]], Learner]]:
+        place, folds = self.examples.places(), [(~each, each) for each in self.examples.folds()]
         absent = [
             COLUMNS[name][0]
             for name in ("height", "image")
@@ -120,54 +145,47 @@ class Evaluation:
         ]
         zones = np.array(self.zones)
         known = sorted(set(self.zones)) if len(set(self.zones)) > 1 else []
-        everything = FEATURE_SETS[ALL]
-        trials = [
-            ("Features", name, [(~fold, fold) for fold in folds], used)
-            for name, used in FEATURE_SETS.items()
-            if name in (ALL, "Paper: all") or not {*used} & {*absent}
+        base = Classifier.load(shipped.CLASSIFIER)
+        refining = replace(self.settings, add_simulated=True)
+        refined: Learner = functools.partial(learn, settings=refining, feedback=self.feedback)
+        chosen = refined if self.settings.add_simulated else self._alone(FEATURE_SETS[ALL])
+        return [
+            ("Refinement", SHIPPED, folds, lambda _: base),
+            ("Refinement", REFINED, folds, refined),
+            *(
+                ("Features", name, folds, self._alone(used))
+                for name, used in FEATURE_SETS.items()
+                if name in (ALL, "Paper: all") or not {*used} & {*absent}
+            ),
+            *(
+                ("Training size", f"{s:.0%}", [(place < s, place >= SHARES[-1])], chosen)
+                for s in SHARES
+            ),
+            *(
+                ("Transferability", f"{a} to {b}", [(zones == a, zones == b)], chosen)
+                for a, b in itertools.permutations(known, 2)
+            ),
+            *(
+                ("Generalisation", f"Others to {a}", [(zones != a, zones == a)], chosen)
+                for a in known
+            ),
         ]
-        trials += [
-            ("Training size", f"{s:.0%}", [(place < s, place >= SHARES[-1])], everything)
-            for s in SHARES
-        ]
-        trials += [
-            ("Transferability", f"{a} to {b}", [(zones == a, zones == b)], everything)
-            for a, b in itertools.permutations(known, 2)
-        ]
-        trials += [
-            ("Generalisation", f"Others to {a}", [(zones != a, zones == a)], everything)
-            for a in known
-        ]
-        for done, (study, name, splits, used) in enumerate(trials):
-            advance(self.feedback, (40, 98), done / len(trials))
-            self.results.setdefault(study, {})[name] = self._trial(splits, used, name == ALL)
-        return self
 
-    def _trial(self, splits: list[tuple[Mask, Mask]], used: list[int], weigh: bool) -> Scores:
-        elod, tested, predictions, weights = self.settings.elod, [], [], []
-        for taught, test in splits:
-            own = self.examples[taught]
-            own = own + load_examples(elod) if self.settings.add_simulated else own
-            classifier, importance = train(
-                {elod: own}, "", self.settings.forest, used, self.feedback
-            )
-            predictions.append(classifier.predict(self.examples.rows[test], elod))
-            tested.append(np.flatnonzero(test))
-            weights.append(importance)
-        if weigh:
-            total = np.sum(weights, axis=0)
-            self.importance = {
-                k: float(total[columns(*v)].sum() / (total.sum() or 1))
-                for k, v in MODALITIES.items()
-            }
-        joined = {
-            label: np.concatenate([each[label] for each in predictions]) for label in predictions[0]
-        }
-        order = np.concatenate(tested)
-        if weigh:
-            posed = pose(joined, self.settings)
-            self.held_out = {label: chances[order.argsort()] for label, chances in posed.items()}
-        return scores(self.examples[order], joined, self.settings)
+    def _alone(self, used: list[int]) -> Learner:
+        """Forests that have only the labels, and only these features."""
+        elod, preset = self.settings.elod, self.settings.forest
+        return lambda own: train({elod: own}, "", preset, used, self.feedback)[0]
+
+    def _predicted(
+        self, splits: list[tuple[Mask, Mask]], learner: Learner
+    ) -> tuple[Ints, dict[str, Floats]]:
+        """The examples that were tested, and their probabilities."""
+        found = [
+            learner(self.examples[taught]).predict(self.examples.rows[test], self.settings.elod)
+            for taught, test in splits
+        ]
+        order = np.concatenate([np.flatnonzero(test) for _, test in splits])
+        return order, {label: np.concatenate([each[label] for each in found]) for label in LABELS}
 
     def rows(self) -> list[Row]:
         return [
@@ -184,13 +202,12 @@ class Evaluation:
         self, model: CityModel, positions: Sequence[int], path: Path, provenance: Provenance
     ) -> None:
         """`positions` are those of the examples among the model's buildings."""
-        report, main = Report("Evaluation of the error classifier"), self.results["Features"][ALL]
+        report, (study, trial) = Report("Evaluation of the error classifier"), self.main
+        main = self.results[study][trial]
         report.inputs(provenance)
-        added = (
-            ", with the simulated examples added to each training set" * self.settings.add_simulated
-        )
+        way = "refine the shipped classifier" if self.settings.add_simulated else "train forests"
         report.text(
-            f"{len(self.examples)} labelled buildings, in {FOLDS}-fold cross-validation{added}."
+            f"{len(self.examples)} labelled buildings {way}, in {FOLDS}-fold cross-validation."
         )
         report.table(
             ["Label", "Meaning", "Buildings", "Precision", "Recall", "F-score"],
@@ -199,10 +216,16 @@ class Evaluation:
         report.bars({f"{k}: {in_words(k)}": score.f_score for k, score in main.items()}, 1)
         report.section("Buildings", "Each verdict is that of a classifier that never saw it.")
         report.map(self._shapes(model, positions), OUTCOMES, model.units.plan)
-        report.section("Importance by modality", "The mean decrease in impurity.")
+        report.section(
+            "Importance by modality",
+            "The mean decrease in impurity, in forests of the labels alone.",
+        )
         report.bars(self.importance, 1)
         for study, trials in self.results.items():
-            report.section(study, "F-scores. The bars show their mean over the labels that occur.")
+            alone = ", of forests of the labels alone" if study == "Features" else ""
+            report.section(
+                study, f"F-scores{alone}. The bars show their mean over the labels that occur."
+            )
             rows = {name: [score.f_score for score in own.values()] for name, own in trials.items()}
             report.table(["", *main], ([name, *row] for name, row in rows.items()))
             report.bars(

@@ -91,7 +91,7 @@ class Excerpt:
         cloud, cells, pixels = self.cloud, self.cells, self.image
         image = None if pixels is None else lambda box: pixels
         if cloud:
-            return Evidence(cloud.surface, image)
+            return Evidence(cloud.surface, image, cloud.points)
         return Evidence(None if cells is None else lambda box: cells, image)
 
 

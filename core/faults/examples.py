@@ -1,18 +1,17 @@
-"""Labelled rows of features, and how to make them from sound buildings by injecting errors."""
+"""Labelled rows of features."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
 from ..geometry.arrays import Floats, Ints, Mask
-from .features import COUNT, describe, neighbourhoods
-from .inject import INJECTIONS, Random, as_block, flatten
-from .sketch import Evidence, Sketch
-from .taxonomy import LABELS, UNQUALIFIABLE, atomic_errors
+from .features import COUNT
+from .taxonomy import LABELS, NEEDS_A_PERSON, UNQUALIFIABLE, atomic_errors
+
+FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,78 +46,24 @@ class Examples:
     def truth(self) -> dict[str, Floats]:
         return dict(zip(LABELS, self.labels.T.astype(float)))
 
+    def needs_a_person(self, elod: str) -> Mask:
+        """Whoever labels an error holds that it matters."""
+        counted = [LABELS.index(label) for label in (UNQUALIFIABLE, *atomic_errors(elod))]
+        return self.labels[:, counted].any(axis=1)
 
-def with_errors(
-    sketches: list[Sketch], evidence: Evidence, elod: str, rng: Random, share: float = 1.0
-) -> Examples:
-    """Each building untouched, and with that share of its possible errors, one at a time."""
-    if elod == "1":
-        sketches = [as_block(sketch) for sketch in sketches]
-    items: list[tuple[Floats, set[str], int]] = []
-    for group, (sketch, others) in enumerate(zip(sketches, neighbourhoods(sketches))):
-        items.append((describe(sketch, others, evidence).row, set(), group))
-        if rng.random() < share:
-            items.append(
-                (
-                    describe(sketch, others, _hidden(sketch, evidence, rng)).row,
-                    {UNQUALIFIABLE},
-                    group,
-                )
-            )
-        for label, row in _variants(sketch, others, evidence, elod, rng, share):
-            items.append((row, {label}, group))
-        # Blocks are the commonest wrong model of all, so training gets more of them.
-        if (
-            share < 1
-            and elod == "2"
-            and rng.random() < share
-            and (scene := flatten(sketch, others, rng))
-        ):
-            items.append((describe(*scene, evidence).row, {"FUS"}, group))
-    return Examples.of(items)
+    def questions(self, elod: str) -> Iterator[tuple[str, Floats, Mask]]:
+        """Each label that can be learnt, the rows to learn it from, and which of them have it."""
+        yield UNQUALIFIABLE, self.rows, self.labels[:, 0]
+        yield NEEDS_A_PERSON, self.rows, self.needs_a_person(elod)
+        judged = self[~self.labels[:, 0]]  # what is wrong with the others is not known
+        for label in atomic_errors(elod) if len(judged) else ():
+            yield label, judged.rows, judged.labels[:, LABELS.index(label)]
 
+    def places(self) -> Floats:
+        """A seeded place from 0 to 1 for each, which those of one group share."""
+        names, group = np.unique(self.groups, return_inverse=True)
+        return np.random.default_rng(0).permutation(len(names))[group] / len(names)
 
-def _variants(
-    sketch: Sketch,
-    others: list[Sketch],
-    evidence: Evidence,
-    elod: str,
-    rng: Random,
-    share: float,
-) -> Iterator[tuple[str, Floats]]:
-    for label in atomic_errors(elod):
-        try:
-            scene = (
-                INJECTIONS[label](sketch, others, rng)
-                if rng.random() < share or label == "BUS"
-                else None
-            )
-            if scene:
-                faulty = as_block(scene[0]) if elod == "1" and label == "BUS" else scene[0]
-                yield label, describe(faulty, scene[1], evidence).row
-        except shapely.errors.GEOSException:  # this error does not fit this shape
-            continue
-
-
-def _hidden(sketch: Sketch, evidence: Evidence, rng: Random) -> Evidence:
-    """The building is under trees, lies in a gap of the data, or is gone."""
-    way, seed, surface = rng.integers(3), rng.integers(1 << 30), evidence.surface
-    west, _, east, _ = sketch.outline.bounds
-    edge, outline = west + rng.uniform(0.8, 1.2) * (east - west), sketch.outline.buffer(2)
-
-    def changed(box: Floats) -> Floats:
-        xyz = surface(box).copy() if surface else np.zeros((0, 3))
-        own = np.random.default_rng(seed)
-        hit = shapely.contains_xy(outline, xyz[:, 0], xyz[:, 1]) & ((xyz[:, 0] < edge) | (way == 2))
-        if way == 0:
-            return xyz[~hit]
-        if way == 1:
-            hit &= own.random(len(xyz)) < 0.85
-            xyz[hit, 2] = (
-                xyz[:, 2].max(initial=0) + own.uniform(1, 5) + own.exponential(1, hit.sum())
-            )
-        else:
-            xyz[hit, 2] = sketch.floor + own.normal(0.1, 0.05, hit.sum())
-        return xyz
-
-    return replace(evidence, surface=changed)
+    def folds(self) -> list[Mask]:
+        fold_of = (self.places() * FOLDS).astype(int)
+        return [fold_of == fold for fold in range(FOLDS)]

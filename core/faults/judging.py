@@ -3,27 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
 
 from ..errors import RoofsmithError
 from ..formats.fields import Field
-from ..model import CityModel
+from ..model import Building, CityModel, Status
+from ..model.doubts import doubts_of
 from ..settings import ProblemSettings
 from .describing import BuildingFeatures
 from .describing import describe_model as describe_model  # where version 0.1.0 offers it
 from .examples import Examples
+from .findings import Finding
 from .forest import Classifier
 from .labels import labels_of
+from .priority import priority_of
 from .taxonomy import (
     BUILDING,
+    BUILDING_ERRORS,
     ERRONEOUS,
     FACET,
     FACET_ERRORS,
     LABELS,
     LIKELY,
     MEANINGS,
+    NEEDS_A_PERSON,
     UNQUALIFIABLE,
     VALID,
+    atomic_errors,
     pose,
     verdict,
 )
@@ -40,9 +50,20 @@ CHANCES = {
     FACET: "A roof face is wrong",
     **MEANINGS,
 }
+DOUBTFUL = Status.DOUBTFUL.value  # the verdict of a building with doubts, but no likely error
 JUDGEMENT_FIELDS = [
-    Field("verdict", str, "Verdict", "valid, unqualifiable, or the errors at least half likely."),
-    Field("priority", float, "Review priority", "The highest of its probabilities."),
+    Field(
+        "verdict",
+        str,
+        "Verdict",
+        "valid, unqualifiable, the likely errors, or doubtful for its doubts alone.",
+    ),
+    Field(
+        "priority",
+        float,
+        "Review priority",
+        "The probability that it needs a person. From 0.9 up, the largest errors come first.",
+    ),
     Field("worst_facet", int, "Face at fault", "Its place among the building's surfaces, from 1."),
     LABEL,
     *(
@@ -52,33 +73,112 @@ JUDGEMENT_FIELDS = [
     Field(
         "residuals", str, "Picture of residuals", "A PNG in Base64: red where the data lies higher."
     ),
+    Field("finding", str, "Finding", "What shows of each error in its verdict, and where."),
+    Field("error_area", float, "Area of errors (m²)", "Of the places that the finding names."),
 ]
 PREDICTED = 2000  # buildings at once; a forest needs a number for each of them and each tree
+
+
+class Place(NamedTuple):
+    errors: str  # the labels that this one finding is of
+    chance: float
+    finding: Finding
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    verdict: str
+    priority: float
+    chances: dict[str, float]  # of the labels that were asked for
+    places: list[Place]  # the largest first
+    facet: int | None
+    picture: str | None
+    words: str
+    size: float  # m²
+
+    def values(self, label: str | None = None) -> list[Any]:
+        """Those of `JUDGEMENT_FIELDS`, with the user's label."""
+        size = round(self.size, 1) if self.places else None
+        first = self.verdict, self.priority, self.facet, label
+        return [*first, *map(self.chances.get, CHANCES), self.picture, self.words or None, size]
 
 
 def judgements(
     described: BuildingFeatures, classifier: Classifier, problem: ProblemSettings
 ) -> Iterator[list[Any]]:
-    """For each building, the values of `JUDGEMENT_FIELDS`."""
-    for at, has_roof in enumerate(described.has_roof):
-        if at % PREDICTED == 0:
-            rows = described.rows[at : at + PREDICTED]
-            posed = pose(classifier.predict(rows, problem.elod), problem)
-        chances = (
-            {k: round(float(v[at % PREDICTED]), 3) for k, v in posed.items()}
-            if has_roof
-            else {UNQUALIFIABLE: 1.0}
+    """For each building, the values of `JUDGEMENT_FIELDS`, from the classifier alone."""
+    for at, chances in enumerate(predictions(described, classifier, problem.elod)):
+        yield judge(described, at, chances, problem).values()
+
+
+def predictions(
+    described: BuildingFeatures, classifier: Classifier, elod: str
+) -> Iterator[dict[str, float]]:
+    """For each building, the probability of each label. Nothing for one without a roof."""
+    for first in range(0, len(described.rows), PREDICTED):
+        found = classifier.predict(described.rows[first : first + PREDICTED], elod)
+        for at, has_roof in enumerate(described.has_roof[first : first + PREDICTED]):
+            yield {label: float(own[at]) for label, own in found.items() if has_roof}
+
+
+def judge(
+    described: BuildingFeatures,
+    at: int,
+    predicted: dict[str, float],
+    problem: ProblemSettings,
+    building: Building | None = None,
+) -> Judgement:
+    if not predicted:
+        words = "It has no roof that could be judged."
+        return Judgement(UNQUALIFIABLE, 1.0, {UNQUALIFIABLE: 1.0}, [], None, None, words, 0)
+    chances, named = _posed(predicted, problem), _named(predicted, problem)
+    places = _places(named, predicted, described.findings(at))
+    size = float(shapely.union_all([each.finding.place for each in places]).area)
+    words = " ".join(each.finding.words for each in places)
+    told = verdict(_posed({label: float(label in named) for label in LABELS}, problem))
+    is_doubted = bool(building and (building.status == Status.DOUBTFUL or doubts_of(building)))
+    if NEEDS_A_PERSON in predicted:
+        priority = priority_of(
+            max(predicted[NEEDS_A_PERSON], predicted[UNQUALIFIABLE]), size, is_doubted
         )
+        facet = next((each.finding.face for each in places if each.finding.face), None)
+    else:  # a classifier of format 1 is read as it always was
+        told, priority = verdict(chances), max(*chances.values(), LIKELY * is_doubted)
         is_facet = any(chances.get(label, 0) >= LIKELY for label in (FACET, *FACET_ERRORS))
         facet = described.facets[at] if is_facet else None
-        yield [
-            verdict(chances),
-            max(chances.values()),
-            facet,
-            None,
-            *map(chances.get, CHANCES),
-            described.pictures[at],
-        ]
+    if building and is_doubted and told == VALID:
+        told, words = DOUBTFUL, building.reason
+    return Judgement(told, priority, chances, places, facet, described.pictures[at], words, size)
+
+
+def _posed(predicted: dict[str, float], problem: ProblemSettings) -> dict[str, float]:
+    posed = pose({label: np.array(own) for label, own in predicted.items()}, problem)
+    return {label: round(float(own), 3) for label, own in posed.items()}
+
+
+def _named(predicted: dict[str, float], problem: ProblemSettings) -> list[str]:
+    """The likely errors; or, of a building that probably needs a person, the likeliest."""
+    chances = {k: round(predicted[k], 3) for k in (UNQUALIFIABLE, *atomic_errors(problem.elod))}
+    named = [label for label, chance in chances.items() if chance >= LIKELY]
+    if not named and round(predicted.get(NEEDS_A_PERSON, 0), 3) >= LIKELY:
+        return [max(atomic_errors(problem.elod), key=lambda label: chances[label])]
+    if UNQUALIFIABLE in named:
+        return [UNQUALIFIABLE]
+    of_building = [label for label in named if label in BUILDING_ERRORS]
+    return of_building if problem.exclusive and of_building else named
+
+
+def _places(
+    named: list[str], predicted: dict[str, float], findings: dict[str, Finding]
+) -> list[Place]:
+    by_words: dict[str, list[str]] = {}
+    for label in filter(findings.__contains__, named):
+        by_words.setdefault(findings[label].words, []).append(label)
+    places = [
+        Place(" ".join(labels), round(max(predicted[k] for k in labels), 3), findings[labels[0]])
+        for labels in by_words.values()
+    ]
+    return sorted(places, key=lambda each: -each.finding.size)
 
 
 def in_words(codes: str) -> str:
@@ -87,7 +187,10 @@ def in_words(codes: str) -> str:
     >>> in_words("BOS FIG")
     'One building is split into several. A roof face has the wrong height or slope'
     """
-    return ". ".join({VALID: "No error is likely", **CHANCES}[code] for code in codes.split())
+    return ". ".join(
+        {VALID: "No error is likely", DOUBTFUL: "It has doubts", **CHANCES}[code]
+        for code in codes.split()
+    )
 
 
 def labelled(

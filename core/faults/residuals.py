@@ -12,9 +12,8 @@ from ..geometry.neighbourhoods import tree_of
 from ..roof.planes import heights, slope_cosines
 from .baseline import FacetGraph, angle_between
 from .evidence import CELL
-from .sketch import Sketch
+from .sketch import MARGIN, Sketch
 
-MARGIN = 3.0  # m around a building in which the data is read
 FITS = 0.2  # m
 EDGE = 0.35  # m along a border in which the data may belong to either side
 LOW = 1.5  # m above the floor, under which the data shows ground

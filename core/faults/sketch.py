@@ -2,20 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
 
+from ..cloud.points import Points
 from ..crs import Units
 from ..geometry.arrays import Floats, Ints, lengths
+from ..geometry.boxes import grown
 from ..model import Building
 from ..model.documents import UPRIGHT
+from ..model.doubts import doubts_of
 from ..quality.faces import Faces
+from ..roof.planes import heights
 
 MIN_FACET = 0.05  # m²
+MARGIN = 3.0  # m around a building in which the data is read
+
+
+@dataclass(frozen=True)
+class Making:
+    """What Roofsmith knows of a building that it made. Of any other, nothing is known."""
+
+    outline: int = -1  # 0 from a footprint, 1 from the cloud, 2 cut from a block in the cloud
+    doubts: tuple[str, ...] = ()
+    method: str = ""
+
+    @classmethod
+    def of(cls, building: Building) -> Making:
+        if not (method := building.measures.get("roof_method")):
+            return cls()
+        is_traced, is_cut = "reg_status" in building.attributes, building.attributes.get("split_by")
+        return cls(is_traced + bool(is_traced and is_cut), tuple(doubts_of(building)), method)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +45,7 @@ class Sketch:
     planes: Floats
     floor: float
     numbers: Ints | None = None  # of each face among the building's surfaces, from 1
+    making: Making = Making()
 
     @classmethod
     def of(cls, building: Building, units: Units) -> Sketch | None:
@@ -47,7 +69,37 @@ class Sketch:
         if not polygons or not shapely.area(polygons).any():
             return None
         floor = min(part.floor for part in building.parts) * units.height
-        return cls(np.array(polygons), np.array(planes), floor, np.array(numbers))
+        return cls(
+            np.array(polygons), np.array(planes), floor, np.array(numbers), Making.of(building)
+        )
+
+    @classmethod
+    def of_faces(
+        cls, polygons: Sequence[shapely.Geometry], planes: Sequence[Floats], floor: float
+    ) -> Sketch | None:
+        """Each piece of a face becomes a face, unless it is a sliver."""
+        parts, owner = shapely.get_parts(np.array(polygons), return_index=True)
+        kept = shapely.area(parts) > MIN_FACET
+        return cls(parts[kept], np.array(planes)[owner[kept]], floor) if kept.any() else None
+
+    @cached_property
+    def centres(self) -> Floats:
+        """Of the faces, in plan."""
+        return shapely.get_coordinates(shapely.centroid(self.polygons))
+
+    @property
+    def surroundings(self) -> Floats:
+        """The box in which the data is read."""
+        return grown(self.outline.bounds, MARGIN)
+
+    def samples(self) -> Floats:
+        """Points spread evenly over the roof, and one more on each face."""
+        west, south, east, north = self.outline.bounds
+        grid = np.meshgrid(np.linspace(west, east, 30), np.linspace(south, north, 30))
+        inside = shapely.get_coordinates(shapely.point_on_surface(self.polygons))
+        xy = np.vstack([np.stack(grid, -1).reshape(-1, 2), inside])
+        facet = self.facet_at(xy)
+        return np.column_stack([xy, heights(self.planes[facet], xy)])[facet >= 0]
 
     @cached_property
     def outline(self) -> shapely.Geometry:
@@ -86,3 +138,4 @@ class Evidence:
 
     surface: Callable[[Floats], Floats] | None = None  # points of the DSM, about `CELL` apart
     image: Callable[[Floats], Image] | None = None
+    points: Callable[[Floats], Points] | None = None  # of the cloud or the DSM, all of them

@@ -14,6 +14,7 @@ from ..settings import ProblemSettings
 
 VALID, UNQUALIFIABLE, ERRONEOUS = "valid", "unqualifiable", "erroneous"
 BUILDING, FACET = "building_error", "facet_error"
+NEEDS_A_PERSON = "priority"  # what a classifier is asked beside the labels
 BUILDING_ERRORS = {
     "BUS": "Several buildings are modelled as one",
     "BOS": "One building is split into several",

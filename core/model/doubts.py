@@ -32,6 +32,7 @@ class Doubt(str, Enum):
     SURVEYS_DIFFER = "surveys_differ"
     INVALID = "invalid"
     EDITED = "edited"
+    LIKELY_WRONG = "likely_wrong"
 
 
 class Remark(NamedTuple):

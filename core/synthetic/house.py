@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 
 from ..feedback import SILENT
 from ..geometry.arrays import Floats
+from ..geometry.boxes import holds
 from ..model import Solid, SurfaceType
 from ..quality.distance import distances
 from ..quality.faces import Faces
@@ -56,6 +57,10 @@ class Body:
         """Where this body's roof is higher than a plane."""
         sides = [_positive(own - plane) for own in self.planes]
         return shapely.intersection_all([shapely.box(*self.box), *sides])
+
+
+class Clutter(Body):
+    """A small thing on a roof, which a model may leave out without being wrong."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +151,7 @@ class House:
     origin: Floats
     angle: float = 0.0
     turrets: list[Turret] = field(default_factory=list)
+    skew: float = 0.0  # how far x shifts for each metre of y, so that corners are not square
 
     @property
     def _all(self) -> list[Body | Turret]:
@@ -154,7 +160,8 @@ class House:
     @cached_property
     def _turn(self) -> Floats:
         cos, sin = math.cos(self.angle), math.sin(self.angle)
-        return np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+        sheared = np.array([[1, 0, 0], [self.skew, 1, 0], [0, 0, 1]])
+        return sheared @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
 
     def to_world(self, points: Floats) -> Floats:
         size = points.shape[1]
@@ -167,8 +174,11 @@ class House:
 
     def top(self, xy: Floats) -> Floats:
         """The roof's elevation at places in the world, or minus infinity beside the house."""
-        own = (xy - self.origin[:2]) @ self._turn[:2, :2].T
-        return np.max([body.top(own) for body in self._all], axis=0) + self.origin[2]
+        near = holds(np.add(self.footprint.bounds, [-0.01, -0.01, 0.01, 0.01]), xy)
+        own: Floats = (xy[near] - self.origin[:2]) @ np.linalg.inv(self._turn[:2, :2])
+        tops = np.full(len(xy), -np.inf)
+        tops[near] = np.max([body.top(own) for body in self._all], axis=0) + self.origin[2]
+        return tops
 
     def roof_faces(self) -> list[Floats]:
         """The corners of each true roof face, for a house without turrets."""

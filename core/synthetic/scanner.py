@@ -30,6 +30,7 @@ class Scanner:
     stray_share: float = 0.0002  # of the points are birds and echoes, classed as noise
     has_wall_gaps: bool = False  # walls are seen from the west only, and there in bands
     is_drone: bool = False  # image matching: colours, and no later returns or wires
+    overhang: float = 0.0  # m from the roof's edge to the walls
 
     def scan(self, town: Town, seed: int = 0) -> Points:
         rng = np.random.default_rng(seed)
@@ -87,7 +88,8 @@ class Scanner:
         return xy[np.argsort(xy[:, 0])]
 
     def _walls(self, town: Town, house: House, rng: np.random.Generator) -> Points:
-        line, tallest = house.footprint.buffer(-1e-3, join_style="mitre").boundary, 40.0
+        walls = house.footprint.buffer(-1e-3 - self.overhang, join_style="mitre")
+        line, tallest = walls.boundary, 40.0
         count = round(self.density * self.wall_share * line.length * tallest)
         stations = shapely.line_interpolate_point(line, rng.uniform(0, line.length, count))
         xy = shapely.get_coordinates(stations)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .house import Body, House
+from .house import Body, Clutter, House
 from .town import Town, Tree, make_town
 
 Random = np.random.Generator
@@ -19,7 +19,7 @@ def make_streets(seed: int) -> Town:
     kinds = rng.permutation([h.kind for h in make_town(0, 14).houses]).tolist()
     town = make_town(seed, 9, kinds, gradient=rng.uniform(-0.02, 0.02))
     for house in town.houses:
-        house.bodies.extend(_chimneys(house.bodies[0], rng))
+        house.bodies.extend(chimneys(house.bodies[0], rng))
     west, south, east, north = town.bounds
     for row in range(3):
         start = np.array([west + 6, north + 8 + row * ROW_SPACING])
@@ -55,7 +55,7 @@ def _town_house(x: float, width: float, style: Random, rng: Random) -> list[Body
     main = Body.roofed(
         (x, rng.choice([0, 0, 0, 1.2]) * (depth > 8), x + width, depth), eave, pitch, str(eaves)
     )
-    bodies = [main, *_chimneys(main, rng)]
+    bodies = [main, *chimneys(main, rng)]
     for _ in range(rng.integers(3) * (depth > 6)):
         left = x + rng.choice([0, width * rng.uniform(0.3, 0.5)])
         box = (
@@ -77,7 +77,7 @@ def _town_house(x: float, width: float, style: Random, rng: Random) -> list[Body
     return bodies
 
 
-def _chimneys(body: Body, rng: Random) -> list[Body]:
+def chimneys(body: Body, rng: Random) -> list[Body]:
     """Small things on a roof, which a model leaves out without being wrong."""
     west, south, east, north = body.box
     found = []
@@ -85,5 +85,5 @@ def _chimneys(body: Body, rng: Random) -> list[Body]:
         x, y = rng.uniform(west + 0.1, east - 1.4), rng.uniform(south + 0.1, north - 1.4)
         size = rng.uniform(0.4, 1.3, 2)
         top = body.top(np.array([[x, y]]))[0] + rng.uniform(0.4, 1.8)
-        found.append(Body.roofed((x, y, x + size[0], y + size[1]), top))
+        found.append(Clutter.roofed((x, y, x + size[0], y + size[1]), top))
     return found

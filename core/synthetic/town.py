@@ -77,7 +77,7 @@ def make_town(
             designs = [DESIGNS[kind](sizes)]
         houses = _place(town, kind, designs, centre, angle)
         town.houses.extend(houses)
-        town.trees.extend(_plant(houses, rng) for _ in range(trees))
+        town.trees.extend(plant_tree(houses, rng) for _ in range(trees))
         _furnish(town, centre - LOT / 2, np.random.default_rng([seed, lot]))
     return town
 
@@ -115,7 +115,7 @@ def _place(
     ]
 
 
-def _plant(houses: list[House], rng: np.random.Generator) -> Tree:
+def plant_tree(houses: list[House], rng: np.random.Generator) -> Tree:
     """A tree near the walls, whose crown may hang over the roof."""
     radius = rng.uniform(2, 4)
     around = shapely.union_all(

@@ -1,5 +1,6 @@
 import base64
 import dataclasses
+import re
 
 import numpy as np
 import pytest
@@ -80,7 +81,8 @@ def test_a_damaged_classifier_is_refused(name, change, message, tmp_path):
 def test_blocks_on_pitched_roofs_are_wrong_at_elod_2_only(run, mixed, tmp_path):
     judged = run("classifyerrors", OUTPUT=TEMPORARY, REPORT=tmp_path / "r.html", **mixed)["OUTPUT"]
     page = (tmp_path / "r.html").read_text()
-    assert "<title>b2: Several roof faces are modelled as one</title>" in page
+    assert re.search(r"<title>b2: \d+ m² of points \w+ [.\d]+ m \w+ the flat face", page)
+    assert "<td>FUS</td><td>Several roof faces are modelled as one</td>" in page
     assert "<th>City model</th><td>m.json</td>" in page
     assert "<th>Finesse</th><td>Each error</td>" in page
     assert verdicts(judged) == ["valid", "FUS"] * 6

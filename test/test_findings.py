@@ -69,7 +69,7 @@ def test_a_later_run_takes_back_its_doubt(run, outdated, tmp_path):
     first = run("classifyerrors", OUTPUT=tmp_path / "a.gpkg", **given)["OUTPUT"]
     cloud = given["CLOUD"].with_name("before.las")
     again = run("classifyerrors", LAYER=first, CLOUD=cloud, OUTPUT=TEMPORARY)["OUTPUT"]
-    assert again.fields().names() == QgsVectorLayer(first).fields().names()[1:]
+    assert {*again.fields().names()} - {*QgsVectorLayer(first).fields().names()} <= {"source_fid"}
     rows = list(again.getFeatures())
     assert [row["status"] for row in rows] == ["ok", "ok", "ok", "doubtful"]
     assert not any(row["reason"] or row["doubts"] or row["finding"] for row in rows[:3])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
+from roofsmith.core.faults.inject import simplify
 from roofsmith.core.faults.reference import errors_of
 from roofsmith.core.faults.sketch import Sketch
 
@@ -19,8 +20,8 @@ def gable(west=0, east=12, ridge=4):
     return sketch(((west, 0, east, ridge), SOUTH), ((west, ridge, east, 8), NORTH))
 
 
-def with_dormer():
-    dormer = shapely.box(4, 5, 7, 8)
+def with_dormer(west=4, east=7):
+    dormer = shapely.box(west, 5, east, 8)
     north = shapely.box(0, 4, 12, 8) - dormer
     return sketch(((0, 0, 12, 4), SOUTH), (north, NORTH), (dormer, (0, 0, 8)))
 
@@ -39,6 +40,7 @@ def halved():
         (gable(east=13), [], [gable()], {"BIB": 8}),
         (gable(east=16), [], [gable()], {"BIT": 32}),
         (gable(), [], [with_dormer()], {"FUS": 9}),
+        (gable(), [], [with_dormer(1, 11)], {"FUS": 30}),
         (halved(), [], [gable()], {"FOS": 20}),
         (gable(ridge=5), [], [gable()], {"FIB": 12}),
         (with_dormer(), [], [gable()], {"FIT": 9}),
@@ -67,3 +69,11 @@ def test_the_line_score_is_the_share_of_the_lines_that_agree():
     precision = (whole + 0.6) / (whole + 32**0.5)
     assert errors.line_f1 == pytest.approx(2 * precision / (precision + 1), abs=0.01)
     assert errors_of(gable(), [], [gable()]).line_f1 == 1
+
+
+def test_a_simplified_model_lacks_a_dormer_or_an_annex():
+    rng = np.random.default_rng(2)
+    annexed = sketch(((0, 0, 12, 8), (0, 0, 6)), ((12, 0, 16, 3), (0, 0, 3)))
+    for truth, sizes in ((with_dormer(), {"FUS": 9}), (annexed, {"BIT": 12})):
+        assert errors_of(simplify(truth, rng), [], [truth]).sizes == pytest.approx(sizes, abs=0.5)
+    assert simplify(gable(), rng) is None

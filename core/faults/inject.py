@@ -139,6 +139,23 @@ def move_facet(sketch: Sketch, rng: Random) -> Sketch | None:
     return _swapped(sketch, [at], [polygon], [moved])
 
 
+def simplify(sketch: Sketch, rng: Random) -> Sketch | None:
+    """As a coarse or an older model has it: without the dormers of one face, or an annex."""
+    polygons, areas = sketch.polygons, shapely.area(sketch.polygons)
+    filled = shapely.intersection(shapely.convex_hull(polygons), sketch.outline)
+    gains = shapely.area(filled) - areas
+    notched = np.flatnonzero((gains > MIN_FACET / 3) & (areas > gains / 2))
+    if len(notched) and rng.random() < 0.75:
+        at = rng.choice(notched)
+        rest = shapely.difference(polygons, filled[at].buffer(0.002, join_style="mitre"))
+        rest[at] = filled[at]
+        return Sketch.of_faces(list(rest), list(sketch.planes), sketch.floor)
+    rims = shapely.boundary(polygons)
+    free = shapely.length(shapely.intersection(rims, sketch.outline.boundary.buffer(0.05)))
+    annexes = np.flatnonzero((free > shapely.length(rims) / 2) & (areas < areas.max() / 2))
+    return _swapped(sketch, [rng.choice(annexes)], [], []) if len(annexes) else None
+
+
 INJECTIONS: list[Callable[[Sketch, Random], Sketch | None]] = [
     lift_block,
     split_facet,

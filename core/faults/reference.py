@@ -158,14 +158,21 @@ def _is_off_in_height(sketch: Sketch, truth: Sketch) -> bool:
 
 
 def _facet_errors(sketch: Sketch, truth: Sketch) -> Iterator[tuple[str, Floats]]:
-    """The m² of each error on each face. A face stands for the true one that it covers most."""
+    """The m² of each error on each face.
+
+    A face stands for the true one that it covers most, and much rather for one that it lies on.
+    """
     count = len(sketch.planes)
     ours, theirs = shapely.STRtree(truth.polygons).query(sketch.polygons, "intersects")
     pieces = shapely.intersection(sketch.polygons[ours], truth.polygons[theirs])
     areas = np.zeros((count, len(truth.planes)))
     areas[ours, theirs] = shapely.area(pieces)
-    meant, covered = areas.argmax(axis=1), areas.max(axis=1)
-    is_on_a_roof = covered > shapely.area(sketch.polygons) / 3
+    gaps = heights(sketch.planes[ours] - truth.planes[theirs], sketch.centres[ours])
+    angles, weights = angle_between(sketch.planes[ours], truth.planes[theirs]), areas.copy()
+    weights[ours, theirs] *= np.where((np.abs(gaps) < OFF_HEIGHT) & (angles < OFF_SLOPE), 4, 1)
+    meant = weights.argmax(axis=1)
+    covered = areas[np.arange(count), meant]
+    is_on_a_roof = areas.max(axis=1) > shapely.area(sketch.polygons) / 3
     is_meant = (meant[:, None] == np.arange(areas.shape[1])) & is_on_a_roof[:, None]
     apart = _apart(sketch, truth.planes[meant])
     is_first = is_on_a_roof & ((areas * is_meant).argmax(axis=0)[meant] == np.arange(count))

@@ -19,7 +19,7 @@ from ..settings import ClassSettings
 from ..synthetic.surveys import fly
 from .evidence import CELL, cloud_tops
 from .features import neighbourhoods
-from .inject import INJECTIONS, Random, as_block, lift_block
+from .inject import INJECTIONS, Random, as_block, lift_block, simplify
 from .reference import Errors, errors_of, true_sketch
 from .sketch import Evidence, Image, Making, Sketch
 from .trials import Trial, wall_lines
@@ -28,6 +28,7 @@ from .trials import Trial, wall_lines
 GRIDDED_TOWNS, RESURVEYED = 0.12, 0.12
 # Shares of the buildings that come again as a block, as drawn, with an error injected, and hidden.
 BLOCKS, DRAWN, INJECTED, HIDDEN = 0.12, 0.08, 0.12, 0.03
+SIMPLIFIED = 0.2  # of those with dormers or annexes come again without
 JOINED = 0.1  # of those with a party wall come again as one with a neighbour
 PARTY_WALL = 3.0  # m
 ANONYMOUS = 0.3  # of the engine's models lose what it knows of them, as another producer's would
@@ -105,12 +106,15 @@ def _variants(
         if rng.random() < 0.5:
             yield lift_block(block, rng)
     drawn = max(truths, key=lambda each: _shared(each.outline, sketch.outline))
+    making = sketch.making if rng.random() < 0.5 else Making()
     if _shared(drawn.outline, sketch.outline) > 0.8:
         sketch = drawn if rng.random() < 0.5 else sketch
         if rng.random() < DRAWN:
             yield _jittered(drawn, rng)
     if rng.random() < INJECTED:
         yield INJECTIONS[rng.integers(len(INJECTIONS))](sketch, rng)
+    if rng.random() < SIMPLIFIED and (simpler := simplify(sketch, rng)):
+        yield replace(simpler, making=making)
 
 
 def _joined(scene: Scene, truths: list[Sketch]) -> Scene | None:

@@ -82,19 +82,21 @@ def against_truth(found: list[tuple[dict[str, Any], Errors]]) -> None:
         [row["priority"] for row, _ in found], [errors.needs_a_person("2") for _, errors in found]
     )
     for label in atomic_errors("2"):
-        pairs = [
-            (label in errors.sizes, row[f"p_{label.lower()}"])
+        triples = [
+            (label in errors.sizes, label in row["verdict"].split(), row[f"p_{label.lower()}"])
             for row, errors in found
             if UNQUALIFIABLE not in errors.sizes
         ]
-        has, chances = np.transpose(pairs)
-        is_flagged = chances >= LIKELY
-        own = Score(int(has.sum()), int(is_flagged.sum()), int(has @ is_flagged))
+        has, is_named, chances = np.transpose(triples)
+        named, likely = (
+            Score(int(has.sum()), int(is_flagged.sum()), int(has @ is_flagged)).f_score or 0
+            for is_flagged in (is_named, chances >= LIKELY)
+        )
         fifths = np.array_split(np.argsort(chances, kind="stable"), 5)
         off = max(abs((has - chances)[each].mean()) for each in fifths)
         print(
-            f"{label}: occurs {own.count}, flagged {own.flagged}, F {own.f_score or 0:.2f}, "
-            f"worst fifth off by {off:.2f}"
+            f"{label}: occurs {has.sum():.0f}, named {is_named.sum():.0f}, F {named:.2f} "
+            f"({likely:.2f} from {LIKELY} alone), worst fifth off by {off:.2f}"
         )
 
 

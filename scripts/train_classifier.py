@@ -12,8 +12,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import argparse
 import pickle
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from roofsmith.core.faults import shipped
-from roofsmith.core.faults.features import MISSING, MODALITIES, columns
+from roofsmith.core.faults.features import COLUMNS, MISSING, MODALITIES, columns
 from roofsmith.core.faults.forest import Classifier
 from roofsmith.core.faults.lessons import Lesson, lessons_of
 from roofsmith.core.faults.summary import QUESTIONS
@@ -34,6 +35,10 @@ from roofsmith.core.geometry.arrays import Floats, Mask
 TOWNS = 600
 MOST_PARTS = 700_000  # rows for one question
 BLANKED = 0.1  # of the buildings come again as if there were no heights
+FOLDS = 3
+# A part of the priority's log-odds follows the expected F1 of the lines alone. That carries over
+# to real buildings better than the trees that see everything.
+STEADY, STEADY_COLUMNS = 1 / 3, [COLUMNS["parts"][0], COLUMNS["making"][0]]
 OF_PARTS = {
     "max_iter": 70,
     "learning_rate": 0.15,
@@ -82,20 +87,36 @@ def boost(rows: Floats, answers: Mask, settings: Mapping[str, Any]) -> Trees:
     return Trees.joined(pieces(), is_boosted=True)
 
 
-def part_trees(lessons: list[Lesson]) -> dict[str, Trees]:
+def part_trees(lessons: list[Lesson], kinds: Iterable[str] = QUESTIONS) -> dict[str, Trees]:
     taught, found = [each for each in lessons if each.answers], {}
-    for kind, questions in QUESTIONS.items():
+    for kind in kinds:
         rows = np.vstack([each.parts.rows[kind] for each in taught if each.parts])
         chosen = np.random.default_rng(0).permutation(len(rows))[:MOST_PARTS]
         settings = {**OF_PARTS, "max_leaf_nodes": 20} if kind == "faces" else OF_PARTS
-        for question in questions:
+        for question in QUESTIONS[kind]:
             answers = np.concatenate([each.answers[question] for each in taught])
             found[question] = boost(rows[chosen], answers[chosen], settings)
     return found
 
 
-def classifier(lessons: list[Lesson], trees: Mapping[str, Trees]) -> Classifier:
-    rows = np.array([each.whole_row(trees) for each in lessons], np.float32)
+def whole_rows(lessons: list[Lesson], trees: Mapping[str, Trees]) -> Floats:
+    """Faces are few enough for trees to remember, so other trees than their own judge them."""
+    rows = []
+    for fold in np.array_split(np.arange(len(lessons)), FOLDS):
+        unseen = {**trees, **part_trees(lessons[: fold[0]] + lessons[fold[-1] + 1 :], ["faces"])}
+        rows += [lessons[at].whole_row(unseen) for at in fold]
+    return np.array(rows, np.float32)
+
+
+def steadied(trees: Trees, rows: Floats, answers: Mask) -> Trees:
+    settings = {**OF_BUILDINGS, "max_features": 1.0, "max_depth": 3, "monotonic_cst": [-1, 0]}
+    steady = boost(rows[:, STEADY_COLUMNS], answers, settings)
+    steady = replace(steady, feature=np.take(STEADY_COLUMNS, steady.feature))
+    shares = (trees, 1 - STEADY), (steady, STEADY)
+    return Trees.joined((replace(t, value=t.value * k).nodes for t, k in shares), is_boosted=True)
+
+
+def classifier(lessons: list[Lesson], rows: Floats) -> Classifier:
     is_judged = np.array([UNQUALIFIABLE not in each.labels["2"] for each in lessons])
     again = np.flatnonzero(is_judged & (np.random.default_rng(0).random(len(rows)) < BLANKED))
     blanked = rows[again]
@@ -107,6 +128,8 @@ def classifier(lessons: list[Lesson], trees: Mapping[str, Trees]) -> Classifier:
             answers = np.array([label in each.labels[elod] for each in lessons])[order]
             known = is_judged[order] | (label in (UNQUALIFIABLE, NEEDS_A_PERSON))
             forests[elod, label] = boost(rows[known], answers[known], OF_BUILDINGS)
+            if (elod, label) == ("2", NEEDS_A_PERSON):
+                forests[elod, label] = steadied(forests[elod, label], rows, answers)
     return Classifier(forests, "the mistakes made in simulated towns")
 
 
@@ -121,7 +144,7 @@ def main() -> None:
     if options.parts:
         grown = [trees.arrays(question) for question, trees in part_trees(lessons).items()]
         save_arrays(shipped.PARTS, **{name: own for each in grown for name, own in each.items()})
-    classifier(lessons, shipped.part_trees()).save(shipped.CLASSIFIER)
+    classifier(lessons, whole_rows(lessons, shipped.part_trees())).save(shipped.CLASSIFIER)
 
 
 if __name__ == "__main__":

@@ -93,6 +93,6 @@ def test_the_priority_grows_with_the_chance_and_the_size_and_a_doubt_lifts_it(se
     rng = np.random.default_rng(seed)
     chances, sizes = np.sort(rng.random(50)), np.sort(rng.exponential(40, 50))
     for is_doubted in (False, True):
-        found = [priority_of(*pair, is_doubted) for pair in zip(chances, sizes)]
+        found = [priority_of(c, size, size / 50, is_doubted) for c, size in zip(chances, sizes)]
         assert found == sorted(found)
         assert 0.5 * is_doubted <= found[0] <= found[-1] <= 1

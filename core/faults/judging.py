@@ -17,6 +17,7 @@ from ..settings import ProblemSettings
 from .describing import BuildingFeatures
 from .describing import describe_model as describe_model  # where version 0.1.0 offers it
 from .examples import Examples
+from .features import COLUMNS
 from .findings import Finding
 from .forest import Classifier
 from .labels import labels_of
@@ -76,6 +77,8 @@ JUDGEMENT_FIELDS = [
     Field("finding", str, "Finding", "What shows of each error in its verdict, and where."),
     Field("error_area", float, "Area of errors (m²)", "Of the places that the finding names."),
 ]
+SUSPECTED = 1 / 3  # from which an error is named, of a building that probably needs a person
+UNPLACED = ("BUS", "BOS")  # no points show these, so they are never named for want of another
 PREDICTED = 2000  # buildings at once; a forest needs a number for each of them and each tree
 
 
@@ -138,9 +141,9 @@ def judge(
     told = verdict(_posed({label: float(label in named) for label in LABELS}, problem))
     is_doubted = bool(building and (building.status == Status.DOUBTFUL or doubts_of(building)))
     if NEEDS_A_PERSON in predicted:
-        priority = priority_of(
-            max(predicted[NEEDS_A_PERSON], predicted[UNQUALIFIABLE]), size, is_doubted
-        )
+        chance = max(predicted[NEEDS_A_PERSON], predicted[UNQUALIFIABLE])
+        misfit = float(described.rows[at, COLUMNS["rmse"][0]])
+        priority = priority_of(chance, size, misfit, is_doubted)
         facet = next((each.finding.face for each in places if each.finding.face), None)
     else:  # a classifier of format 1 is read as it always was
         told, priority = verdict(chances), max(*chances.values(), LIKELY * is_doubted)
@@ -157,13 +160,15 @@ def _posed(predicted: dict[str, float], problem: ProblemSettings) -> dict[str, f
 
 
 def _named(predicted: dict[str, float], problem: ProblemSettings) -> list[str]:
-    """The likely errors; or, of a building that probably needs a person, the likeliest."""
-    chances = {k: round(predicted[k], 3) for k in (UNQUALIFIABLE, *atomic_errors(problem.elod))}
-    named = [label for label, chance in chances.items() if chance >= LIKELY]
-    if not named and round(predicted.get(NEEDS_A_PERSON, 0), 3) >= LIKELY:
-        return [max(atomic_errors(problem.elod), key=lambda label: chances[label])]
-    if UNQUALIFIABLE in named:
+    """The likely errors. A building that probably needs a person always has one."""
+    chances = {label: round(predicted[label], 3) for label in atomic_errors(problem.elod)}
+    if round(predicted[UNQUALIFIABLE], 3) >= LIKELY:
         return [UNQUALIFIABLE]
+    named = [label for label, chance in chances.items() if chance >= LIKELY]
+    if round(predicted.get(NEEDS_A_PERSON, 0), 3) >= LIKELY:
+        placed = [label for label in chances if label not in UNPLACED]
+        named = [k for k in chances if k in named or (k in placed and chances[k] >= SUSPECTED)]
+        named = named or [max(placed, key=chances.__getitem__)]
     of_building = [label for label in named if label in BUILDING_ERRORS]
     return of_building if problem.exclusive and of_building else named
 

@@ -9,19 +9,22 @@ from ..model.doubts import DOUBTS, Doubt, doubted, doubts_of
 from .taxonomy import LIKELY
 
 SURE = 0.9  # from this probability on, the size of the errors gives the order
-HALFWAY = 30.0  # m² of error that put a building halfway from there to 1
+# So many m² of error, or m from the data to the roof, put a building halfway from there to 1.
+HALFWAY_AREA, HALFWAY_MISFIT = 30.0, 0.5
 WORDS = "Its errors were classified, and it is probably wrong."
 
 
-def priority_of(chance: float, size: float, is_doubted: bool) -> float:
-    """
-    >>> priority_of(0.2, 0, False), priority_of(0.2, 0, True)
+def priority_of(chance: float, area: float, misfit: float, is_doubted: bool) -> float:
+    """An error is large if it covers much, or if the data lies far from the roof, as an RMS.
+
+    >>> priority_of(0.2, 0, 0, False), priority_of(0.2, 0, 0, True)
     (0.2, 0.52)
-    >>> priority_of(0.99, 10, False), priority_of(0.92, 90, False)
-    (0.925, 0.975)
+    >>> [priority_of(0.95, *size, False) for size in ((10, 0.1), (90, 0.1), (10, 2))]
+    [0.925, 0.975, 0.98]
     """
     if chance > SURE:
-        return round(SURE + (1 - SURE) * size / (size + HALFWAY), 3)
+        size = max(area / HALFWAY_AREA, misfit / HALFWAY_MISFIT)
+        return round(SURE + (1 - SURE) * size / (size + 1), 3)
     return round(max(chance, LIKELY + chance / 10) if is_doubted else chance, 3)
 
 

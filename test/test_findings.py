@@ -9,11 +9,17 @@ import shapely
 from qgis.core import QgsVectorLayer
 
 from roofsmith import api
+from roofsmith.core.faults.describing import BuildingFeatures
+from roofsmith.core.faults.features import COUNT
+from roofsmith.core.faults.judging import judge
 from roofsmith.core.faults.priority import priority_of
+from roofsmith.core.faults.taxonomy import LABELS
 from roofsmith.core.model import Status
 from roofsmith.core.model.doubts import Doubt, doubted
+from roofsmith.core.settings import ProblemSettings
 from roofsmith.core.synthetic.house import Body, House
 from roofsmith.core.synthetic.replicas import side_by_side
+from roofsmith.core.synthetic.town import ORIGIN, Town
 from support import TEMPORARY, build, scanned, written
 
 GABLE = Body.roofed((0, 0, 12, 8), 5, 45, "SN")
@@ -96,3 +102,29 @@ def test_the_priority_grows_with_the_chance_and_the_size_and_a_doubt_lifts_it(se
         found = [priority_of(c, size, size / 50, is_doubted) for c, size in zip(chances, sizes)]
         assert found == sorted(found)
         assert 0.5 * is_doubted <= found[0] <= found[-1] <= 1
+
+
+def test_the_houses_of_a_terrace_are_not_called_split(run, tmp_path):
+    row = [
+        House("row", [Body.roofed((x, 0, x + 5, 9), 6, 40, "SN")], ORIGIN) for x in range(0, 30, 5)
+    ]
+    town = Town(row, [], shapely.union_all([each.footprint for each in row]).buffer(8).bounds, 0.0)
+    model = build(cloud := scanned(town, tmp_path), town.footprints())
+    (tmp_path / "m.json").write_bytes(written(model, ".json"))
+    judged = run("classifyerrors", INPUT=tmp_path / "m.json", CLOUD=cloud, OUTPUT=TEMPORARY)
+    assert [each["verdict"] for each in judged["OUTPUT"].getFeatures()] == ["valid"] * 6
+
+
+@pytest.mark.parametrize(
+    ("priority", "chances", "told"),
+    [
+        (0.2, {"FUS": 0.4, "BIB": 0.6}, "BIB"),
+        (0.8, {"FUS": 0.4, "BIB": 0.6, "BOS": 0.4}, "BIB FUS"),
+        (0.8, {"FIG": 0.1, "BOS": 0.3}, "FIG"),
+        (0.8, {"FIG": 0.9, "unqualifiable": 0.6}, "unqualifiable"),
+    ],
+)
+def test_less_is_needed_to_name_an_error_of_a_building_that_needs_a_person(priority, chances, told):
+    described = BuildingFeatures(np.zeros((1, COUNT)), np.ones(1, bool), [None], [None])
+    predicted = {**dict.fromkeys(LABELS, 0.0), **chances, "priority": priority}
+    assert judge(described, 0, predicted, ProblemSettings()).verdict == told

@@ -16,10 +16,10 @@ from ..geometry.neighbourhoods import tree_of
 from ..roof.planes import heights, slope_cosines
 from ..synthetic.house import Clutter, House
 from .baseline import angle_between
-from .borders import Borders
+from .borders import PIECE, Borders
 from .local_rows import LocalRows
 from .sketch import Sketch
-from .summary import MISPLACED, MISSED, OFF
+from .summary import MISPLACED, MISSED, MISSED_TWO, OFF
 from .taxonomy import UNQUALIFIABLE
 
 NEAR = 0.3  # m between a line and its true place
@@ -62,11 +62,14 @@ class Errors:
 
     def answers(self, local: LocalRows) -> dict[str, Mask]:
         """To each of the questions about the parts."""
-        to_missing = tree_of(self.missing[:, :2]).query(local.places, p=np.inf)[0]
+        missing = tree_of(self.missing[:, :2]).query_ball_point(
+            local.places, local.spot_side / 2, p=np.inf, return_length=True
+        )
         return {
             **self.faces,
             OFF: _is_far(local.borders.samples(SAMPLES), self.true_lines).mean(axis=1) > 0.5,
-            MISSED: to_missing < local.spot_side / 2,
+            MISSED: missing > 0,
+            MISSED_TWO: missing > 1.5 * SAMPLES * local.spot_side / PIECE,
             MISPLACED: shapely.contains_xy(self.misplaced, *local.places.T),
         }
 

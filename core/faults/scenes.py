@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from ..cloud.classify import with_roles
+from ..cloud.grid import Grid, fill
 from ..cloud.points import GRIDDED, UNCLASSIFIED, Points
 from ..crs import Units
 from ..geometry.arrays import Floats
@@ -25,7 +26,7 @@ from .sketch import Evidence, Image, Making, Sketch
 from .trials import Trial, wall_lines
 
 # Shares of the towns that are held against a DSM, and against another survey than their own.
-GRIDDED_TOWNS, RESURVEYED = 0.12, 0.12
+GRIDDED_TOWNS, RESURVEYED = 0.15, 0.12
 # Shares of the buildings that come again as a block, as drawn, with an error injected, and hidden.
 BLOCKS, DRAWN, INJECTED, HIDDEN = 0.12, 0.08, 0.12, 0.03
 SIMPLIFIED = 0.2  # of those with dormers or annexes come again without
@@ -62,7 +63,7 @@ def scenes_to_learn_from(trial: Trial, rng: Random) -> Iterator[Scene]:
     if rng.random() < RESURVEYED:
         trial = replace(trial, points=fly(trial.town, rng, trial.inset).points)
     if rng.random() < GRIDDED_TOWNS:
-        trial = replace(trial, points=_as_cells(trial.points))
+        trial = replace(trial, points=_as_cells(trial.points, rng))
     truths = _truths(trial)
     roofed = [each for each in trial.buildings if Sketch.of(each, Units())]
     for building, scene in zip(roofed, _as_built(trial, truths)):
@@ -85,11 +86,14 @@ def _truths(trial: Trial) -> list[Sketch]:
     return [sketch for pair in zip(houses, outlines) if (sketch := true_sketch(*pair))]
 
 
-def _as_cells(points: Points) -> Points:
-    """A raster DSM: with its trees, and each top moved to the middle of its cell."""
-    xyz = cloud_tops(points, Units(), False)
-    xyz[:, :2] = (xyz[:, :2] // CELL + 0.5) * CELL
-    return Points.of(xyz, UNCLASSIFIED, GRIDDED)
+def _as_cells(points: Points, rng: Random) -> Points:
+    """A raster DSM as it is read: with its trees, fine or coarse, and often without gaps."""
+    xyz = points.xyz[points.is_usable]
+    grid = Grid.over(xyz, rng.choice([0.3, 0.5, 0.5, 1.0]))
+    heights = (grid.highest if rng.random() < 0.6 else grid.mean)(grid.index(xyz), xyz[:, 2])
+    xy = Grid.over(xyz, CELL).centres()
+    z = (fill(heights) if rng.random() < 0.7 else heights).ravel()[grid.index(xy)]
+    return Points.of(np.column_stack([xy, z])[np.isfinite(z)], UNCLASSIFIED, GRIDDED)
 
 
 def _variants(

@@ -18,10 +18,14 @@ from .sketch import MARGIN, Making
 from .taxonomy import FACET_ERRORS
 from .trees import Trees
 
-OFF, MISSED, MISPLACED = "off", "missed", "misplaced"
+OFF, MISSED, MISSED_TWO, MISPLACED = "off", "missed", "missed_two", "misplaced"
 # What is asked of each kind of part: a piece of border is off every true line; a spot holds a true
-# line that the model lacks, or lies between the outline and the true one.
-QUESTIONS = {"faces": tuple(FACET_ERRORS), "pieces": (OFF,), "spots": (MISSED, MISPLACED)}
+# line that the model lacks, or two as a step has, or lies between the outline and the true one.
+QUESTIONS = {
+    "faces": tuple(FACET_ERRORS),
+    "pieces": (OFF,),
+    "spots": (MISSED, MISSED_TWO, MISPLACED),
+}
 DOUBTS = (
     "poor_fit",
     "fragmented",
@@ -35,7 +39,7 @@ DOUBTS = (
 METHODS = ("proposed", "mirrored", "layers")
 MAKING = 1 + len(DOUBTS) + len(METHODS)  # features
 COUNT = 124  # features of a summary
-LINE_IN_SPOT = 0.9  # of its side: the mean length of the lines that a spot holds, if any
+ONE_LINE, SECOND_LINE = 0.8, 1.6  # the mean length that each adds in a spot, in sides of the spot
 
 Chances = Mapping[str, Floats]  # by question, for each part of its kind
 
@@ -77,7 +81,7 @@ class Parts:
 
     def summary(self, chances: Chances) -> list[float]:
         whole, area, off = self.lengths.sum(), self.areas.sum(), chances[OFF]
-        missed = chances[MISSED] * LINE_IN_SPOT * self.spot_side
+        missed = (ONE_LINE * chances[MISSED] + SECOND_LINE * chances[MISSED_TWO]) * self.spot_side
         precision = 1 - off @ self.lengths / whole
         recall = whole * precision / (whole * precision + missed.sum() + 1e-9)
         by_sort = np.bincount(self.sorts, self.lengths, 4)

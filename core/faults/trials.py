@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -30,7 +31,7 @@ Random = np.random.Generator
 TRACED = 0.42  # of the towns have no footprints, and half as many of those with terraces
 DEMOLISHED = 0.015  # of the houses with a footprint
 _OLD = partial(make_suburb, is_old=True)
-_TOWNS = (
+_TOWNS: tuple[Callable[[int], Town], ...] = (
     make_streets,
     *[_OLD, make_terraces, make_suburb, _OLD, make_terraces, make_suburb, _OLD] * 2,
 )

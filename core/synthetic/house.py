@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 
 from ..feedback import SILENT
 from ..geometry.arrays import Floats
-from ..geometry.boxes import holds
+from ..geometry.boxes import grown, holds
 from ..model import Solid, SurfaceType
 from ..quality.distance import distances
 from ..quality.faces import Faces
@@ -174,8 +174,8 @@ class House:
 
     def top(self, xy: Floats) -> Floats:
         """The roof's elevation at places in the world, or minus infinity beside the house."""
-        near = holds(np.add(self.footprint.bounds, [-0.01, -0.01, 0.01, 0.01]), xy)
-        own: Floats = (xy[near] - self.origin[:2]) @ np.linalg.inv(self._turn[:2, :2])
+        near = holds(grown(self.footprint.bounds, 0.01), xy)
+        own: Floats = np.matmul(xy[near] - self.origin[:2], np.linalg.inv(self._turn[:2, :2]))
         tops = np.full(len(xy), -np.inf)
         tops[near] = np.max([body.top(own) for body in self._all], axis=0) + self.origin[2]
         return tops

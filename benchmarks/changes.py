@@ -120,39 +120,55 @@ def outcomes(edited: Edited, changes: Changes, case: Case) -> Iterator[tuple[str
             yield name, "", "new"
 
 
-def scores(counts: Counter[tuple[str, str]]) -> str:
+def repeated(changes: Changes, untouched: Changes) -> set[str]:
+    """The ids of what is called changed in the same place without any edit."""
+
+    def places(found: Changes) -> Iterator[tuple[str, shapely.Geometry]]:
+        for name, finding in found.findings():
+            if finding.patches:
+                yield name, shapely.union_all([patch.shape for patch in finding.patches])
+
+    known = shapely.union_all([place for _, place in places(untouched)])
+    return {name for name, place in places(changes) if 2 * (place & known).area > place.area}
+
+
+def scores(counts: Counter[tuple[str, str]], repeats: int) -> str:
     """Precision / recall of each kind and of all, and the recall of each edit."""
 
-    def pair(kinds: tuple[str, ...]) -> str:
+    def pair(kinds: tuple[str, ...], excused: int = 0) -> str:
         right = sum(
             n for (e, said), n in counts.items() if said in kinds and EXPECTED.get(e) == said
         )
         called = sum(n for (_, said), n in counts.items() if said in kinds)
         true = sum(n for (e, _), n in counts.items() if EXPECTED.get(e) in kinds)
-        return f"{right / max(called, 1):.3f} / {right / max(true, 1):.3f}"
+        return f"{right / max(called - excused, 1):.3f} / {right / max(true, 1):.3f}"
 
     kinds = [f"{kind} {pair((kind,))}" for kind in CHANGED]
     edits = [
         f"{kind} {counts[kind, said]} of {sum(n for (e, _), n in counts.items() if e == kind)}"
         for kind, said in EXPECTED.items()
     ]
-    return f"  {'; '.join(kinds)}; all {pair(CHANGED)}\n  {'; '.join(edits)}"
+    whole = f"all {pair(CHANGED)}; less the untouched model's {pair(CHANGED, repeats)}"
+    return f"  {'; '.join(kinds)}\n  {whole}\n  {'; '.join(edits)}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES), metavar="CASE")
-    parser.add_argument("--seeds", type=int, nargs=2, default=(1000, 8), metavar=("FIRST", "COUNT"))
+    parser.add_argument("--seeds", type=int, nargs=2, default=(5000, 8), metavar=("FIRST", "COUNT"))
     arguments = parser.parse_args()
     first, count = arguments.seeds
     for name in arguments.cases:
-        case, counts = CASES[name], Counter[tuple[str, str]]()
+        case, counts, repeats = CASES[name], Counter[tuple[str, str]](), 0
         untouched = detect(case, model_of(case.site, case.model))
         print(f"{name}: untouched {untouched.counts()}, shift {untouched.found.match.shift}")
         for seed in range(first, first + count):
             edited, model = edit(case, seed)
-            counts.update(each[1:] for each in outcomes(edited, detect(case, model), case))
-        print(scores(counts), flush=True)
+            found = list(outcomes(edited, changes := detect(case, model), case))
+            counts.update(each[1:] for each in found)
+            known = repeated(changes, untouched)
+            repeats += sum(name in known and not kind for name, kind, _ in found)
+        print(scores(counts, repeats), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Makes the shipped classifier from the engine's mistakes in seeded simulated towns.
 
-It takes about an hour on two cores. The trees of the parts are kept unless `--parts` is given,
+It takes about half an hour on two cores. The trees of the parts are kept unless `--parts` is given,
 since users' classifiers depend on their answers.
 """
 

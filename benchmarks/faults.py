@@ -10,7 +10,7 @@ from __future__ import annotations
 import argparse
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,7 @@ from roofsmith.core.formats.reading import model_of, read_document
 from roofsmith.core.synthetic.replicas import side_by_side
 
 FEWEST = 3  # wrong roofs and right ones, without which an order tells nothing
+ORDERS = "priority", "rmse"
 QUEUE, WORST = 30, 6
 
 
@@ -58,17 +59,21 @@ def records(layer: Path) -> list[dict[str, Any]]:
     return [dict(zip(about["fields"], values)) for values in zip(*columns)]
 
 
-def ranked(site: Path, runs: list[tuple[Path, Path]]) -> None:
+def ranked(site: Path, runs: list[tuple[Path, Path]], by: Sequence[str] = ORDERS) -> None:
     """`runs` are models, each with its classified layer."""
+
+    def told(aucs: Iterable[float]) -> str:
+        return ", ".join(f"{name} {auc:.3f}" for name, auc in zip(by, aucs))
+
     counted = []
     for model, layer in runs:
         found = score(model, site / "wireframes.obj", "--ranked", layer, tool="wireframes")
-        wrong, aucs = found["wrong_roofs"], (found["priority_auc"], found["rmse_auc"])
+        wrong, aucs = found["wrong_roofs"], [found[f"{name}_auc"] for name in by]
         if is_counted := FEWEST <= wrong <= found["roofs"] - FEWEST:
             counted.append(aucs)
-        words = "priority {:.3f}, RMSE {:.3f}".format(*aucs) if is_counted else "left out"
+        words = told(aucs) if is_counted else "left out"
         print(f"{layer.stem}: {wrong} of {found['roofs']} roofs wrong; {words}", flush=True)
-    print("Mean AUC: priority {:.3f}, RMSE {:.3f}".format(*np.mean(counted, axis=0)))
+    print("Mean AUC:", told(np.mean(counted, axis=0)))
 
 
 def calibration(chances: list[float], holds: list[bool]) -> None:
@@ -162,7 +167,7 @@ def main() -> None:
             parts[name](folder)
         if options.peer:
             runs = [(m, classified(m, [cloud], Path(scratch))) for m, cloud in options.peer]
-            ranked(DATA / "tallinn", runs)
+            ranked(DATA / "tallinn", runs, ["priority"])  # its layer has no `rmse`
 
 
 if __name__ == "__main__":

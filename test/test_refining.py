@@ -6,6 +6,7 @@ from scipy.special import logit
 
 from roofsmith.core.faults import shipped
 from roofsmith.core.faults.examples import Examples
+from roofsmith.core.faults.features import COLUMNS
 from roofsmith.core.faults.forest import PRESETS, Classifier, grow
 from roofsmith.core.faults.lessons import lessons_of
 from roofsmith.core.faults.refining import reach
@@ -43,7 +44,11 @@ def test_the_shipped_classifier_ranks_the_mistakes_in_towns_that_it_has_not_seen
     priority = base.predict(rows, "2")[NEEDS_A_PERSON]
     is_wrong = np.array([NEEDS_A_PERSON in each.labels["2"] for each in lessons])
     assert min(is_wrong.sum(), (~is_wrong).sum()) >= 15
-    assert (priority[is_wrong, None] > priority[~is_wrong]).mean() > 0.85
+    ours, by_rmse = (
+        (own[is_wrong, None] > own[~is_wrong]).mean()
+        for own in (priority, rows[:, COLUMNS["rmse"][0]])
+    )
+    assert ours > max(0.8, by_rmse + 0.03)
     assert priority.mean() == pytest.approx(is_wrong.mean(), abs=0.1)
 
 

@@ -13,7 +13,7 @@ import processing
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from processing.modeler.ModelerDialog import ModelerDialog
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QLineEdit, QWidget
 from qgis.utils import iface
 
@@ -75,13 +75,15 @@ def tutorial() -> Steps:
     given = {"LAYER": layer("Buildings"), "CLOUD": cloud}
     yield from run_dialog("classifyerrors", given, "Classified errors")
     toolbox.hide()
+    window.findChild(QDockWidget, "ResultsViewer").hide()
     (panel := window.findChild(QDockWidget, "RoofsmithReview")).toggleViewAction().trigger()
+    window.resizeDocks([panel], [480], Qt.Orientation.Horizontal)
     yield 3
     save("review", window)
     panel.hide()
 
     QgsProject.instance().removeMapLayers(
-        [layer(n).id() for n in ("Classified errors", "Buildings")]
+        [layer(n).id() for n in ("Places of the errors", "Classified errors", "Buildings")]
     )
     iface.mapCanvas().zoomToFullExtent()
     window.findChild(QAction, "mActionNew3DMapCanvas").trigger()

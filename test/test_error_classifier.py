@@ -173,6 +173,7 @@ def test_reviews_go_worst_first_and_are_saved_from_the_keyboard(
     labels = [feature["labels"] or None for feature in saved]
     assert sorted(filter(None, labels[:6])) == ["BIB FUS", "FUS", "valid"]
     assert not any(labels[6:])
+    assert panel.minimumSizeHint().height() < 250
     again = run("classifyerrors", LAYER=path, CLOUD=mixed["CLOUD"], OUTPUT=TEMPORARY)["OUTPUT"]
     assert sum(bool(feature["labels"]) for feature in again.getFeatures()) == 3
     QgsProject.instance().clear()

@@ -16,6 +16,7 @@ from qgis.PyQt.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QPushButton,
+    QScrollArea,
     QVBoxLayout,
     QWidget,
 )
@@ -58,16 +59,24 @@ class ReviewPanel(QDockWidget):
         self.picture.setToolTip(
             tr("Red: the data lies above the model. Blue: below it. Grey: beside it.")
         )
-        layout = QVBoxLayout(body := QWidget())
-        for widget in (self.layers, self.heading, self.picture, *self.boxes.values()):
+        scrolled = QVBoxLayout(content := QWidget())
+        for widget in (self.heading, self.picture, *self.boxes.values()):
+            scrolled.addWidget(widget)
+        scrolled.addStretch()
+        area = QScrollArea()  # or the panel would make the window higher than a laptop's screen
+        area.setWidget(content)
+        area.setWidgetResizable(True)
+        area.setFrameShape(QScrollArea.Shape.NoFrame)
+        for widget in (self.layers, area, *self.boxes.values()):
             widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the keys are the panel's
-            layout.addWidget(widget)
+        layout = QVBoxLayout(body := QWidget())
+        layout.addWidget(self.layers)
+        layout.addWidget(area, 1)
         for label in (self.heading, self.notice):
             label.setTextFormat(Qt.TextFormat.PlainText)
             label.setWordWrap(True)
         layout.addLayout(buttons)
         layout.addWidget(self.notice)
-        layout.addStretch()
         self.setWidget(body)
         self.layers.currentIndexChanged.connect(self._start)
         QgsProject.instance().layersAdded.connect(self._list_layers)

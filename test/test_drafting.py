@@ -148,6 +148,12 @@ def test_the_gaps_between_few_points_are_no_notches(seed):
     assert drawn.area == pytest.approx(96, rel=0.05)
 
 
+def test_a_tower_whose_spire_is_too_steep_for_planes_keeps_its_outline(tmp_path):
+    town = make_town(3, 1, ["church"], trees=0)
+    (church,) = build(scanned(town, tmp_path), None, lod=("1.2",)).buildings
+    assert town.houses[0].footprint.difference(church.outline).area < 2
+
+
 def test_a_porch_that_has_points_is_kept():
     roof = HOUSE.union(shapely.box(3, -1, 6, 1))
     assert redraw(roof.buffer(0.2, join_style="mitre"), roof).hausdorff_distance(roof) < 0.25

@@ -27,6 +27,7 @@ EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
 # if it lies on a plane of the roof, elsewhere on the building, or on something else.
 ROOF, LOOSE, OTHER = -5.0, -2.5, 1.0
 SPARSE = 0.6  # m; closer points find the plane of every real face, so the loose ones count less
+SPIRE = 3.0  # m over most of the roof, where they count in full: a spire is too steep for planes
 VOID = 0.4  # instead of 1, in a cloud from images: it has no points where a roof has no texture
 SKIRT = -ROOF - 2  # on the lower half of a rounded edge: it weighs as much as the upper half
 
@@ -72,7 +73,8 @@ class Rim:
 
         is_roof, is_skirt, is_covered = _on_roof(xyz, is_building, floor, sample, planes, spacing)
         is_roof[is_roof] = _joined(xyz[is_roof, :2], is_inside[is_roof], spacing)
-        loose = LOOSE * min(1, spacing / SPARSE) ** 2
+        is_spire = xyz[:, 2] > np.percentile(sample.xyz[planes.labels >= 0, 2], 75) + SPIRE
+        loose = np.where(is_spire, LOOSE, LOOSE * min(1, spacing / SPARSE) ** 2)
         costs = np.select(
             [is_roof, is_skirt, is_building & is_inside, is_covered],
             [ROOF, SKIRT, loose, 0.0],

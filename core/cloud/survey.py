@@ -199,7 +199,9 @@ def _mention_borrowing(file: CloudFile, crs: CRS | None, feedback: Feedback) -> 
             f"({crs.name}). Set the point cloud's CRS."
         )
     else:
-        feedback.pushWarning(f"The point cloud has no CRS. It takes the footprints': {crs.name}.")
+        feedback.pushWarning(
+            f"The point cloud has no CRS. It takes that of the footprints or the model: {crs.name}."
+        )
 
 
 def _working_crs(stated: CRS, file: CloudFile, feedback: Feedback) -> CRS:

@@ -30,9 +30,9 @@ from ..synthetic.town import Town
 Random = np.random.Generator
 TRACED = 0.42  # of the towns have no footprints, and half as many of those with terraces
 DEMOLISHED = 0.015  # of the houses with a footprint
-_OLD = partial(make_suburb, is_old=True)
-_TURNS: list[Callable[[int], Town]] = [_OLD, make_terraces, make_suburb]
-_TOWNS: list[Callable[[int], Town]] = [make_streets, *[*_TURNS, *_TURNS, _OLD] * 2]
+_OLD: Callable[[int], Town] = partial(make_suburb, is_old=True)
+_TURNS: list[Callable[[int], Town]] = [_OLD, make_terraces, make_suburb] * 2 + [_OLD]
+_TOWNS: list[Callable[[int], Town]] = [make_streets, *_TURNS, *_TURNS]
 _FAULTS = (*["shifted", "shifted", "extended", "shortened", "hull", "main"] * 3, "split")
 
 

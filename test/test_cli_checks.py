@@ -57,7 +57,8 @@ def test_accuracy_against_a_cloud_a_model_and_outlines(gable, tmp_path):
 def test_classifyerrors_gives_what_the_release_gave_in_qgis(street):
     given = "--dsm", "dsm.tif", "--classifier", "classifier.npz", "--report", "a.json"
     result = run_command("classifyerrors", "labelled.gpkg", *given, "-o", "a.gpkg", cwd=street)
-    assert (result.returncode, result.stderr.splitlines()[-1]) == (0, "3 valid, 1 BIB")
+    assert result.returncode == 0
+    assert result.stderr.splitlines()[-1].endswith("Verdicts: 3 valid, 1 BIB.")
     names = "building_id", "verdict", "labels", "p_bib", "note"
     before, after = rows_of(street / "labelled.gpkg", 0), rows_of(street / "a.gpkg")
     assert [[row[n] for n in names] for row in after] == [[row[n] for n in names] for row in before]

@@ -1,11 +1,11 @@
 import dataclasses
 import json
 import subprocess
+import sys
 
 import jsonschema
 import numpy as np
 import pytest
-from cjio import cityjson
 from lxml import etree
 from osgeo import ogr
 
@@ -65,15 +65,14 @@ def test_cityjson_holds_the_solids_and_attributes(model):
     assert document["metadata"]["referenceSystem"] == "https://www.opengis.net/def/crs/EPSG/0/32631"
 
 
-def test_cjio_finds_no_vertex_to_remove(model, tmp_path):
-    (tmp_path / "a.json").write_bytes(written(model, ".json"))
-    with open(tmp_path / "a.json", encoding="utf-8") as file:
-        read = cityjson.reader(file)
-    assert (read.get_epsg(), read.remove_duplicate_vertices(), read.remove_orphan_vertices()) == (
-        32631,
-        0,
-        0,
+def test_cjio_finds_no_vertex_to_remove(model):
+    """In a process of its own, since importing cjio changes how `json` writes numbers."""
+    script = (
+        "import sys; from cjio import cityjson; read = cityjson.reader(sys.stdin.buffer); "
+        "print(read.get_epsg(), read.remove_duplicate_vertices(), read.remove_orphan_vertices())"
     )
+    told = subprocess.check_output([sys.executable, "-c", script], input=written(model, ".json"))
+    assert told.split() == [b"32631", b"0", b"0"]
 
 
 def test_cityjsonseq_has_a_line_for_each_building(model):

@@ -65,13 +65,14 @@ def test_cityjson_holds_the_solids_and_attributes(model):
     assert document["metadata"]["referenceSystem"] == "https://www.opengis.net/def/crs/EPSG/0/32631"
 
 
-def test_cjio_finds_no_vertex_to_remove(model):
+def test_cjio_finds_no_vertex_to_remove(model, tmp_path):
     """In a process of its own, since importing cjio changes how `json` writes numbers."""
     script = (
-        "import sys; from cjio import cityjson; read = cityjson.reader(sys.stdin.buffer); "
+        "import sys; from cjio import cityjson; read = cityjson.reader(open(sys.argv[1], 'rb')); "
         "print(read.get_epsg(), read.remove_duplicate_vertices(), read.remove_orphan_vertices())"
     )
-    told = subprocess.check_output([sys.executable, "-c", script], input=written(model, ".json"))
+    (tmp_path / "a.json").write_bytes(written(model, ".json"))
+    told = subprocess.check_output([sys.executable, "-c", script, tmp_path / "a.json"])
     assert told.split() == [b"32631", b"0", b"0"]
 
 

@@ -23,6 +23,7 @@ from .taxonomy import UNQUALIFIABLE
 COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 LEAST_PATCH = 1.0  # m²
 STRIP = 0.3  # m to each side of a border, as its place
+BORNE_OUT = 0.75  # of its points lie on a face that fits them
 TWINS = 10.0  # degrees between faces that could be one
 
 
@@ -127,9 +128,10 @@ class _Witness:
         if not len(residual):
             return self._whole(face, "has no points")
         fitting = (np.abs(residual) < seen.tolerance).sum()
-        return self._whole(
-            face, f"may have the wrong form: {fitting} of its {len(residual)} points lie on it"
-        )
+        points = _points(len(residual))
+        if fitting > BORNE_OUT * len(residual):
+            return self._whole(face, f"fits its {points}, but has an unusual form or place")
+        return self._whole(face, f"may have the wrong form: it fits {fitting} of its {points}")
 
     def misfitted_face(self) -> Finding:
         seen, face = self.local.seen, int(self.chances["FIG"].argmax())
@@ -141,7 +143,7 @@ class _Witness:
             return self._whole(face, f"has its points {_off(residual)} it")
         if tilt > 2:
             return self._whole(face, f"slopes {tilt:.0f}° off its points")
-        return self._whole(face, f"rests on {len(residual)} points, which leave its slope in doubt")
+        return self._whole(face, f"rests on {_points(len(residual))}, so its slope is in doubt")
 
     def border(self, among: Mask) -> Finding | None:
         """The straight edge among these pieces of which most is likely off."""
@@ -203,6 +205,10 @@ def _compass(way: Floats) -> str:
     'north'
     """
     return COMPASS[round(math.atan2(way[1], way[0]) / (math.pi / 4)) % 8]
+
+
+def _points(count: int) -> str:
+    return "1 point" if count == 1 else f"{count} points"
 
 
 def _m2(area: float) -> str:

@@ -60,8 +60,11 @@ class Algorithm(QgsProcessingAlgorithm):
             parameter.setFlags(parameter.flags() | ADVANCED)
         self.addParameter(parameter)
 
-    def add_sink(self, name: str, title: str, kind: Any, help: str) -> None:
-        self.add(QgsProcessingParameterFeatureSink(name, title, kind, optional=True), help)
+    def add_sink(
+        self, name: str, title: str, kind: Any, help: str, by_default: bool = True
+    ) -> None:
+        """Unless it is made `by_default`, it is skipped until the user asks for it."""
+        self.add(QgsProcessingParameterFeatureSink(name, title, kind, None, True, by_default), help)
 
     def source(self, name: str, parameters: Parameters, context: QgsProcessingContext) -> Any:
         """The features of a layer parameter, or None if it was left empty."""

@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import (
-    QgsProcessingContext,
-    QgsProcessingFeedback,
-    QgsProcessingParameterFeatureSink,
-)
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ..core.changes.detection import Resurvey, detect_changes
 from ..core.changes.report import save_report
@@ -72,19 +68,16 @@ class DetectChanges(CityModelAlgorithm):
             POLYGONS,
             tr("The outline of each building of the model and of each new one, with its change."),
         )
-        self._add_extra_sink(
-            PATCHES, tr("Changed patches"), tr("What was raised, lowered, added or removed.")
-        )
-        self._add_extra_sink(UPDATED, tr("Updated model"), tr("The 3D buildings as they are now."))
+        for name, title, help in (
+            (PATCHES, tr("Changed patches"), tr("What was raised, lowered, added or removed.")),
+            (UPDATED, tr("Updated model"), tr("The 3D buildings as they are now.")),
+        ):
+            self.add_sink(name, title, POLYGONS, help, by_default=False)
         add_model_files(self)
         for name, (title, _) in FORMATS.items():
             if definition := self.parameterDefinition(name):
                 definition.setDescription(tr("Updated model as {}").format(title))
         self.add_report()
-
-    def _add_extra_sink(self, name: str, title: str, help: str) -> None:
-        """One that is skipped unless the user asks for it."""
-        self.add(QgsProcessingParameterFeatureSink(name, title, POLYGONS, None, True, False), help)
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback

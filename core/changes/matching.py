@@ -13,9 +13,10 @@ from ..cloud.grid import Grid, plan_spacing
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, Mask, lengths
 from ..geometry.boxes import grown
+from ..geometry.neighbourhoods import tops
 from .findings import Match
 from .placing import OldBuilding, OldModel
-from .view import CELL, Scan, View, tops
+from .view import CELL, Scan, View
 
 SAMPLED = 200  # buildings
 PROBES = 400  # points in and beside each

@@ -26,7 +26,7 @@ class Placement:
     """Carries coordinates between a model's CRS and metres in the survey's."""
 
     def __init__(self, model: CityModel, crs: CRS | None, units: Units) -> None:
-        self.model_units, self.survey_crs, self.survey_units = model.units, crs, units
+        self.model_units, self.survey_units = model.units, units
         self._there, self._back = Reprojection(model.crs, crs), Reprojection(crs, model.crs)
 
     def from_model(self, points: Floats) -> Floats:

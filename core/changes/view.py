@@ -12,7 +12,7 @@ from ..cloud.points import PIERCED, Points
 from ..crs import Units
 from ..geometry.arrays import Floats, Mask
 from ..geometry.boxes import grown
-from ..geometry.neighbourhoods import tree_of, voxels
+from ..geometry.neighbourhoods import tops, tree_of
 from ..jobs.footprint_points import surroundings
 from ..jobs.store import Store
 
@@ -77,12 +77,6 @@ class View:
         whole = np.zeros(self.grid.shape, values.dtype)
         whole[self.inside] = values
         return whole
-
-
-def tops(xyz: Floats, cell: float) -> Floats:
-    """The highest point of each cell."""
-    xyz = xyz[np.argsort(-xyz[:, 2], kind="stable")]
-    return xyz[voxels(xyz[:, :2], cell)[0]]
 
 
 def _nearest_tops(xyz: Floats, xy: Floats, cell: float, reach: float) -> tuple[Floats, Floats]:

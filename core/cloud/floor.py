@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from ..crs import Units
 from ..geometry.arrays import Floats, percentile
-from ..geometry.neighbourhoods import tree_of, voxels
+from ..geometry.neighbourhoods import tops, tree_of, voxels
 from .nodata import is_height, is_zero_fill
 
 BESIDE = 3.0  # m around the footprint in which the ground counts as its own
@@ -104,6 +104,4 @@ def from_afar(outline: shapely.Polygon, ground: Floats) -> Floats:
 
 def from_building(xyz: Floats) -> float:
     """The last resort: the foot of the walls, but at least a storey below the lowest roof."""
-    xyz = xyz[np.argsort(-xyz[:, 2], kind="stable")]
-    tops = xyz[voxels(xyz[:, :2], 1.0)[0], 2]
-    return min(percentile(xyz[:, 2], 0.1), percentile(tops, 5) - STOREY)
+    return min(percentile(xyz[:, 2], 0.1), percentile(tops(xyz, 1.0)[:, 2], 5) - STOREY)

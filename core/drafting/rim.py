@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..geometry.arrays import Floats, Mask, components
+from ..geometry.arrays import Floats, Mask, components, percentile
 from ..geometry.neighbourhoods import tree_of, voxels
 from ..roof.planes import Planes, heights, moments, slope_cosines, spreads
 from ..roof.sample import Sample
@@ -73,7 +73,7 @@ class Rim:
 
         is_roof, is_skirt, is_covered = _on_roof(xyz, is_building, floor, sample, planes, spacing)
         is_roof[is_roof] = _joined(xyz[is_roof, :2], is_inside[is_roof], spacing)
-        is_spire = xyz[:, 2] > np.percentile(sample.xyz[planes.labels >= 0, 2], 75) + SPIRE
+        is_spire = xyz[:, 2] > percentile(sample.xyz[planes.labels >= 0, 2], 75) + SPIRE
         loose = np.where(is_spire, LOOSE, LOOSE * min(1, spacing / SPARSE) ** 2)
         costs = np.select(
             [is_roof, is_skirt, is_building & is_inside, is_covered],

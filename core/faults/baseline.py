@@ -78,8 +78,7 @@ def _summary(values: Floats) -> list[float]:
 
 def geometric(sketch: Sketch, graph: FacetGraph) -> list[float]:
     """The facet graph: degree, area and girth of its nodes, and distance and angle of its edges."""
-    polygons = sketch.polygons
-    centres = shapely.get_coordinates(shapely.centroid(polygons))
+    polygons, centres = sketch.polygons, sketch.centres
     centres = np.column_stack(
         [centres, (centres * sketch.planes[:, :2]).sum(axis=1) + sketch.planes[:, 2]]
     )

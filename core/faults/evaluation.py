@@ -20,10 +20,9 @@ from ..formats.rows import Row
 from ..geometry.arrays import Floats, Ints, Mask
 from ..model import CityModel
 from ..settings import TrainingSettings
-from . import shipped
 from .examples import FOLDS, Examples
 from .features import COLUMNS, COUNT, MISSING, MODALITIES, columns
-from .forest import Classifier, train
+from .forest import Classifier, shipped_classifier, train
 from .judging import in_words
 from .taxonomy import LABELS, LIKELY, UNQUALIFIABLE, VALID, pose, verdict
 from .training import learn
@@ -145,7 +144,7 @@ class Evaluation:
         ]
         zones = np.array(self.zones)
         known = sorted(set(self.zones)) if len(set(self.zones)) > 1 else []
-        base = Classifier.load(shipped.CLASSIFIER)
+        base = shipped_classifier()
         refining = replace(self.settings, add_simulated=True)
         refined: Learner = functools.partial(learn, settings=refining, feedback=self.feedback)
         chosen = refined if self.settings.add_simulated else self._alone(FEATURE_SETS[ALL])

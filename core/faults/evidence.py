@@ -16,7 +16,7 @@ from ..cloud.survey import Survey
 from ..crs import CRS, Reprojection, Units
 from ..geometry.arrays import Floats
 from ..geometry.boxes import grown, holds, within
-from ..geometry.neighbourhoods import voxels
+from ..geometry.neighbourhoods import tops
 from ..jobs.decoding import Wanted, decode
 from ..jobs.job import Job, Span
 from ..jobs.store import Store
@@ -145,9 +145,7 @@ def cloud_tops(points: Points, units: Units, is_classified: bool = True) -> Floa
     kept = points.is_usable
     if is_classified:
         kept &= np.isin(points.classes, (BUILDING, GROUND))
-    xyz = points.xyz[kept] * units.scale
-    xyz = xyz[np.argsort(-xyz[:, 2], kind="stable")]
-    return xyz[voxels(xyz[:, :2], CELL)[0]]
+    return tops(points.xyz[kept] * units.scale, CELL)
 
 
 def _grid(box: Floats, cell: float) -> tuple[Floats, int, int, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ import numpy as np
 from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats
-from . import features
+from . import features, shipped
 from .examples import Examples
 from .features import MISSING, MODALITIES, columns
 from .taxonomy import LABELS, NEEDS_A_PERSON, UNQUALIFIABLE
@@ -64,6 +65,11 @@ class Classifier:
         except (KeyError, ValueError, TypeError):
             pass
         raise RoofsmithError(f"{path} is a damaged classifier. Copy it again, or train it anew.")
+
+
+@functools.lru_cache(maxsize=1)
+def shipped_classifier() -> Classifier:
+    return Classifier.load(shipped.CLASSIFIER)
 
 
 def scikit_learn(module: str) -> Any:

@@ -51,12 +51,12 @@ class Scene:
         return Evidence(lambda box: tops, image, lambda box: self.points)
 
 
-def _as_built(trial: Trial, truths: list[Sketch]) -> Iterator[Scene]:
-    """One for each building that has a roof."""
+def _as_built(trial: Trial, truths: list[Sketch]) -> Iterator[tuple[Building, Scene]]:
+    """Each building that has a roof, with its scene."""
     points = with_roles(trial.points, ClassSettings())
-    sketches = [sketch for each in trial.buildings if (sketch := Sketch.of(each, Units()))]
-    for sketch, others in zip(sketches, neighbourhoods(sketches)):
-        yield Scene(sketch, others, points, errors_of(sketch, others, truths))
+    roofed = [(each, sketch) for each in trial.buildings if (sketch := Sketch.of(each, Units()))]
+    for (building, sketch), others in zip(roofed, neighbourhoods([own for _, own in roofed])):
+        yield building, Scene(sketch, others, points, errors_of(sketch, others, truths))
 
 
 def scenes_to_learn_from(trial: Trial, rng: Random) -> Iterator[Scene]:
@@ -65,8 +65,7 @@ def scenes_to_learn_from(trial: Trial, rng: Random) -> Iterator[Scene]:
     if rng.random() < GRIDDED_TOWNS:
         trial = replace(trial, points=_as_cells(trial.points, rng))
     truths = _truths(trial)
-    roofed = [each for each in trial.buildings if Sketch.of(each, Units())]
-    for building, scene in zip(roofed, _as_built(trial, truths)):
+    for building, scene in _as_built(trial, truths):
         if rng.random() < ANONYMOUS:
             scene = replace(scene, sketch=replace(scene.sketch, making=Making()))
         yield scene

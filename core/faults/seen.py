@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 from ..cloud.points import GREEN, PIERCED, Points
 from ..geometry.arrays import Floats, Ints, Mask, percentile
 from ..geometry.neighbourhoods import local_planes, nearest, tree_of, voxels
+from ..roof.matching import MEDIAN_TO_SIGMA
 from ..roof.planes import heights, slope_cosines
 from .borders import Borders
 from .residuals import LOW
@@ -23,7 +24,6 @@ MOST = 60_000  # points around one building
 FEWEST = 8
 LEAST_TOLERANCE, MOST_TOLERANCE = 0.08, 0.3  # m
 NOISE_WIDTHS = 3.0
-MEDIAN_TO_SIGMA = 1.483
 
 
 @dataclass(frozen=True, eq=False)

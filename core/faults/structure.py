@@ -62,8 +62,7 @@ def _joints(sketch: Sketch, graph: FacetGraph) -> list[float]:
 def _houses(sketch: Sketch, graph: FacetGraph) -> list[float]:
     """The two largest roofs that only steps, gutters or seams join: are they two houses?"""
     (a, b), areas = graph.pairs.T, shapely.area(sketch.polygons)
-    centres = shapely.get_coordinates(shapely.centroid(sketch.polygons))
-    is_convex = heights(sketch.planes[b] - sketch.planes[a], centres[a]) > 0
+    is_convex = heights(sketch.planes[b] - sketch.planes[a], sketch.centres[a]) > 0
     joined = (
         (_gaps(graph.borders, sketch.planes[a], sketch.planes[b]) < LEVEL)
         & is_convex
@@ -72,7 +71,7 @@ def _houses(sketch: Sketch, graph: FacetGraph) -> list[float]:
     body = components(len(areas), a[joined], b[joined])
     sizes = np.append(np.bincount(body, areas), 0)
     tall = np.append(
-        np.bincount(body, areas * (heights(sketch.planes, centres) - sketch.floor)), 0
+        np.bincount(body, areas * (heights(sketch.planes, sketch.centres) - sketch.floor)), 0
     ) / np.maximum(sizes, 1e-9)
     first, second = np.argsort(-sizes, kind="stable")[:2]
     between = (

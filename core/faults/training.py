@@ -9,9 +9,8 @@ import numpy as np
 from ..feedback import Feedback, advance
 from ..geometry.arrays import Floats, Mask
 from ..settings import TrainingSettings
-from . import shipped
 from .examples import FOLDS, Examples
-from .forest import Classifier, train, without_modalities
+from .forest import Classifier, shipped_classifier, train, without_modalities
 from .refining import refine
 from .taxonomy import LIKELY, NEEDS_A_PERSON, atomic_errors
 
@@ -40,7 +39,7 @@ class CrossValidation:
 def learn(examples: Examples, settings: TrainingSettings, feedback: Feedback) -> Classifier:
     origin = f"{len(examples)} labelled buildings"
     if settings.add_simulated:
-        base = Classifier.load(shipped.CLASSIFIER)
+        base = shipped_classifier()
         return refine(base, examples, settings.elod, f"{origin}, and simulated towns", feedback)
     taught = {settings.elod: without_modalities(examples)}
     return train(taught, origin, settings.forest, None, feedback)[0]
@@ -56,7 +55,7 @@ def train_on_labels(
         priority: Floats = classifier.predict(examples.rows[among], elod)[NEEDS_A_PERSON]
         return int(((priority >= LIKELY) == is_wrong[among]).sum())
 
-    before = right(Classifier.load(shipped.CLASSIFIER), np.ones(len(examples), bool))
+    before = right(shipped_classifier(), np.ones(len(examples), bool))
     found = CrossValidation(len(examples), int(is_wrong.sum()), None, before)
     if len(np.unique(examples.groups)) >= FOLDS:
         hits = 0

@@ -28,6 +28,12 @@ def voxels(xyz: Floats, size: float) -> tuple[Ints, Ints]:
     return first, voxel
 
 
+def tops(xyz: Floats, cell: float) -> Floats:
+    """The highest point of each cell."""
+    xyz = xyz[np.argsort(-xyz[:, 2], kind="stable")]
+    return xyz[voxels(xyz[:, :2], cell)[0]]
+
+
 def local_planes(xyz: Floats, neighbours: Ints) -> tuple[Floats, Floats, Floats]:
     """Each neighbourhood's upward normal, RMS distance from its plane, and surface variation.
 

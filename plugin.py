@@ -76,6 +76,7 @@ class RoofsmithPlugin:
         self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, panel)
         self._gui.callback(panel.deleteLater)
         self._gui.callback(self._iface.removeDockWidget, panel)
+        self._gui.callback(panel.close_down)
         self._add_to_menu(panel.toggleViewAction())
         panel.hide()
 

@@ -23,6 +23,7 @@ if VERSION >= 33600:
     INTEGER = Qgis.ProcessingNumberParameterType.Integer
     DOUBLE = Qgis.ProcessingNumberParameterType.Double
     SKIP_VALIDITY = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
+    NO_GEOMETRY = Qgis.FeatureRequestFlag.NoGeometry
 else:
     POINT_CLOUD = core.QgsProcessing.SourceType.TypePointCloud
     IN_PLACE = core.QgsProcessingAlgorithm.Flag.FlagSupportsInPlaceEdits
@@ -36,8 +37,15 @@ else:
     INTEGER = core.QgsProcessingParameterNumber.Type.Integer
     DOUBLE = core.QgsProcessingParameterNumber.Type.Double
     SKIP_VALIDITY = core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    NO_GEOMETRY = core.QgsFeatureRequest.Flag.NoGeometry
 
 WkbType = Qgis.WkbType if VERSION >= 33000 else core.QgsWkbTypes.Type
+POINT, LINE, POLYGON = (
+    getattr(Qgis.GeometryType, name)
+    if VERSION >= 33000
+    else getattr(core.QgsWkbTypes.GeometryType, f"{name}Geometry")
+    for name in ("Point", "Line", "Polygon")
+)
 WKT2 = (
     Qgis.CrsWktVariant.Preferred
     if VERSION >= 33600

@@ -14,6 +14,7 @@ from ..core.formats.staging import Staging
 from ..core.model import CityModel
 from ..i18n import tr
 from ..qgis_versions import POLYGONS, WkbType
+from ..ui.cloud_source import CloudSource
 from ..ui.styles import style_buildings, style_surfaces
 from .base import Algorithm, Parameters
 from .model_files import add_model_files, write_model_files
@@ -48,9 +49,10 @@ def write_buildings(
     rows: Iterable[Row],
     outputs: Outputs,
     feedback: Feedback,
+    cloud: CloudSource | None = None,
 ) -> Parameters:
     """`extra` are the fields of the rows that follow our own."""
-    buildings = Layer(OUTPUT, WkbType.MultiPolygonZ, building_fields(model), style_buildings)
+    buildings = Layer(OUTPUT, WkbType.MultiPolygonZ, building_fields(model), style_buildings, cloud)
     surfaces = Layer(SURFACES, WkbType.MultiPolygonZ, surface_fields(model), style_surfaces)
     crs = stating(model.crs, model.units)
     with Staging() as staging:

@@ -38,22 +38,28 @@ ROLES = {INPUT: "model", LAYER: "model", CLOUD: "clouds", "REFERENCE_LAYER": "re
 MODEL_FILES = "CityJSON, CityGML (*.json *.jsonl *.gml *.xml *.citygml);;All files (*)"
 
 
+def add_model(algorithm: Algorithm, file: str, layer: str, title: str = "") -> None:
+    """Two parameters, of which the user fills in one."""
+    title = title or tr("City model")
+    algorithm.add(
+        QgsProcessingParameterFile(
+            file, tr("{} file").format(title), optional=True, fileFilter=MODEL_FILES
+        ),
+        tr("CityJSON, CityJSONSeq or CityGML. It is used instead of the layer."),
+    )
+    algorithm.add(
+        QgsProcessingParameterFeatureSource(
+            layer, tr("{} layer").format(title), [POLYGONS], optional=True
+        ),
+        tr("Buildings as Roofsmith writes them, or other 3D polygons."),
+    )
+
+
 class CityModelAlgorithm(Algorithm):
     GROUP = "quality"
 
     def add_model(self, file: str = INPUT, layer: str = LAYER, title: str = "") -> None:
-        title = title or tr("City model")
-        self.add(
-            QgsProcessingParameterFile(
-                file, tr("{} file").format(title), optional=True, fileFilter=MODEL_FILES
-            ),
-            tr("CityJSON, CityJSONSeq or CityGML. It is used instead of the layer."),
-        )
-        self.add_layer(
-            layer,
-            tr("{} layer").format(title),
-            tr("Buildings as Roofsmith writes them, or other 3D polygons."),
-        )
+        add_model(self, file, layer, title)
 
     def add_layer(self, name: str, title: str, help: str, optional: bool = True) -> None:
         self.add(

@@ -12,6 +12,7 @@ from ..core.formats.staging import Staging
 from ..core.settings import ProblemSettings
 from ..i18n import tr
 from ..qgis_versions import POLYGONS, WkbType, make_field
+from ..ui.cloud_source import CloudSource
 from ..ui.styles import style_findings, style_judgements
 from .base import Parameters
 from .evidence import EvidenceAlgorithm
@@ -75,7 +76,8 @@ class ClassifyErrors(EvidenceAlgorithm):
         )
         extra, rows = found.rows()
         fields = [*building_fields(model), *JUDGEMENT_FIELDS]
-        layer = Layer(OUTPUT, WkbType.MultiPolygonZ, fields, style_judgements)
+        cloud = CloudSource.given(*self._clouds) or self._dsm
+        layer = Layer(OUTPUT, WkbType.MultiPolygonZ, fields, style_judgements, cloud)
         crs, theirs = stating(model.crs, model.units), [make_field(f.name, f.type) for f in extra]
         with Staging() as staging:
             outputs.save_report(found.save_report, self.provenance(problem), staging)

@@ -18,9 +18,8 @@ from qgis.core import (
 )
 
 from ..core import crs
-from ..core.crs.parts import defined, forget_code, plan_part, same_unit
 from ..i18n import tr
-from ..qgis_versions import WKT2
+from ..qgis_data import from_qgis
 from ..ui.cloud_parameter import CloudsParameter, cloud_items
 from .base import Algorithm, Parameters
 from .raster_layers import raster_file
@@ -74,26 +73,3 @@ def _assigned_crs(item: Any) -> QgsCoordinateReferenceSystem:
         if provider is None or provider.crs() != item.crs():
             return item.crs()
     return QgsCoordinateReferenceSystem()
-
-
-def from_qgis(system: QgsCoordinateReferenceSystem) -> crs.CRS | None:
-    return crs.parse(system.toWkt(WKT2)) if system.isValid() else None
-
-
-def to_qgis(system: crs.CRS | None) -> QgsCoordinateReferenceSystem:
-    """The CRS for a layer: by its code if it has one, and with its unit of height if that differs.
-
-    QGIS drops a vertical part that it knows, so one that matters goes without code and name.
-    """
-    if system is None:
-        return QgsCoordinateReferenceSystem()
-    system = crs.standard(system)
-    plan, heights = plan_part(system), crs.vertical(system)
-    if heights and not same_unit(crs.Units.of(plan).height, crs.Units.of(heights).height):
-        definition = heights.to_json_dict()
-        forget_code(definition)
-        definition["name"] = f"heights in the {crs.unit_name(crs.Units.of(heights).height)}"
-        system = crs.joined(plan, defined(definition))
-    elif not crs.epsg_code(system):
-        system = plan
-    return QgsCoordinateReferenceSystem.fromWkt(system.to_wkt())

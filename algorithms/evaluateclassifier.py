@@ -8,6 +8,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessing
 
 from ..core.faults.evaluation import SCORE_FIELDS, Evaluation
 from ..core.faults.judging import labelled, value_of
+from ..core.faults.labels import as_made
 from ..core.formats.staging import Staging
 from ..core.settings import TrainingSettings
 from ..i18n import tr
@@ -65,7 +66,7 @@ class EvaluateClassifier(EvidenceAlgorithm):
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Parameters:
         settings = read_settings(self, TrainingSettings, parameters, context)
-        outputs, model = self.outputs(parameters, context), self.model(feedback)
+        outputs, model = self.outputs(parameters, context), as_made(self.model(feedback))
         label, zone, group = (
             self.parameterAsString(parameters, k, context)
             for k in (LABEL_FIELD, ZONE_FIELD, GROUP_FIELD)

@@ -23,9 +23,11 @@ from ..core.geometry.arrays import Floats
 from ..core.model import CityModel
 from ..core.settings import WorkerSettings
 from ..i18n import tr
+from ..qgis_data import to_qgis
+from ..ui.cloud_source import CloudSource
 from .base import Parameters, user_errors
 from .city_models import CityModelAlgorithm
-from .clouds import CLOUD, add_clouds, to_qgis
+from .clouds import CLOUD, add_clouds
 from .settings import add_settings, read_settings
 
 DSM, IMAGE, LABEL_FIELD = "DSM", "IMAGE", "LABEL_FIELD"
@@ -68,6 +70,7 @@ class EvidenceAlgorithm(CityModelAlgorithm):
             for name, layer in layers.items()
             if layer is not None
         }
+        self._dsm = CloudSource.given([] if layers[DSM] is None else [layers[DSM].source()], None)
         with user_errors():
             self.workers = read_settings(self, WorkerSettings, parameters, context)
         return super().prepareAlgorithm(parameters, context, feedback)

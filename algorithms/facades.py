@@ -7,6 +7,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 from ..core.pipeline import add_facades
 from ..core.settings import RunSettings
 from ..i18n import tr
+from ..ui.cloud_source import CloudSource
 from .base import Parameters
 from .buildings import add_building_outputs, write_buildings
 from .city_models import CityModelAlgorithm, model_table
@@ -53,4 +54,5 @@ class Facades(CityModelAlgorithm):
             feedback,
             read_settings(self, RunSettings, parameters, context),
         )
-        return write_buildings(model, *model_table(model), outputs, feedback)
+        cloud = CloudSource.given(*self._clouds)
+        return write_buildings(model, *model_table(model), outputs, feedback, cloud)

@@ -5,23 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import shapely
 from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
-    QgsGeometry,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
 )
-from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt, QTime
 
 from ..core.feedback import Feedback, stop_if_cancelled
-from ..core.model.footprints import Footprint, Footprints, Keep
-from ..qgis_versions import SKIP_VALIDITY, is_null
-from .clouds import from_qgis
+from ..core.model.footprints import Footprints, Keep
+from ..qgis_data import as_footprint, from_qgis
+from ..qgis_versions import SKIP_VALIDITY
 
 
 def source_file(value: Any, context: QgsProcessingContext) -> list[str]:
@@ -51,48 +48,5 @@ def as_footprints(
     keep: Keep = list,
 ) -> Footprints:
     names = source.fields().names()
-    footprints = (
-        Footprint(
-            to_shapely(each.geometry(), with_z),
-            dict(zip(names, map(python_value, each.attributes()))),
-            each.id(),
-        )
-        for each in features
-    )
+    footprints = (as_footprint(each, names, with_z) for each in features)
     return Footprints(keep(footprints), from_qgis(source.sourceCrs()), names)
-
-
-def to_shapely(geometry: QgsGeometry, with_z: bool = False) -> shapely.Geometry | None:
-    """With curves made into segments of at most 5°."""
-    if geometry.isNull():
-        return None
-    flat = geometry.constGet().segmentize(0.0873)
-    if not with_z:
-        flat.dropZValue()
-    flat.dropMValue()
-    return shapely.from_wkb(bytes(flat.asWkb()), on_invalid="ignore")
-
-
-def to_geometry(shape: shapely.Geometry | QgsGeometry | None) -> QgsGeometry:
-    if isinstance(shape, QgsGeometry):
-        return shape
-    geometry = QgsGeometry()
-    if shape is not None:
-        geometry.fromWkb(shapely.to_wkb(shape))
-    return geometry
-
-
-def python_value(value: Any) -> Any:
-    if is_null(value):
-        return None
-    if isinstance(value, (QDate, QDateTime, QTime)):
-        has_fraction = not isinstance(value, QDate) and int(value.toString("z") or 0) > 0
-        return (
-            value.toString(Qt.DateFormat.ISODateWithMs if has_fraction else Qt.DateFormat.ISODate)
-            or None
-        )
-    if isinstance(value, QByteArray):
-        return None if value.isNull() else bytes(value)
-    if isinstance(value, dict):
-        return {key: python_value(each) for key, each in value.items()}
-    return [python_value(each) for each in value] if isinstance(value, list) else value

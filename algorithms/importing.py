@@ -12,10 +12,11 @@ from qgis.core import (
 from ..core.errors import RoofsmithError
 from ..core.formats.reading import model_of, read_document
 from ..i18n import tr
+from ..qgis_data import from_qgis
 from .base import Parameters
 from .buildings import add_building_layers, write_buildings
 from .city_models import INPUT, MODEL_FILES, CityModelAlgorithm, model_table
-from .clouds import CRS, from_qgis
+from .clouds import CRS
 
 
 class Import(CityModelAlgorithm):

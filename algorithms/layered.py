@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..core.settings import ReconstructSettings
 from ..i18n import tr
 from .reconstruct import Reconstruct
 
@@ -12,6 +13,7 @@ class Layered(Reconstruct):
         ("plane_method", "growing"),
         ("plane_tolerance", 0),
         ("min_plane_area", 0),
+        ("line_tolerance", ReconstructSettings.line_tolerance),  # it takes no roof lines
     )
 
     def name(self) -> str:

@@ -33,11 +33,11 @@ from ..core.formats.provenance import Provenance
 from ..core.formats.rows import Row
 from ..core.formats.staging import Staging, check_writable, protect
 from ..i18n import tr
+from ..qgis_data import to_geometry, to_qgis
 from ..qgis_versions import is_null, make_field, save_default_style
+from ..ui.cloud_source import CloudSource
 from ..ui.styles import Style
 from .base import Algorithm, Parameters
-from .clouds import to_qgis
-from .features import to_geometry
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +48,13 @@ class Layer:
     wkb_type: Any
     fields: list[Field]
     style: Style
+    cloud: CloudSource | None = None  # that its buildings are shown in by the review panel
 
-    def dress(self, layer: QgsVectorLayer) -> None:
+    def dress(self, layer: QgsVectorLayer, file: Path | None = None) -> None:
+        """`file` is what the layer's own is about to be renamed to."""
         self.style(layer)
+        if self.cloud:
+            self.cloud.keep_with(layer, file)
         for field in self.fields:
             if (at := layer.fields().indexOf(field.name)) >= 0:
                 layer.setFieldAlias(at, tr(field.alias))
@@ -144,12 +148,14 @@ class Outputs:
                 drafted.createOptions = getattr(self._parameters[name], "createOptions", {})
                 self._fill(layer, {name: drafted}, fields, system, rows, feedback)
                 if draft.suffix.lower() == ".gpkg":
-                    _store_style(layer, draft)
+                    _store_style(layer, draft, self.files[name])
         elif destination := self._fill(layer, self._parameters, fields, system, rows, feedback):
             self.results[name] = destination
             temporary = self._context.temporaryLayerStore().mapLayer(destination)
             if temporary is not None and not system.isValid():
                 temporary.setCrs(system)  # QGIS 3.22 would call it WGS 84
+            if temporary is not None and layer.cloud:
+                layer.cloud.keep_with(temporary)
         if name in self.results and self._context.willLoadLayerOnCompletion(self.results[name]):
             details = self._context.layerToLoadOnCompletionDetails(self.results[name])
             _DRESSERS.append(_Dresser(layer))
@@ -188,8 +194,8 @@ class Outputs:
         )
 
 
-def _store_style(description: Layer, path: Path) -> None:
+def _store_style(description: Layer, path: Path, final: Path) -> None:
     """A GeoPackage keeps its style, and so looks right in any project."""
     layer = QgsVectorLayer(str(path), path.stem, "ogr")
-    description.dress(layer)
+    description.dress(layer, final)
     save_default_style(layer)

@@ -17,10 +17,12 @@ from ..core.pipeline import reconstruct
 from ..core.settings import ReconstructSettings, RunSettings
 from ..i18n import tr
 from ..qgis_versions import make_field
+from ..ui.cloud_source import CloudSource
 from .base import Parameters
 from .buildings import add_building_outputs, write_buildings
 from .outputs import Outputs
 from .parcels import ParcelSource, add_parcels
+from .roof_lines import RoofLineSource, add_roof_lines
 from .settings import add_settings, read_settings
 from .sources import BuildingAlgorithm
 
@@ -52,6 +54,8 @@ class Reconstruct(BuildingAlgorithm):
         self.add_floor_sources()
         add_settings(self, ReconstructSettings)
         add_parcels(self)
+        if "line_tolerance" not in dict(self.FIXED):
+            add_roof_lines(self)
         add_settings(self, RunSettings)
         add_building_outputs(self, with_xbml=True)
 
@@ -59,6 +63,7 @@ class Reconstruct(BuildingAlgorithm):
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
         self._parcels = ParcelSource(self, parameters, context)
+        self._roof_lines = RoofLineSource(self, parameters, context)
         return super().prepareAlgorithm(parameters, context, feedback)
 
     def work(
@@ -66,10 +71,12 @@ class Reconstruct(BuildingAlgorithm):
     ) -> Parameters:
         settings = read_settings(self, ReconstructSettings, parameters, context)
         outputs = Outputs(self, parameters, context)
-        outputs.protect([*self.input_files, *self._parcels.files])
+        outputs.protect([*self.input_files, *self._parcels.files, *self._roof_lines.files])
         check_describable(outputs.files.values(), settings.lod)
         inputs, fields, features = self.read_sources(parameters, context, feedback)
-        inputs = replace(inputs, parcels=self._parcels.read(feedback))
+        inputs = replace(
+            inputs, parcels=self._parcels.read(feedback), roof_lines=self._roof_lines.read(feedback)
+        )
         model = reconstruct(
             inputs, settings, feedback, read_settings(self, RunSettings, parameters, context)
         )
@@ -85,4 +92,5 @@ class Reconstruct(BuildingAlgorithm):
             )
         else:
             extra = [make_field(field.name, field.type) for field in traced_fields(model.fields)]
-        return write_buildings(model, extra, rows, outputs, feedback)
+        cloud = CloudSource.given(inputs.clouds, inputs.crs, settings)
+        return write_buildings(model, extra, rows, outputs, feedback, cloud)

@@ -23,11 +23,11 @@ from ..core.formats.staging import Staging
 from ..core.outline.layer import regularize
 from ..core.settings import RegularizeSettings
 from ..i18n import tr
+from ..qgis_data import from_qgis, to_geometry, to_shapely
 from ..qgis_versions import IN_PLACE, POLYGONS, WkbType
 from ..ui.styles import style_regularized
 from .base import Algorithm, Parameters
-from .clouds import from_qgis
-from .features import read_features, source_file, to_geometry, to_shapely
+from .features import read_features, source_file
 from .outputs import Layer, Outputs
 from .settings import add_settings, read_settings
 

@@ -20,17 +20,18 @@ from ..core.crs import CRS
 from ..core.geometry.arrays import Floats
 from ..core.jobs.gathering import Inputs
 from ..i18n import tr
+from ..qgis_data import from_qgis
 from ..qgis_versions import POLYGONS
 from .base import Algorithm, Parameters, user_errors
-from .clouds import add_clouds, from_qgis, read_clouds
+from .clouds import add_clouds, read_clouds
 from .features import as_footprints, read_features, source_file
 
 FOOTPRINTS, ID_FIELD, GROUND_FIELD, DTM = "FOOTPRINTS", "ID_FIELD", "GROUND_FIELD", "DTM"
 
 
 class BuildingAlgorithm(Algorithm):
-    def add_sources(self) -> None:
-        add_clouds(self)
+    def add_sources(self, optional: bool = False) -> None:
+        add_clouds(self, optional=optional)
         self.add(
             QgsProcessingParameterFeatureSource(
                 FOOTPRINTS, tr("Footprints"), [POLYGONS], optional=True

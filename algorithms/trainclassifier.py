@@ -9,6 +9,7 @@ from qgis.core import (
 )
 
 from ..core.faults.judging import labelled
+from ..core.faults.labels import as_made
 from ..core.faults.training import train_on_labels
 from ..core.formats.staging import Staging
 from ..core.settings import TrainingSettings
@@ -54,7 +55,7 @@ class TrainClassifier(EvidenceAlgorithm):
         settings = read_settings(self, TrainingSettings, parameters, context)
         outputs, model = (
             self.outputs({OUTPUT: "TEMPORARY_OUTPUT", **parameters}, context),
-            self.model(feedback),
+            as_made(self.model(feedback)),
         )
         field = self.parameterAsString(parameters, LABEL_FIELD, context)
         examples = labelled(model, self.describe(model, feedback, 60), field)[0]

@@ -19,7 +19,7 @@ from ..core.outline.table import regularized_table
 from ..core.settings import ExtractSettings, ReconstructSettings, RegularizeSettings, RunSettings
 from . import host
 from .clouds import cloud_paths
-from .features import features_of, files_of
+from .features import features_of, files_of, lines_of
 from .keywords import as_crs, as_path, as_raster, settings_of
 from .messages import MESSAGES
 from .results import Layer, Model
@@ -38,6 +38,8 @@ def reconstruct(
     parcels: Any = None,
     parcel_layer: str | None = None,
     parcel_field: str | None = None,
+    roof_lines: Any = None,
+    roof_line_layer: str | None = None,
     feedback: Feedback | None = None,
     **settings: Any,
 ) -> Model:
@@ -50,6 +52,7 @@ def reconstruct(
     `id_field` names the buildings. `ground_field` or the raster `dtm` gives their floors.
     Without footprints, blocks are split by `parcels`, whose `parcel_field` goes to each house.
     They are given as footprints are, with `parcel_layer`.
+    So are `roof_lines`, which the faces of the roofs under them must follow.
     The other keywords are the command line's settings, such as `lod`, `detail` and `jobs`.
 
     >>> model = reconstruct("street.laz", "footprints.geojson", id_field="name", lod=2.2)
@@ -65,12 +68,13 @@ def reconstruct(
         plans, columns = features_of(footprints, layer, footprints_crs, feedback)
     terrain = None if dtm is None else host.rasters().open_terrain(as_raster(dtm, "dtm"))
     plots = _parcels(parcels, parcel_layer, parcel_field, feedback)
+    lines = None if roof_lines is None else lines_of(roof_lines, roof_line_layer, feedback)
     with cloud_paths(clouds, bool(running.scheduler)) as paths:
-        inputs = Inputs(paths, plans, as_crs(crs), id_field, ground_field, terrain, plots)
+        inputs = Inputs(paths, plans, as_crs(crs), id_field, ground_field, terrain, plots, lines)
         model = pipeline.reconstruct(inputs, chosen, feedback, running)
     if columns is None:
         columns = columns_of(traced_fields(model.fields))
-    return Model(model, built_table(model, columns), files_of(footprints, parcels))
+    return Model(model, built_table(model, columns), files_of(footprints, parcels, roof_lines))
 
 
 def _parcels(

@@ -28,12 +28,20 @@ def features_of(
 ) -> tuple[Footprints, Columns]:
     """The features and the types of their fields. `crs` replaces their own."""
     found, columns = _read(given, layer, feedback)
-    if not with_z:
-        flat = [
-            dataclasses.replace(f, geometry=shapely.force_2d(f.geometry)) for f in found.features
-        ]
-        found = dataclasses.replace(found, features=flat)
+    found = found if with_z else _flat(found)
     return in_crs(found, crs, feedback), {**inferred_columns(found), **columns}
+
+
+def lines_of(given: Any, layer: str | None, feedback: Feedback) -> Footprints:
+    """Of a file, by default its first layer of lines. Lines without a CRS are in the cloud's."""
+    if is_path(given):
+        return host.layers().read_lines(as_path(given, "A layer"), layer)
+    return _flat(_read(given, layer, feedback)[0])
+
+
+def _flat(layer: Footprints) -> Footprints:
+    flat = [dataclasses.replace(f, geometry=shapely.force_2d(f.geometry)) for f in layer.features]
+    return dataclasses.replace(layer, features=flat)
 
 
 def in_crs(layer: Footprints, crs: Any, feedback: Feedback) -> Footprints:

@@ -110,7 +110,7 @@ def as_raster(value: Any, name: str) -> Any:
 def as_crs(value: Any) -> CRS | None:
     """From text, an EPSG number, or the CRS of pyproj, QGIS, rasterio or fiona."""
     if host.is_qgis_object(value) and hasattr(value, "toWkt"):
-        from ..algorithms.clouds import from_qgis
+        from ..qgis_data import from_qgis
 
         return from_qgis(value)
     if isinstance(value, np.generic):

@@ -18,7 +18,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..algorithms.features import as_footprints, python_value, to_shapely
+from ..algorithms.features import as_footprints
 from ..core.errors import RoofsmithError
 from ..core.formats.fields import plain
 from ..core.formats.layer_files import DRIVERS, FILE_OPTIONS, LAYER_OPTIONS, UNREADABLE_LAYER
@@ -26,6 +26,7 @@ from ..core.formats.rows import Row, as_type
 from ..core.formats.tables import DATE, Columns, Table, inferred_columns
 from ..core.model.footprints import Footprint, Footprints, Keep
 from ..core.shelf import shelved
+from ..qgis_data import python_value, to_shapely
 
 KINDS = {
     None: ogr.wkbNone,
@@ -83,6 +84,11 @@ def read_polygons(
     path: Path, layer: str | None = None, with_z: bool = False
 ) -> tuple[Footprints, Columns]:
     return _read_source(_opened(path, layer), with_z)
+
+
+def read_lines(path: Path, layer: str | None = None) -> Footprints:
+    named = (name for name, kind in _kinds(path).items() if "Line" in kind or "Curve" in kind)
+    return read_polygons(path, layer or next(named, None))[0]
 
 
 def read_solids(path: Path, layer: str | None) -> tuple[Footprints, Columns]:

@@ -30,9 +30,18 @@ _EXACT = 2**53  # floats hold whole numbers up to here
 
 
 def polygon_layers(path: Path) -> list[str]:
+    return _layers(path, "Polygon")
+
+
+def _layers(path: Path, *words: str) -> list[str]:
+    """The names of those whose type of geometry has one of these words."""
     with _reading(path):
         layers = pyogrio.list_layers(path).tolist()
-    return [name for name, kind in layers if "Polygon" in (kind or "")]
+    return [name for name, kind in layers if any(word in (kind or "") for word in words)]
+
+
+def read_lines(path: Path, layer: str | None = None) -> Footprints:
+    return read_polygons(path, layer or next(iter(_layers(path, "Line", "Curve")), None))[0]
 
 
 def read_polygons(

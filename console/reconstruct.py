@@ -13,7 +13,7 @@ from ..core.jobs.gathering import Inputs
 from ..core.pipeline import reconstruct
 from ..core.settings import ReconstructSettings, RunSettings
 from .flags import add_clouds, add_settings, read_settings
-from .layers import read_polygons
+from .layers import read_lines, read_polygons
 from .models import add_model_outputs, check_model_outputs, write_model_outputs
 from .parcels import add_parcels, read_parcels
 
@@ -32,6 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--id-field", metavar="NAME", help="The field that names each building.")
     add("--ground-field", metavar="NAME", help="The field with each floor's elevation.")
     add("--dtm", type=Path, metavar="FILE", help="A terrain raster that gives the floors.")
+    add("--roof-lines", type=Path, metavar="FILE", help="Lines that the roof faces must follow.")
+    add("--roof-line-layer", metavar="NAME", help="Their layer, if the file has several.")
     add_parcels(parser)
     add_settings(parser, ReconstructSettings)
     add_settings(parser, RunSettings)
@@ -40,7 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     settings = read_settings(arguments, ReconstructSettings)
     running = read_settings(arguments, RunSettings)
-    check_model_outputs(arguments, [arguments.footprints, arguments.dtm, arguments.parcels])
+    files = [arguments.footprints, arguments.dtm, arguments.parcels, arguments.roof_lines]
+    check_model_outputs(arguments, files)
     check_describable(arguments.output, settings.lod)
     footprints, columns = None, None
     if arguments.footprints:
@@ -58,6 +61,7 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
         arguments.ground_field,
         dtm,
         read_parcels(arguments),
+        arguments.roof_lines and read_lines(arguments.roof_lines, arguments.roof_line_layer),
     )
     model = reconstruct(inputs, settings, feedback, running)
     if columns is None:

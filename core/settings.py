@@ -218,6 +218,15 @@ class ReconstructSettings(PlaneSettings):
         advanced=True,
     )
     split_blocks: bool = _split_blocks(is_added=True)
+    line_tolerance: float = option(
+        0.5,
+        "Snapping distance of roof lines",
+        "The end of a roof line is moved this far to meet another, a corner or the outline, and "
+        "carried on twice as far. Lines that stay this near to the outline are ignored.",
+        unit="m",
+        limits=(0.01, 5),
+        advanced=True,
+    )
 
     @property
     def coarseness(self) -> float:

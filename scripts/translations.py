@@ -29,7 +29,9 @@ PLACEHOLDER = re.compile(r"\{[^{}]*\}|</?\w+>|\*\.\w+")  # also tags, and ending
 
 def english() -> list[str]:
     literals = (node.value for node in tr_arguments() if isinstance(node, ast.Constant))
-    return sorted({*map(str, literals), *_in_engine(), *_in_models(), *MEANINGS.values()} - {""})
+    return sorted(
+        {*map(str, literals), *_in_engine(), *_in_models(), *_refusals(), *MEANINGS.values()} - {""}
+    )
 
 
 def tr_arguments() -> Iterator[ast.expr]:
@@ -37,6 +39,14 @@ def tr_arguments() -> Iterator[ast.expr]:
         for node in ast.walk(ast.parse(path.read_bytes())):
             if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "tr":
                 yield node.args[0]
+
+
+def _refusals() -> Iterator[str]:
+    """Why an edit cannot be made, which the review panel translates."""
+    for path in ROOT.glob("core/editing/*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Refused":
+                yield from (str(k.value) for k in node.args if isinstance(k, ast.Constant))
 
 
 def _in_engine() -> Iterator[str]:

@@ -14,7 +14,6 @@ from qgis.core import (
     QgsProject,
 )
 
-from roofsmith.algorithms.features import to_geometry, to_shapely
 from roofsmith.core.crs import Units
 from roofsmith.core.formats.reading import model_of, read_document
 from roofsmith.core.model import Status
@@ -25,6 +24,7 @@ from roofsmith.core.quality.fingerprint import Fingerprint, fingerprint
 from roofsmith.core.quality.soundness import validated
 from roofsmith.core.synthetic.house import Body
 from roofsmith.core.synthetic.town import write_geojson
+from roofsmith.qgis_data import to_geometry, to_shapely
 from support import TEMPORARY, Log, X, Y, Z, box, build, scanned, town_of, written
 
 NEED_POINTS = {"rmse", "support", "uncovered_share", "point_count", "point_density", "lod1_z"}

@@ -14,7 +14,7 @@ from support import ROOT
 tool = SimpleNamespace(**runpy.run_path(str(ROOT / "scripts/translations.py")))
 # What `tr` is given besides literals. The script knows where to find the values of these.
 INDIRECT = {
-    *("option.title", "option.help", "label", "field.alias", "MEANINGS[label]"),
+    *("option.title", "option.help", "label", "field.alias", "MEANINGS[label]", "words"),
     *("self.name()", "self.group()", "text", "parameter.description()", "parameter.help()"),
 }
 

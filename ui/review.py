@@ -1,35 +1,29 @@
-"""The review panel: step through classified buildings, worst first, and confirm or correct them."""
+"""The review panel: step through buildings, worst first, and approve, label or fix each."""
 
 from __future__ import annotations
 
-import base64
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QKeyEvent, QPixmap
-from qgis.PyQt.QtWidgets import (
-    QCheckBox,
-    QComboBox,
-    QDockWidget,
-    QHBoxLayout,
-    QLabel,
-    QPushButton,
-    QScrollArea,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QEvent, Qt, QTimer
+from qgis.PyQt.QtGui import QKeyEvent, QKeySequence
+from qgis.PyQt.QtWidgets import QDockWidget, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from ..core.errors import RoofsmithError
-from ..core.faults.judging import LABEL
-from ..core.faults.taxonomy import LABELS, LIKELY, MEANINGS, UNQUALIFIABLE, VALID, parse_labels
 from ..i18n import tr
-from ..qgis_versions import is_null
-
-NEEDED = {"building_id", "priority", "verdict", LABEL.name}
-KEYS = dict(zip(LABELS, "U1234567890"))
-PICTURE = 220  # pixels
+from ..qgis_data import values_of
+from .cloud_source import CloudSource
+from .workbench import family
+from .workbench.bench import Bench
+from .workbench.error_boxes import KEYS, ErrorBoxes
+from .workbench.history import History
+from .workbench.layer_bar import LayerBar
+from .workbench.saving import Keeper
+from .workbench.session import Session
+from .workbench.tool_bar import button, row
+from .workbench.words import heading_of, sentences_of
 
 
 class ReviewPanel(QDockWidget):
@@ -37,165 +31,232 @@ class ReviewPanel(QDockWidget):
         super().__init__(tr("Review buildings"), parent)
         self.setObjectName("RoofsmithReview")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self._canvas, self._at = canvas, 0
-        self._queue: list[int] = []
-        self.layers, self.heading, self.picture, self.notice = (
-            QComboBox(),
-            QLabel(),
-            QLabel(),
-            QLabel(),
-        )
-        self.boxes = {label: QCheckBox() for label in LABELS}
-        buttons = QHBoxLayout()
-        for text, action in (
-            (tr("Back (←)"), partial(self.step, -1)),
-            (tr("Confirm (Enter)"), self.confirm),
-            (tr("Skip (→)"), partial(self.step, 1)),
-        ):
-            buttons.addWidget(button := QPushButton(text))
-            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            button.clicked.connect(lambda _, act=action: act())
-        self.picture.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.picture.setToolTip(
-            tr("Red: the data lies above the model. Blue: below it. Grey: beside it.")
-        )
-        scrolled = QVBoxLayout(content := QWidget())
-        for widget in (self.heading, self.picture, *self.boxes.values()):
-            scrolled.addWidget(widget)
-        scrolled.addStretch()
-        area = QScrollArea()  # or the panel would make the window higher than a laptop's screen
-        area.setWidget(content)
-        area.setWidgetResizable(True)
-        area.setFrameShape(QScrollArea.Shape.NoFrame)
-        for widget in (self.layers, area, *self.boxes.values()):
-            widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the keys are the panel's
-        layout = QVBoxLayout(body := QWidget())
-        layout.addWidget(self.layers)
-        layout.addWidget(area, 1)
-        for label in (self.heading, self.notice):
+        self._session: Session | None = None
+        self._history = History(self)
+        self._completed: set[str] = set()  # the layers whose GeoPackage was searched for companions
+        self.bar, self.bench, self.errors = LayerBar(), Bench(canvas), ErrorBoxes()
+        self.keeper = Keeper(self._history, self)
+        self.heading, self.finding, self.notice = QLabel(), QLabel(), QLabel()
+        self.layers, self.boxes = self.bar.combo, self.errors.boxes
+        self._arrange()
+        self.layers.currentIndexChanged.connect(self._start)
+        self.bar.cloud_chosen.connect(self._choose_cloud)
+        self.bench.used.connect(self.setFocus)
+        self.keeper.told.connect(self._tell)
+        self.visibilityChanged.connect(self._watch)
+        project = QgsProject.instance()
+        project.layersAdded.connect(self._add_layers)
+        project.layersWillBeRemoved["QStringList"].connect(self._remove_layers)
+        self._add_layers(list(project.mapLayers().values()))
+        self._show()
+
+    def _arrange(self) -> None:
+        for label in (self.heading, self.finding, self.notice):
             label.setTextFormat(Qt.TextFormat.PlainText)
             label.setWordWrap(True)
-        layout.addLayout(buttons)
+        self.heading.setStyleSheet("font-weight: bold")
+        words = _scrolled(self.finding)  # of a fixed height, or the views would jump
+        words.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 2)
+        self.finding.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.notice.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
+        inner = QVBoxLayout(content := QWidget())
+        inner.setContentsMargins(0, 0, 0, 0)
+        inner.setSpacing(2)
+        for widget in (self.heading, words, self.bench, self.errors):
+            inner.addWidget(widget, int(widget is self.bench))
+        self._undo = button("↶", partial(self._do, Session.undo, -1), tr("Undo (Ctrl+Z)"))
+        self._redo = button("↷", partial(self._do, Session.undo, 1), tr("Redo (Ctrl+Y)"))
+        self._save = button(tr("Save"), self.save, tr("Save the edits (Ctrl+S)"))
+        layout = QVBoxLayout(body := QWidget())
+        layout.setContentsMargins(4, 2, 4, 2)
+        layout.setSpacing(2)
+        layout.addWidget(self.bar)
+        layout.addWidget(_scrolled(content), 1)  # or it would be higher than a laptop's screen
         layout.addWidget(self.notice)
+        layout.addWidget(self.keeper)
+        layout.addLayout(
+            row(
+                button("←", partial(self.step, -1), tr("Back (←)")),
+                button(tr("Approve (V)"), self.approve, tr("It is right as it stands. Go on.")),
+                button(tr("Confirm (Enter)"), self.confirm, tr("It has the ticked errors. Go on.")),
+                button("→", partial(self.step, 1), tr("Skip (→)")),
+                self._undo,
+                self._redo,
+                self._save,
+            )
+        )
         self.setWidget(body)
-        self.layers.currentIndexChanged.connect(self._start)
-        QgsProject.instance().layersAdded.connect(self._list_layers)
-        QgsProject.instance().layersRemoved.connect(self._list_layers)
-        self.visibilityChanged.connect(self._show)
-        self._list_layers()
-        self._start()
 
     @property
     def layer(self) -> QgsVectorLayer | None:
-        return QgsProject.instance().mapLayer(self.layers.currentData() or "")
+        return self.bar.layer
 
-    def _list_layers(self, *_: Any) -> None:
-        for at in reversed(range(self.layers.count())):
-            if QgsProject.instance().mapLayer(self.layers.itemData(at)) is None:
-                self.layers.removeItem(at)
-        for name, layer in QgsProject.instance().mapLayers().items():
-            if (
-                isinstance(layer, QgsVectorLayer)
-                and NEEDED.issubset(layer.fields().names())
-                and self.layers.findData(name) < 0
-            ):
-                self.layers.addItem(layer.name(), name)
-
-    def _start(self, *_: Any) -> None:
-        """Worst first, from the first building that has no label yet."""
-        features = []
-        if (layer := self.layer) is not None:
-            request = QgsFeatureRequest().setSubsetOfAttributes(
-                ["priority", LABEL.name], layer.fields()
-            )
-            features = list(layer.getFeatures(request.addOrderBy('"priority"', False, False)))
-        self._queue = [feature.id() for feature in features]
-        self._at = next((at for at, each in enumerate(features) if not each[LABEL.name]), 0)
-        self._show()
+    @property
+    def session(self) -> Session | None:
+        """It begins when it is first needed, since a large layer takes a moment to sort."""
+        if self._session is None and (layer := self.layer) is not None:
+            self._session = session = Session(layer, self._history, self)
+            session.is_watched = self.isVisible()
+            session.turned.connect(self._show)
+            session.drawn.connect(self._show_heading)
+            session.told.connect(self._tell)
+            session.wrote.connect(lambda: self.keeper.note(session.layers.all))
+            self.bench.serve(session)
+            session.show()
+        return self._session
 
     def step(self, by: int) -> None:
-        self._at = min(max(self._at + by, 0), max(len(self._queue) - 1, 0))
-        self._show()
-
-    def _show(self, *_: Any) -> None:
-        layer = self.layer
-        feature = (
-            layer.getFeature(self._queue[self._at]) if layer is not None and self._queue else None
-        )
-        values = (
-            {} if feature is None else dict(zip(feature.fields().names(), feature.attributes()))
-        )
-        values = {name: value for name, value in values.items() if not is_null(value)}
-        self.notice.setText(
-            tr("The keys on the left tick a box. V confirms the building as valid.")
-        )
-        try:
-            confirmed = parse_labels(values.get(LABEL.name), tr("This building"))
-        except RoofsmithError as error:
-            confirmed = None
-            self.notice.setText(str(error))
-        named = str(values.get("verdict")).split()
-        for label, box in self.boxes.items():
-            chance = values.get(f"p_{label.lower()}")
-            code, percent = (
-                "" if label == UNQUALIFIABLE else f"{label}: ",
-                "" if chance is None else f" ({chance:.0%})",
-            )
-            box.setText(f"{KEYS[label]}   {code}{tr(MEANINGS[label])}{percent}")
-            is_predicted = (chance or 0) >= LIKELY or label in named
-            box.setChecked(is_predicted if confirmed is None else label in confirmed)
-        pixmap = QPixmap()
-        if pixmap.loadFromData(base64.b64decode(str(values.get("residuals", "")) + "==")):
-            pixmap = pixmap.scaled(PICTURE, PICTURE, Qt.AspectRatioMode.KeepAspectRatio)
-        self.picture.setPixmap(pixmap)
-        if layer is None or feature is None:
-            self.heading.setText(
-                tr("Run “Classify the errors of a city model”, and load its result.")
-            )
-            return
-        state = (
-            tr("predicted: {}").format(values.get("verdict"))
-            if confirmed is None
-            else tr("confirmed: {}").format(values[LABEL.name])
-        )
-        self.heading.setText(
-            f"{self._at + 1} / {len(self._queue)}   {values.get('building_id', '')}\n{state}\n"
-            f"{values.get('finding', '')}"
-        )
-        if self.isVisible() and feature.hasGeometry():
-            extent = self._canvas.mapSettings().layerExtentToOutputExtent(
-                layer, feature.geometry().boundingBox()
-            )
-            extent.scale(2.5)
-            self._canvas.setExtent(extent)
-            self._canvas.refresh()
-            self._canvas.flashFeatureIds(layer, [feature.id()])
-            self.setFocus()
+        self._do(Session.step, by)
 
     def confirm(self) -> None:
-        """Saves at once; or, if the layer is being edited, joins those edits."""
-        if (layer := self.layer) is None or not self._queue:
+        if self.session:
+            self.session.judge(self.errors.ticked, False)
+
+    def approve(self) -> None:
+        if self.session:
+            self.session.judge(self.errors.ticked, True)
+
+    def save(self) -> None:
+        if self.session:
+            self.session.when_ready(partial(self.keeper.save, self.session.layers.all))
+
+    def close_down(self) -> None:
+        """Before the plugin is unloaded."""
+        self._end()
+        self.bench.leave_map()
+        self.bench.marks.remove()
+
+    def _do(self, action: Any, *arguments: Any) -> None:
+        if self.session:
+            action(self.session, *arguments)
+
+    def _add_layers(self, layers: list[QgsMapLayer]) -> None:
+        self.bar.add(layers, is_wanted=not (self.isVisible() and self._session))
+        if self._session:
+            self._session.layers.find_companions()
+            self._show_state()
+
+    def _remove_layers(self, ids: list[str]) -> None:
+        if self.parentWidget() and self.parentWidget().isVisible():
+            self.keeper.before_removal(ids)
+        if self.layers.currentData() in ids:
+            self._end()
+        self.bar.remove(ids)
+
+    def _end(self) -> None:
+        if self._session:
+            self._session.close()
+        self._session = None
+        self.bench.serve(None)
+
+    def _start(self, *_: Any) -> None:
+        self._end()
+        self._tell("", False)
+        self._show()
+        if self.isVisible():
+            QTimer.singleShot(0, self._watch)  # once the layers that come or go with it have
+
+    def _watch(self, *_: Any) -> None:
+        is_watched = self.isVisible()
+        if is_watched and (layer := self.layer) is not None and layer.id() not in self._completed:
+            self._completed.add(layer.id())
+            family.load_stored_beside(layer)
+        is_new = self._session is None
+        if is_watched and self.session:
+            self.setFocus()
+        if self._session and not is_new and self._session.is_watched != is_watched:
+            self._session.is_watched = is_watched
+            self._session.show()
+        if not is_watched:
+            self.bench.leave_map()
+
+    def _choose_cloud(self, paths: tuple[str, ...]) -> None:
+        if session := self.session:
+            self._tell("", False)
+            cloud = replace(session.cloud, paths=paths) if session.cloud else CloudSource(paths)
+            session.choose_cloud(cloud)
+            self.setFocus()
+
+    def _values(self) -> dict[str, Any]:
+        feature = self._session and self._session.feature
+        return values_of(feature) if feature else {}
+
+    def _show(self) -> None:
+        values = self._values()
+        self._show_heading()
+        self._show_state()
+        self.finding.setText(
+            sentences_of(values)
+            if values
+            else tr("Load buildings that Roofsmith has reconstructed, imported or classified.")
+        )
+        try:
+            self.errors.show_values(values)
+        except RoofsmithError as error:
+            self._tell(str(error), True)
+        if self._session and not self._session.cloud:
+            self._tell(tr("Choose the point cloud above, to see the points and to edit."), False)
+
+    def _show_heading(self) -> None:
+        session, values = self._session, self._values()
+        if not (session and values):
+            self.heading.setText("")
             return
-        text = " ".join(label for label, box in self.boxes.items() if box.isChecked()) or VALID
-        key, column = self._queue[self._at], layer.fields().indexOf(LABEL.name)
-        if layer.isEditable():
-            is_saved = layer.changeAttributeValue(key, column, text)
-        else:
-            is_saved = layer.dataProvider().changeAttributeValues({key: {column: text}})
-        if is_saved:
-            self.step(1)
-        else:
-            self.notice.setText(tr("The label was not saved: the layer cannot be written to."))
+        rmse = session.scene.subject.rmse if session.scene else None
+        self.heading.setText(
+            f"{session.at + 1} / {len(session.queue)}   {heading_of(values, rmse)}"
+        )
+
+    def _show_state(self) -> None:
+        layers = self._session and self._session.layers
+        self.bar.show_state(layers, self._session and self._session.cloud)
+        self._undo.setEnabled(bool(layers and layers.layer.undoStack().canUndo()))
+        self._redo.setEnabled(bool(layers and layers.layer.undoStack().canRedo()))
+        self._save.setEnabled(bool(layers and any(each.isModified() for each in layers.all)))
+
+    def _tell(self, words: str, is_failure: bool) -> None:
+        self.notice.setText(words)
+        self.notice.setStyleSheet("color: #d01c1c" if is_failure else "")
+        self._show_state()
+
+    def _action_of(self, event: QKeyEvent) -> Any:
+        """What a key does, or None."""
+        key, text, keys = event.key(), event.text().upper(), QKeySequence.StandardKey
+        if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            if event.matches(keys.Redo) or key == Qt.Key.Key_Y:
+                return partial(self._do, Session.undo, 1)
+            if event.matches(keys.Undo):
+                return partial(self._do, Session.undo, -1)
+            return self.save if event.matches(keys.Save) else None
+        if event.modifiers() & Qt.KeyboardModifier.AltModifier or not self.session:
+            return None
+        if action := self.bench.action_of(key, text):
+            return action
+        if key in (Qt.Key.Key_Left, Qt.Key.Key_Right):
+            return partial(self.step, -1 if key == Qt.Key.Key_Left else 1)
+        if key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            return self.confirm
+        ticks = {own: self.boxes[label].toggle for label, own in KEYS.items()}
+        return {**ticks, "V": self.approve}.get(text)
+
+    def event(self, event: QEvent) -> bool:
+        """While the panel has the focus, its keys come before the shortcuts of QGIS."""
+        if event.type() == QEvent.Type.ShortcutOverride and self._action_of(event):
+            event.accept()
+            return True
+        return bool(super().event(event))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key, text = event.key(), event.text().upper()
-        if key in (Qt.Key.Key_Left, Qt.Key.Key_Right):
-            self.step(-1 if key == Qt.Key.Key_Left else 1)
-        elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter) or text == "V":
-            for box in self.boxes.values():
-                box.setChecked(box.isChecked() and text != "V")
-            self.confirm()
-        elif label := next((label for label, own in KEYS.items() if own == text), None):
-            self.boxes[label].toggle()
+        if action := self._action_of(event):
+            action()
         else:
             super().keyPressEvent(event)
+
+
+def _scrolled(content: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidget(content)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return area

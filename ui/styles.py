@@ -90,6 +90,7 @@ def style_lines(layer: QgsVectorLayer) -> None:
         "hip": (tr("Hip"), "#f77f00"),
         "valley": (tr("Valley"), "#1d63c9"),
         "step": (tr("Step"), "#222222"),
+        "": (tr("Other"), "#9d7bd0"),
     }
     symbols = {
         kind: (label, QgsLineSymbol.createSimple({"color": colour, "width": "0.6"}))
@@ -101,6 +102,10 @@ def style_lines(layer: QgsVectorLayer) -> None:
 def style_corners(layer: QgsVectorLayer) -> None:
     symbol = QgsMarkerSymbol.createSimple({"color": "white", "outline_color": EDGE, "size": "2"})
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def style_footprints(layer: QgsVectorLayer) -> None:
+    layer.setRenderer(QgsSingleSymbolRenderer(_fill("#e8a084")))
 
 
 def style_outlines(layer: QgsVectorLayer) -> None:

@@ -37,6 +37,7 @@ class Source(str, Enum):
     POINTS = "ground_points"
     NEAREST = "nearest_ground"
     LOWEST = "lowest_point"
+    EDITED = "edited"
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,7 @@ def levels_at(outline: shapely.Polygon, around: Points) -> Floats:
 def _conflict(level: float, source: Source, levels: Floats, far: Floats) -> list[Remark]:
     ground, limit = (levels, CONTRADICTED) if len(levels) else (far, CONTRADICTED_AFAR)
     off = level - np.clip(level, floor.lowest(ground), ground.max()) if len(ground) else 0
-    if abs(off) <= limit:
+    if abs(off) <= limit or source == Source.EDITED:
         return []
     origin = "the terrain model" if source == Source.DTM else "its field"
     words = (

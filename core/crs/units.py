@@ -50,6 +50,10 @@ class Frame:
         size = points.shape[-1]
         return (points - self.origin[:size]) * self.units.scale[:size]
 
+    def written_height(self, metres: float) -> float:
+        """A height in metres, as it is once it has been rounded in its own unit."""
+        return round(metres / self.units.height, DECIMALS) * self.units.height
+
     def to_world(self, points: Floats) -> Floats:
         """Rounded as they will be written."""
         size = points.shape[-1]

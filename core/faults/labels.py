@@ -2,10 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 from ..errors import RoofsmithError
 from ..formats.answers import yes_or_no
+from ..formats.edit_record import RECORD, STATE, EditRecord
 from ..model import Building, CityModel
+from ..shelf import shelved
 from .taxonomy import LABELS, VALID, parse_labels
+
+
+def as_made(model: CityModel) -> CityModel:
+    """The model before the fixes of the review panel, since that is what its labels are of."""
+    if not {RECORD.name, STATE.name} & {*model.fields}:
+        return model
+
+    def before(building: Building) -> Iterator[Building]:
+        for each in EditRecord.of(building, model.crs).before:
+            measures = {**building.measures, **each.measures}
+            yield replace(each, measures=measures, attributes=building.attributes)
+
+    return replace(
+        model, buildings=shelved(old for each in model.buildings for old in before(each))
+    )
 
 
 def labels_of(model: CityModel, field: str) -> list[set[str] | None]:

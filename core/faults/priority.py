@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ..formats.edit_record import APPROVED, states_of
 from ..model import Building, Status
 from ..model.doubts import DOUBTS, Doubt, doubted, doubts_of
 from .taxonomy import LIKELY
@@ -42,7 +43,7 @@ def unjudged(building: Building) -> Building:
 
 
 def judged(building: Building, priority: float) -> Building:
-    """No building that probably needs a person stays ok."""
-    if priority < LIKELY or building.status != Status.OK:
+    """No building that probably needs a person stays ok, unless one has approved it."""
+    if priority < LIKELY or building.status != Status.OK or APPROVED in states_of(building):
         return building
     return doubted(building, Doubt.LIKELY_WRONG, WORDS)

@@ -70,7 +70,7 @@ def model_of(document: Document, feedback: Feedback) -> CityModel:
         found = (each for each in document.objects if each.type in BUILDINGS)
         for at, (each, name) in enumerate(zip(found, legal_ids(given))):
             stop_if_cancelled(feedback)
-            building = _building(_on_the_grid(each), name)
+            building = read_building(each, name)
             fields.update(dict.fromkeys(building.attributes))
             if is_ours(each.attributes):
                 ours[at] = _Mark.of(each.attributes, building)
@@ -110,7 +110,9 @@ def _finite(geometry: Geometry) -> Geometry:
     return replace(geometry, solids=[[[*map(kept, shell)] for shell in s] for s in geometry.solids])
 
 
-def _building(found: CityObject, name: str) -> Building:
+def read_building(found: CityObject, name: str) -> Building:
+    """An object as it stands, neither validated nor checked for edits."""
+    found = _on_the_grid(found)
     values = dict(found.attributes)
     if name != found.id:
         values.setdefault("original_id", found.id)

@@ -64,14 +64,15 @@ BUILDING_FIELDS = [
         str,
         "Roof method",
         "planes (detected), proposed (a whole plain roof fitted to few points), mirrored (one side "
-        "completed by symmetry) or layers; joined by + where parts differ.",
+        "completed by symmetry), layers, lines (from your roof lines) or edited (in the review "
+        "panel); joined by + where parts differ.",
     ),
     Field("ground_z", float, "Ground elevation", "Of the floor, in the CRS's unit of height."),
     Field(
         "ground_source",
         str,
         "Source of ground elevation",
-        "field, dtm or ground_points; or the fallbacks nearest_ground and lowest_point.",
+        "field, dtm, ground_points or edited; or the fallbacks nearest_ground and lowest_point.",
     ),
     Field("eave_z", float, "Eave elevation", "The lowest edge of the main roof."),
     Field("ridge_z", float, "Ridge elevation", "The top of the roof, without faces under 2 m²."),
@@ -176,6 +177,24 @@ LINE_FIELDS = [
     Field("plane_a", int, "First plane", "At a step, the upper one."),
     Field("plane_b", int, "Second plane", "At a step, the lower one."),
     Field("length", float, "Length (m)", "Of the stretch that points support."),
+    VERSION,
+]
+LINE_TYPE = Field(
+    "line_type",
+    str,
+    "Line type",
+    "ridge, hip, valley or step, which only describe it; face for a line that starts in a face and "
+    "says something of it; leave_out for a ring around points that do not count.",
+)
+FACE_HEIGHT = Field("face_z", float, "Face elevation", "Of type face: where the line starts.")
+FACE_SLOPE = Field("face_slope", float, "Face slope (°)", "Of type face: from level.")
+FACE_AZIMUTH = Field(
+    "face_azimuth", float, "Face azimuth (°)", "Of type face, with a slope: the way that it faces."
+)
+ROOF_LINE_FIELDS = [BUILDING_ID, LINE_TYPE, FACE_HEIGHT, FACE_SLOPE, FACE_AZIMUTH, VERSION]
+MODEL_FOOTPRINT_FIELDS = [
+    BUILDING_ID,
+    next(field for field in BUILDING_FIELDS if field.name == "ground_z"),
     VERSION,
 ]
 CORNER_FIELDS = [

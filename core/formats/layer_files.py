@@ -37,6 +37,9 @@ class LayerFiles(Protocol):
     ) -> tuple[Footprints, Columns]:
         """A layer's features and the types of its fields. By default the first with polygons."""
 
+    def read_lines(self, path: Path, layer: str | None = None) -> Footprints:
+        """A layer's features. By default the first with lines."""
+
     def read_solids(self, path: Path, layer: str | None) -> tuple[Footprints, Columns]:
         """The same with heights, read in pieces. If they are many, the features stay on disk."""
 

@@ -26,17 +26,18 @@ from ..crs.parts import US_FOOT, unit_name
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, components, groups
+from ..model import Building
 from ..model.documents import CityObject, Document, Face, Geometry, as_building, geometries_of
 from ..model.footprints import Footprint, Footprints
 from ..quality.faces import Faces
 from ..shelf import shelved
-from .as_model import model_of
+from .as_model import model_of, read_building
 from .fields import BUILDING_ID, LOD, SHELLS, is_ours
 from .read_citygml import read_citygml
 from .read_cityjson import read_cityjson
 from .text import first_character
 
-__all__ = ["document_of", "model_of", "read_document"]
+__all__ = ["building_of", "document_of", "model_of", "read_document"]
 
 LOOSE = "surfaces"
 SAMPLED = 20  # buildings whose volumes tell the unit of height
@@ -119,6 +120,12 @@ def document_of(layer: Footprints, surfaces: Footprints | None, feedback: Feedba
             yield _object(name, feature, semantics)
 
     return _measurable(Document(shelved(objects()), layer.crs), feedback)
+
+
+def building_of(feature: Footprint) -> Building:
+    """One feature of our buildings layer, as it stands."""
+    name = str(feature.attributes.get(BUILDING_ID.name) or "")
+    return read_building(_object(name, feature, None), name)
 
 
 class _Semantics:

@@ -31,7 +31,7 @@ def classified(
     span: Span,
 ) -> Store:
     """A store with ground and buildings: this one, if no file lacks them."""
-    lacks = _lacks(store)
+    lacks = lacks_of(store)
     counts = {name: sum(getattr(own, name) for own in lacks.values()) for name in Lacks._fields}
     if not any(counts.values()):
         return store
@@ -55,7 +55,7 @@ def classified(
     return Store(store.path, sheets, store.keeper)
 
 
-def _lacks(store: Store) -> dict[str, Lacks]:
+def lacks_of(store: Store) -> dict[str, Lacks]:
     """What each file seems to lack, by its source."""
     tallies: dict[str, np.ndarray] = {}
     for sheet in store.sheets:

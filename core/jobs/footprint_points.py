@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import shapely
@@ -21,12 +22,17 @@ from ..crs import Frame, Units
 from ..geometry.arrays import Floats, Mask
 from ..geometry.boxes import grown, holds
 from ..model.doubts import Doubt, Remark
+from ..model.drawing import Drawing
 from ..model.footprints import outlines
 from .data_edge import runs_out
 from .store import Store
 
 FINEST = 0.2  # m of spacing; closer points tell no more about what stands in a footprint
 FAR_APART = 0.2  # m between flight strips, from which their alignment gets a remark
+
+
+class PointSource(Protocol):
+    def read(self, box: Floats) -> Points: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +80,7 @@ class PlacedFootprint:
     floors: Sequence[Floor | None] = ()  # of each of its polygons, from a field or a terrain model
     is_traced: bool = False  # from the cloud itself
     neighbours: Sequence[shapely.Geometry] = ()  # the houses beside it, where blocks were split
+    drawing: Drawing | None = None  # the user's roof lines on and beside it
 
     @cached_property
     def frame(self) -> Frame:
@@ -105,11 +112,13 @@ class PlacedFootprint:
     def points(self, store: Store) -> Iterator[FootprintPoints]:
         """The points and the floor of each of its polygons."""
         floors = itertools.chain(self.floors, itertools.repeat(None))
-        return (self._points(*each, store) for each in zip(self.polygons, floors))
+        return (self.points_on(*each, store) for each in zip(self.polygons, floors))
 
-    def _points(
-        self, outline: shapely.Polygon, given: Floor | None, store: Store
+    def points_on(
+        self, outline: shapely.Polygon, given: Floor | None, store: PointSource
     ) -> FootprintPoints:
+        """The points and the floor of one polygon in the local frame."""
+
         def read(margin: float) -> Points:
             corners = self.frame.to_world(grown(outline.bounds, margin).reshape(2, 2))
             points = store.read(corners.ravel())

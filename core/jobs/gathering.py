@@ -31,6 +31,7 @@ from .houses import with_neighbours
 from .job import Job, Span, parts_of
 from .parcels import Parcels, parcel_facts
 from .released import released_facts
+from .roof_lines import RoofLines
 from .store import Store
 from .tracing import extract_in, regular_outlines
 
@@ -44,6 +45,7 @@ class Inputs:
     ground_field: str | None = None
     dtm: tuple[Terrain, CRS | None] | None = None  # asked for heights in its own CRS
     parcels: Parcels | None = None  # to split the blocks by that are found without footprints
+    roof_lines: Footprints | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,15 +87,16 @@ def gather(
             )
         survey = Survey.open(inputs.clouds, job.feedback, inputs.crs)
         parcels = inputs.parcels.placed(survey, job.feedback) if inputs.parcels else None
-        job.begin(
-            survey, settings, itertools.chain(_terrain_facts(inputs, survey), parcel_facts(parcels))
-        )
+        lines = inputs.roof_lines and RoofLines(inputs.roof_lines, survey.crs, job.feedback)
+        facts = itertools.chain(_terrain_facts(inputs, survey), parcel_facts(parcels))
+        job.begin(survey, settings, itertools.chain(facts, lines.facts() if lines else ()))
         tracing, shaping = parts_of(span, 4, 1)
         found = extract_in(job, survey, classes, wanted, tracing, parcels)
         footprints = _regular(found.outlines, survey, job, shaping)
         placed = _place(inputs, footprints, survey, job)
         if classes.split_blocks or parcels:
             placed = with_neighbours(placed)
+        placed = lines.given_to(placed, job.feedback) if lines else placed
         return PreparedInputs(
             survey.crs, survey.units, footprints, footprints.ids(None), placed, found.store
         )
@@ -119,7 +122,11 @@ def gather(
     if facts is None and job.folder.version == 1:
         given = footprints.numbers(inputs.ground_field) if inputs.ground_field else []
         facts = released_facts(placed, given, terrain_under(survey, inputs.dtm))
-    job.begin(survey, settings, facts or map(_facts, placed))
+    facts = facts or map(_facts, placed)
+    if inputs.roof_lines:
+        lines = RoofLines(inputs.roof_lines, survey.crs, job.feedback)
+        placed, facts = lines.given_to(placed, job.feedback), itertools.chain(facts, lines.facts())
+    job.begin(survey, settings, facts)
     reading, classing = parts_of(span, 1, 1)
     boxes = grown(shapely.bounds(usable), floor.FURTHEST / survey.units.plan)
     decoded = decode(survey, boxes, wanted, job, reading)

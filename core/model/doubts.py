@@ -33,6 +33,7 @@ class Doubt(str, Enum):
     INVALID = "invalid"
     EDITED = "edited"
     LIKELY_WRONG = "likely_wrong"
+    BAD_LINES = "bad_lines"
 
 
 class Remark(NamedTuple):

@@ -25,6 +25,7 @@ from ..roof.topology import build_graph
 from ..settings import ReconstructSettings
 
 PLANES, MIRRORED, PROPOSED, LAYERS = "planes", "mirrored", "proposed", "layers"
+LINES, EDITED = "lines", "edited"  # the methods in which a person had a hand
 COARSENESS = (1.0, 3.0, 10.0)
 
 
@@ -36,6 +37,7 @@ class RoofCandidate:
     remarks: list[str] = field(default_factory=list)
     shortest_edges: tuple[float, ...] = ()  # m, if not the usual ones
     coarseness: float = 1.0  # how dear its edges are
+    is_fixed: bool = False  # whether a person gave some of its heights, which may top the points
 
 
 def planar(
@@ -56,14 +58,9 @@ def planar(
         not len(planes) and len(given.sample.xyz) < proposals.MANY
     ):
         partition, plain_cost = proposals.propose(evidence)
-        sums = moments(evidence.sample.xyz, _covering(partition), len(partition.coefficients))
-        plain = (
-            RoofCandidate(
-                _for(given, partition, evidence), PROPOSED, sums, remarks, (), settings.coarseness
-            )
-            if np.isfinite(plain_cost)
-            else None
-        )
+        if np.isfinite(plain_cost):
+            plain = proposed(evidence, partition, settings)
+            plain = replace(plain, partition=_for(given, partition, evidence), remarks=remarks)
 
     least = settings.coarseness * planes.blur
     planes = worthwhile(evidence, planes, least)
@@ -84,6 +81,13 @@ def planar(
         yield RoofCandidate(partition, method, sums, remarks + level, (), least)
     if plain:
         yield plain
+
+
+def proposed(
+    evidence: RoofEvidence, partition: Partition, settings: ReconstructSettings
+) -> RoofCandidate:
+    sums = moments(evidence.sample.xyz, _covering(partition), len(partition.coefficients))
+    return RoofCandidate(partition, PROPOSED, sums, coarseness=settings.coarseness)
 
 
 def _for(evidence: RoofEvidence, partition: Partition, made_for: RoofEvidence) -> Partition:

@@ -16,7 +16,7 @@ from ..model import LOD22, Solid
 from ..model.doubts import Doubt, Remark
 from ..quality.distance import distances
 from ..quality.measures import bare_outline, metric_faces, uncovered_area
-from .candidates import LAYERS
+from .candidates import EDITED, LAYERS, LINES
 from .parts import BuiltPart
 from .shards import Disorder, raggedness
 
@@ -81,12 +81,15 @@ def doubts_about(
     built: BuiltPart, solid: Solid | None, fit: Fit, frame: Frame, traced: shapely.Polygon | None
 ) -> Iterator[Remark]:
     """What speaks against a part. `traced` is its outline before redrawing, if that is ours."""
+    if built.complaint:
+        yield Remark(built.complaint, Doubt.BAD_LINES)
     yield from _about_cover(built, fit)
     if solid:
         yield from _about_height(built, np.ptp(solid.vertices[:, 2]) * frame.units.height)
     if solid and solid.lod == LOD22:  # a block is not meant to fit
         yield from _about_fit(built, fit)
-        if built.result.method != LAYERS:  # which faces all ways by design
+        # Layers face all ways by design, and a person who drew a roof meant it so.
+        if built.result.method not in (LAYERS, LINES, EDITED):
             xyz = frame.to_local(solid.vertices)
             yield from _about_shape(Disorder.of(solid, xyz, built.evidence.outline), built, traced)
 

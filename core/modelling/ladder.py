@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,6 +11,7 @@ import shapely
 
 from ..crs import Frame
 from ..drafting.roof import finish
+from ..drawn.closing import welded_plans
 from ..errors import Cancelled
 from ..feedback import Feedback
 from ..geometry.arrays import Floats
@@ -25,7 +26,7 @@ from ..roof.rooftype import NOTABLE_AREA, Roof, describe_roof
 from ..roof.tidy import tidy
 from ..roof.weld import weld
 from ..settings import ReconstructSettings
-from .candidates import LAYERS, RoofCandidate
+from .candidates import LAYERS, LINES, RoofCandidate
 
 SHORTEST_EDGES = (0.25, 0.1, 0.02, 0.003)  # m, tried in turn on each partition; the last, unwelded
 CLEAR = 0.004  # m between the parts of an outline, from which its prism is sure to be valid
@@ -57,6 +58,7 @@ class Ladder:
         self.result = PartSolids(
             block_height(evidence.sample.xyz[self.on_roof, 2], evidence.floor, settings)
         )
+        self.ceiling = evidence.highest + MAX_OVERSHOOT
         self.failure = "no roof fits its points"
 
     def climb(self, candidates: Iterable[RoofCandidate]) -> PartSolids:
@@ -87,7 +89,7 @@ class Ladder:
         return extrude(Plan.of_outline(self.evidence.outline), np.array([[0, 0, 1.0]]), 0, LOD12)
 
     def _block(self, height: float, lod: str) -> bool:
-        if self._prism is None or height > self.evidence.highest + MAX_OVERSHOOT:
+        if self._prism is None or height > self.ceiling:
             return self._keep(
                 Plan.of_outline(self.evidence.outline), np.array([[0, 0, height]]), lod
             )
@@ -103,6 +105,7 @@ class Ladder:
     def _roofs(self, candidates: Iterable[RoofCandidate], wanted: set[str]) -> None:
         solids = self.result.solids
         for candidate in candidates:
+            self.ceiling = np.inf if candidate.is_fixed else self.ceiling
             if LOD22 in wanted and LOD22 not in solids:
                 self._shaped(candidate)
             if LOD13 not in solids and (LOD13 in wanted or LOD22 not in solids):
@@ -113,27 +116,34 @@ class Ladder:
             solids.pop(LOD13, None)
 
     def _shaped(self, candidate: RoofCandidate) -> None:
-        partition = candidate.partition
-        attempts = [(each, False) for each in candidate.shortest_edges or SHORTEST_EDGES]
-        if candidate.moments is not None:
-            attempts = [(each, True) for each in SHORTEST_EDGES[:2]] + attempts
-        for shortest, is_finished in attempts:
-            plan = Plan.dissolve(partition.cells, partition.labels)
-            tidy(plan, shortest)
-            coefficients = partition.coefficients
-            if is_finished:
-                finish(plan, coefficients, self.evidence, candidate.coarseness, self.feedback)
-            if candidate.moments is not None and shortest != SHORTEST_EDGES[-1]:
-                coefficients = weld(plan, coefficients, candidate.moments, shortest)
+        for plan, coefficients in self._plans(candidate):
             if self._keep(plan, coefficients, LOD22):
-                self.result.roof, self.result.method = (
-                    describe_roof(
-                        plan, coefficients, 0 if candidate.method == LAYERS else NOTABLE_AREA
-                    ),
-                    candidate.method,
-                )
+                notable = 0 if candidate.method == LAYERS else NOTABLE_AREA
+                self.result.roof = describe_roof(plan, coefficients, notable)
+                self.result.method = candidate.method
                 self.result.remarks += candidate.remarks
                 return
+
+    def _plans(self, candidate: RoofCandidate) -> Iterator[tuple[Plan, Floats]]:
+        """The candidate's plan with its planes, in ever less finished forms."""
+        partition, sums = candidate.partition, candidate.moments
+        cells, labels, planes = partition.cells, partition.labels, partition.coefficients
+        if candidate.method == LINES and sums is not None:
+            reach = self.settings.line_tolerance
+            yield from welded_plans(cells, labels, planes, sums, reach, SHORTEST_EDGES[:-1])
+            return
+        attempts = [(each, False) for each in candidate.shortest_edges or SHORTEST_EDGES]
+        if sums is not None:
+            attempts = [(each, True) for each in SHORTEST_EDGES[:2]] + attempts
+        for shortest, is_finished in attempts:
+            plan = Plan.dissolve(cells, labels)
+            tidy(plan, shortest)
+            if is_finished:
+                finish(plan, planes, self.evidence, candidate.coarseness, self.feedback)
+            if sums is not None and shortest != SHORTEST_EDGES[-1]:
+                yield plan, weld(plan, planes, sums, shortest)
+            else:
+                yield plan, planes
 
     def _stepped(self, partition: Partition) -> None:
         z = self.evidence.sample.xyz[:, 2]
@@ -155,7 +165,7 @@ class Ladder:
         except KeyError:
             self.failure = "the roof plan has a face that does not close"
             return False
-        if local.vertices[:, 2].max() > self.evidence.highest + MAX_OVERSHOOT:
+        if local.vertices[:, 2].max() > self.ceiling:
             self.failure = "the roof would stand above its points"
             return False
         solid = Solid(lod, self.frame.to_world(local.vertices), local.surfaces)

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
 from ..crs import Frame
+from ..drawn.dividing import drawn_roof
 from ..feedback import Feedback
 from ..geometry.arrays import Floats
 from ..layered.towers import JOINT, Tower, find_towers, may_have_towers
-from ..model import LOD22
+from ..model import LOD13, LOD22, Part
+from ..model.drawing import Drawing
 from ..model.footprints import cleaned
 from ..quality.distance import distances
 from ..quality.measures import metric_faces
@@ -37,6 +39,12 @@ class BuiltPart:
     evidence: RoofEvidence
     xyz: Floats
     result: PartSolids
+    complaint: str = ""  # of the roof lines that were drawn on it
+
+    def part(self, floor: float, frame: Frame) -> Part:
+        """In the world, where its floor has that elevation."""
+        outline = shapely.transform(self.evidence.outline, frame.to_world)
+        return Part(outline, floor, dict(sorted(self.result.solids.items())))
 
 
 def shortage(xyz: Floats, floor: float | None) -> str:
@@ -56,9 +64,30 @@ class Modeller:
     feedback: Feedback
     is_laser: bool = False
 
-    def parts(self, outline: shapely.Polygon, xyz: Floats) -> list[BuiltPart]:
-        """The parts of one polygon, the largest first."""
+    def parts(
+        self, outline: shapely.Polygon, xyz: Floats, drawing: Drawing | None = None
+    ) -> list[BuiltPart]:
+        """The parts of one polygon, the largest first. A drawing is in the local frame."""
         evidence = RoofEvidence.of(outline, self.floor, xyz, self.settings, self.is_laser)
+        wanted = {LOD13, LOD22} & {*self.settings.lod}
+        if drawing is None or not wanted:
+            return self._found(evidence, xyz)
+        roof = drawn_roof(evidence, drawing, self.settings.line_tolerance, self.feedback)
+        complaint = roof.complaint
+        if roof.partition:
+            offer = candidates.RoofCandidate(
+                roof.partition, candidates.LINES, roof.moments, is_fixed=roof.is_fixed
+            )
+            built = self.climb(evidence, xyz, iter([offer]))
+            if wanted <= {*built.result.solids}:
+                return [replace(built, complaint=complaint)]
+            complaint = "Its roof lines give no valid solid."
+        first, *others = self._found(evidence, xyz)
+        complaint = complaint and f"{complaint} The roof was made without them."
+        return [replace(first, complaint=complaint), *others]
+
+    def _found(self, evidence: RoofEvidence, xyz: Floats) -> list[BuiltPart]:
+        """The parts, with roofs from the points alone."""
         if self.settings.method == "layered":
             return [self._layered(evidence, xyz)]
         if self.settings.method == "planar" or LOD22 not in self.settings.lod:
@@ -67,7 +96,7 @@ class Modeller:
         found = self._with_towers(evidence, xyz) if may_have_towers(evidence, planes, xyz) else []
         return found or [self._planar(evidence, xyz, planes)]
 
-    def _climb(
+    def climb(
         self, evidence: RoofEvidence, xyz: Floats, offers: Iterator[candidates.RoofCandidate]
     ) -> BuiltPart:
         return BuiltPart(
@@ -75,14 +104,14 @@ class Modeller:
         )
 
     def _layered(self, evidence: RoofEvidence, xyz: Floats) -> BuiltPart:
-        return self._climb(
+        return self.climb(
             evidence, xyz, candidates.layered(evidence, xyz, self.settings, self.feedback)
         )
 
     def _planar(
         self, evidence: RoofEvidence, xyz: Floats, planes: Planes | None = None
     ) -> BuiltPart:
-        return self._climb(
+        return self.climb(
             evidence, xyz, candidates.planar(evidence, self.settings, self.feedback, planes)
         )
 

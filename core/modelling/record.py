@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,18 +16,19 @@ from ..geometry.arrays import Floats
 from ..jobs.footprint_points import FootprintPoints, PlacedFootprint
 from ..model import LOD0, Building, Part, Status
 from ..model.doubts import Remark, remarked
+from ..model.drawing import Drawing
 from ..quality.measures import solid_sizes
 from ..screening.runs_on import about_running_on
 from ..screening.screen import screen
 from ..settings import ReconstructSettings
 from .doubting import FITS, POINTS_PER_FACE, Fit, doubts_about
 from .ladder import PartSolids
-from .parts import Modeller, shortage
+from .parts import BuiltPart, Modeller, shortage
 from .reshaping import reshaped
 
 
 @dataclass(frozen=True, eq=False)
-class _Outcome:
+class Outcome:
     """What became of one polygon, or of one part on it."""
 
     points: FootprintPoints
@@ -59,18 +60,23 @@ def reconstruct_building(
             for points in screen(polygon, feedback)
             for each in _build(points, footprint, settings, feedback)
         ]
-        measures = _measure(outcomes, footprint.frame)
+        said = [Remark(footprint.remark)] if footprint.remark else []
+        return building_from(outcomes, footprint.frame, said)
     except (Cancelled, RoofsmithError):
         raise
     except Exception as error:  # one building must not cost the others
         reason = f"The reconstruction failed ({error!r})."
         return Building("", Status.FAILED, reason)
-    remarks = [Remark(footprint.remark)] if footprint.remark else []
+
+
+def building_from(outcomes: list[Outcome], frame: Frame, said: list[Remark]) -> Building:
+    """Measured, and with a reason that starts with what was `said` of the whole."""
+    remarks = list(said)
     for number, outcome in enumerate(outcomes, 1):
         prefix = f"Part {number}: " if len(outcomes) > 1 else ""
         remarks += [Remark(prefix + words, doubt) for words, doubt in outcome.remarks]
     parts = [outcome.part for outcome in outcomes if outcome.part]
-    return remarked(Building("", _status(outcomes), "", parts, measures), remarks)
+    return remarked(Building("", _status(outcomes), "", parts, _measure(outcomes, frame)), remarks)
 
 
 def _build(
@@ -78,38 +84,61 @@ def _build(
     footprint: PlacedFootprint,
     settings: ReconstructSettings,
     feedback: Feedback,
-) -> list[_Outcome]:
-    reason, frame = shortage(points.xyz, points.floor), footprint.frame
+) -> list[Outcome]:
+    frame = footprint.frame
+    drawing = footprint.drawing and footprint.drawing.local(frame)
+    points = without_left_out(points, drawing) if drawing else points
+    reason = shortage(points.xyz, points.floor)
     floor = round((points.floor or 0) / frame.units.height, DECIMALS)
     if reason:
         outline = shapely.transform(points.outline, frame.to_world)
         part = None if points.floor is None else Part(outline, floor)
         remarks = [Remark(reason), *points.remarks]
-        return [_Outcome(points, points.outline, points.xyz, part, Status.NO_POINTS, remarks)]
+        return [Outcome(points, points.outline, points.xyz, part, Status.NO_POINTS, remarks)]
 
     traced = points.outline if footprint.is_traced else None
     if footprint.is_traced:
         neighbours = shapely.transform(shapely.union_all(footprint.neighbours), frame.to_local)
         points = points.remarked(about_running_on(points, neighbours))
         points = reshaped(points, floor * frame.units.height, neighbours, settings, feedback)
-    outcomes: list[_Outcome] = []
+        points = points.without(drawing.leaves_out(points.xyz), None) if drawing else points
+    outcomes: list[Outcome] = []
     modeller = Modeller(floor * frame.units.height, frame, settings, feedback, points.is_laser)
-    for built in modeller.parts(points.outline, points.xyz):
-        outline, result, status = built.evidence.outline, built.result, Status.OK
-        if set(settings.lod) - {LOD0, *result.solids}:
-            status = Status.FALLBACK if result.solids else Status.FAILED
-        solids = dict(sorted(result.solids.items()))
-        part = Part(shapely.transform(outline, frame.to_world), floor, solids)
-        fit = Fit.of(built, part.best, points.sheltered, frame, feedback)
-        remarks = [Remark(words) for words in result.remarks]
-        if not outcomes:
-            remarks += points.remarks
-        remarks += doubts_about(built, part.best, fit, frame, traced)
-        outcomes.append(_Outcome(points, outline, built.xyz, part, status, remarks, result, fit))
+    for built in modeller.parts(points.outline, points.xyz, drawing):
+        part = built.part(floor, frame)
+        outcomes.append(
+            held_against_points(built, part, points, settings.lod, frame, feedback, traced)
+        )
+        points = replace(points, remarks=[])  # they are said once
     return outcomes
 
 
-def _status(outcomes: list[_Outcome]) -> Status:
+def held_against_points(
+    built: BuiltPart,
+    part: Part,
+    points: FootprintPoints,
+    wanted: tuple[str, ...],
+    frame: Frame,
+    feedback: Feedback,
+    traced: shapely.Polygon | None = None,
+) -> Outcome:
+    """A part with its fit and its doubts. `wanted` are the levels of detail that were asked for."""
+    result, status = built.result, Status.OK
+    if set(wanted) - {LOD0, *result.solids}:
+        status = Status.FALLBACK if result.solids else Status.FAILED
+    fit = Fit.of(built, part.best, points.sheltered, frame, feedback)
+    remarks = [*map(Remark, result.remarks), *points.remarks]
+    remarks += doubts_about(built, part.best, fit, frame, traced)
+    return Outcome(points, built.evidence.outline, built.xyz, part, status, remarks, result, fit)
+
+
+def without_left_out(points: FootprintPoints, drawing: Drawing) -> FootprintPoints:
+    if not (is_out := drawing.leaves_out(points.xyz)).any():
+        return points
+    return points.without(is_out, Remark(f"{is_out.sum()} of its points are left out, as drawn."))
+
+
+def _status(outcomes: list[Outcome]) -> Status:
     statuses = {outcome.status for outcome in outcomes}
     built = statuses & {Status.OK, Status.FALLBACK}
     if not built:
@@ -119,7 +148,7 @@ def _status(outcomes: list[_Outcome]) -> Status:
     return Status.FALLBACK if Status.FALLBACK in built else Status.OK
 
 
-def _measure(outcomes: list[_Outcome], frame: Frame) -> dict[str, Any]:
+def _measure(outcomes: list[Outcome], frame: Frame) -> dict[str, Any]:
     """The building's attributes. Where parts differ, the largest names the roof."""
     polygons = [outcome.points for outcome in outcomes]
     area, count = sum(o.outline.area for o in outcomes), sum(len(o.xyz) for o in outcomes)
@@ -151,7 +180,7 @@ def _elevation(metres: float, units: Units) -> float:
     return round(float(metres) / units.height, 3)
 
 
-def _measure_solids(outcomes: list[_Outcome], covered: float, frame: Frame) -> dict[str, Any]:
+def _measure_solids(outcomes: list[Outcome], covered: float, frame: Frame) -> dict[str, Any]:
     solids, errors = [], []
     for outcome in outcomes:
         if outcome.part and outcome.fit and (solid := outcome.part.best):

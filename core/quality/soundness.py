@@ -29,7 +29,7 @@ def validated(model: CityModel, feedback: Feedback = SILENT) -> CityModel:
     invalid: dict[int, str] = {}
     for at, building in enumerate(model.buildings):
         stop_if_cancelled(feedback)
-        if faults := _faults(building):
+        if faults := faults_of(building):
             invalid[at] = faults
             if len(invalid) <= NAMED:
                 feedback.pushWarning(f"{building.id} is not valid: {faults}.")
@@ -55,7 +55,7 @@ def without_invalid_words(reason: str) -> str:
     return _WORDS.sub("", reason).strip()
 
 
-def _faults(building: Building) -> str:
+def faults_of(building: Building) -> str:
     """What is wrong, in words and codes, with the levels of detail if there are several."""
     parts = [
         CityObject(str(at), "BuildingPart", {}, [_geometry(s) for s in part.solids.values()])

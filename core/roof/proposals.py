@@ -36,6 +36,7 @@ RIDGE_SHIFTS = (0.0, -0.12, 0.12, -0.24, 0.24)  # of the width
 class Proposal:
     """In the frame of the footprint's first axis."""
 
+    kind: str  # flat, shed, gable or hip
     slopes: Floats  # rows (a, b, c), the largest of whose values is d
     parameters: float
     annex: Floats  # a row whose value is positive under the annex
@@ -83,12 +84,14 @@ def cost(evidence: RoofEvidence, partition: Partition) -> float:
     return float(_loss(evidence, z).sum() + PARAMETER_COST * parameters)
 
 
-def propose(evidence: RoofEvidence) -> tuple[Partition, float]:
-    """The best plain roof, and its cost."""
+def propose(evidence: RoofEvidence, kind: str = "") -> tuple[Partition, float]:
+    """The best plain roof, and its cost. One of a given `kind` has no annex."""
     cos, sin = np.cos(evidence.axes[0]), np.sin(evidence.axes[0])
     turn = np.array([[cos, -sin], [sin, cos]])
     xy, z = evidence.sample.xyz[:, :2] @ turn, evidence.sample.xyz[:, 2]
     proposals = _proposals(shapely.transform(evidence.outline, lambda each: each @ turn))
+    if kind:
+        proposals = [each for each in proposals if each.kind == kind and not each.annex[:2].any()]
     slopes = np.array([each.slopes[np.arange(4) % len(each.slopes)] for each in proposals])
     d = heights(slopes[:, :, None], xy).max(axis=1)
     in_annex = heights(np.array([each.annex for each in proposals])[:, None], xy) > 0
@@ -163,14 +166,18 @@ def _roofs(box: Floats, annex: Floats, extra: float) -> list[Proposal]:
     sides = np.array(
         [[-1, 0, box[0, 0]], [1, 0, -box[1, 0]], [0, -1, box[0, 1]], [0, 1, -box[1, 1]]]
     )
-    found = [(np.zeros((1, 3)), 1.0), (sides + np.array([0, 0, size.min() / 2]), 2.5)]
+    found = [
+        ("flat", np.zeros((1, 3)), 1.0),
+        ("hip", sides + np.array([0, 0, size.min() / 2]), 2.5),
+    ]
     found += [
-        (side[None] + np.array([0, 0, span]), 2.5) for side, span in zip(sides, size.repeat(2))
+        ("shed", side[None] + np.array([0, 0, span]), 2.5)
+        for side, span in zip(sides, size.repeat(2))
     ]
     for axis, shift in itertools.product((0, 1), RIDGE_SHIFTS):
         row = np.append(np.eye(2)[axis], -centre[axis] - shift * size[axis])
-        found.append((np.array([row, -row]), 2.0 + bool(shift)))
-    return [Proposal(slopes, parameters + extra, annex) for slopes, parameters in found]
+        found.append(("gable", np.array([row, -row]), 2.0 + bool(shift)))
+    return [Proposal(kind, slopes, count + extra, annex) for kind, slopes, count in found]
 
 
 def _partition(evidence: RoofEvidence, planes: Floats, annex: Floats) -> Partition:

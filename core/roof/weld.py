@@ -22,18 +22,19 @@ from .planes import heights
 CLOSED = 2e-4  # m
 VERTEX_STIFFNESS = 1.0  # moving a vertex costs as much as lifting this many points as far
 MAX_LIFT = 0.25  # m that welding may move a roof at any of its vertices
-MAX_SHIFT = 0.4  # m that it may move a vertex
+MAX_SHIFT, REACHES = 0.4, 1.6  # m that it may move a vertex, or so many times the reach
 ROUNDS = 5
 FEW_JOINTS = 150  # are solved quicker in a dense matrix
 
 
-def weld(plan: Plan, coefficients: Floats, sums: Floats, reach: float) -> Floats:
+def weld(plan: Plan, coefficients: Floats, sums: Floats, reach: Floats | float) -> Floats:
     """The adjusted planes; the plan's vertices move in place. `sums` are the planes' moments.
 
     An edge that runs within `reach` of the intersection of its planes is put on it. A gap that
-    cannot be closed by a small change is left as a step.
+    cannot be closed by a small change is left as a step. Each plane may have a reach of its own.
     """
-    joints = _joints(plan, coefficients, reach)
+    reaches = np.full(len(coefficients), reach)
+    joints, shift = _joints(plan, coefficients, reaches), max(MAX_SHIFT, REACHES * reaches.max())
     before = np.array(plan.xy)
     freedom = _freedom(plan, coefficients, sums)
     while len(joints):
@@ -41,7 +42,7 @@ def weld(plan: Plan, coefficients: Floats, sums: Floats, reach: float) -> Floats
         if gaps.max() < CLOSED:
             break
         planes, xy = _solve(joints, coefficients, before, freedom)
-        astray = _astray(plan, joints, planes - coefficients, xy, before)
+        astray = _astray(plan, joints, planes - coefficients, xy, before, shift)
         astray |= np.abs(_gaps(joints, planes, xy)) > 5 * CLOSED
         if not astray.any():
             plan.xy = [(x, y) for x, y in xy.tolist()]
@@ -54,7 +55,7 @@ def weld(plan: Plan, coefficients: Floats, sums: Floats, reach: float) -> Floats
     return coefficients
 
 
-def are_folds(gaps: Floats, fold: Floats, size: Floats, reach: float) -> Mask:
+def are_folds(gaps: Floats, fold: Floats, size: Floats, reach: Floats | float) -> Mask:
     """Which edges run along the line on which their planes meet, within `reach` of it.
 
     `gaps` are the heights between the planes at both ends, and `fold` their difference in gradient.
@@ -63,7 +64,7 @@ def are_folds(gaps: Floats, fold: Floats, size: Floats, reach: float) -> Mask:
     return is_along & (np.abs(gaps).max(axis=1) < SMALLEST_STEP + fold * reach)
 
 
-def _joints(plan: Plan, coefficients: Floats, reach: float) -> Ints:
+def _joints(plan: Plan, coefficients: Floats, reaches: Floats) -> Ints:
     """Rows of a vertex and two planes that should have one height there."""
     edges = np.array([edge for edge in plan.edges() if OUTSIDE not in edge[2:]], np.int64)
     if not len(edges):
@@ -71,7 +72,7 @@ def _joints(plan: Plan, coefficients: Floats, reach: float) -> Ints:
     ends, labels = np.array(plan.xy)[edges[:, :2]], np.sort(edges[:, 2:], axis=1)
     difference = coefficients[labels[:, 0]] - coefficients[labels[:, 1]]
     gaps, size = heights(difference[:, None], ends), lengths(ends[:, 1] - ends[:, 0])
-    is_fold = are_folds(gaps, lengths(difference[:, :2]), size, reach)
+    is_fold = are_folds(gaps, lengths(difference[:, :2]), size, reaches[labels].max(axis=1))
     edge, end = np.nonzero(is_fold[:, None] | (np.abs(gaps) < SMALLEST_STEP))
     return np.unique(np.column_stack([edges[edge, end], labels[edge]]), axis=0)
 
@@ -142,13 +143,15 @@ def _least_change(slopes: Floats, columns: Ints, gaps: Floats, size: int) -> Flo
     return sparse.T @ spsolve((sparse @ sparse.T + 1e-9 * identity(count)).tocsc(), -gaps)
 
 
-def _astray(plan: Plan, joints: Ints, change: Floats, xy: Floats, before: Floats) -> np.ndarray:
+def _astray(
+    plan: Plan, joints: Ints, change: Floats, xy: Floats, before: Floats, shift: float
+) -> np.ndarray:
     """The joints whose planes or vertices moved too far, or made edges fold, touch or cross."""
     u, v, label = np.array([(u, v, k) for u, out in plan.left.items() for v, k in out.items()]).T
     lifted = label[(np.abs(heights(change[label], xy[u])) > MAX_LIFT) & (label != OUTSIDE)]
     was, now = before[v] - before[u], xy[v] - xy[u]
     squashed = (was * now).sum(axis=1) < 0.3 * (was * was).sum(axis=1)
-    shifted = u[squashed | (np.hypot(*(xy - before)[u].T) > MAX_SHIFT)]
+    shifted = u[squashed | (np.hypot(*(xy - before)[u].T) > shift)]
     edges = np.column_stack([u, v])[u < v]
     lines = shapely.linestrings(xy[edges])
     if not shapely.is_simple(shapely.multilinestrings(lines)):

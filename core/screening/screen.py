@@ -16,6 +16,13 @@ def screen(points: FootprintPoints, feedback: Feedback) -> list[FootprintPoints]
     """What stands on one polygon of a footprint, with the points of its own roof and walls."""
     if points.floor is None:
         return [points]
+    return without_open_ground(own_points(points, feedback), points.floor, feedback)
+
+
+def own_points(points: FootprintPoints, feedback: Feedback) -> FootprintPoints:
+    """The same for an outline that must stay as it is."""
+    if points.floor is None:
+        return points
     floor = points.floor
     points = with_unclassified_roofs(points, floor, feedback)
     points = upper_roof(points, floor, feedback)
@@ -23,4 +30,4 @@ def screen(points: FootprintPoints, feedback: Feedback) -> list[FootprintPoints]
     points = without_vehicles(points, floor)
     if points.is_derived and not (points.around.clues & DERIVED).any():
         points = points.remarked(Remark("The cloud does not class its points as building."))
-    return without_open_ground(points, floor, feedback)
+    return points

@@ -1,0 +1,1 @@
+"""Roofs whose plan a person drew. The points give each face its plane."""

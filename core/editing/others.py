@@ -1,0 +1,129 @@
+"""Other roofs for a building, to choose from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import partial
+
+import numpy as np
+import shapely
+
+from ..feedback import Feedback
+from ..geometry.arrays import Floats
+from ..model import LOD22, Part
+from ..modelling import candidates
+from ..modelling.model_lines import polygons_of
+from ..modelling.parts import Modeller
+from ..quality.distance import signed_distances
+from ..quality.faces import Faces
+from ..roof.proposals import propose
+from .changes import Action, Change, changed
+from .implied import roof_errors
+from .rebuilding import modelled, part_on
+from .site import SETTINGS, Ground
+from .subject import Subject, floor_of, local_faces
+
+MOST = 5
+SAME = 0.02  # m of RMS between the distances of two roofs with as many faces
+
+
+class Kind(str, Enum):
+    AUTOMATIC = "automatic"
+    SIMPLER = "simpler"
+    FINER = "finer"
+    GABLE = "gable"
+    HIP = "hip"
+    FLAT = "flat"
+    LAYERS = "layers"
+
+
+@dataclass(frozen=True, eq=False)
+class OtherRoof:
+    kind: Kind
+    parts: list[Part]
+    faces: Faces  # in the local frame
+    distances: Floats  # of the building's points
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean(self.distances**2)))
+
+    @property
+    def roof_faces(self) -> int:
+        return _roof_faces(self.faces)
+
+
+def other_roofs(subject: Subject, feedback: Feedback) -> Iterator[OtherRoof]:
+    """Up to five that differ from its own and from each other, as each is made."""
+    building, frame = subject.building, subject.frame
+    grounds = []
+    for shape in polygons_of(building, frame):
+        at = subject.part_at(shapely.get_coordinates(shape.point_on_surface())[0])
+        floor = floor_of(building, building.parts[at])
+        grounds.append(subject.site.ground(shape, frame, floor, subject.drawing, feedback))
+    if not len(subject.xyz) or not any(ground.fitter for ground in grounds):
+        return
+
+    def offer(kind: Kind, make: Callable[[Ground], list[Part]]) -> OtherRoof | None:
+        parts = [part for ground in grounds for part in make(ground)]
+        solids = [part.best for part in parts if part.best]
+        faces = local_faces(solids, frame)
+        if not faces or any(solid.lod != LOD22 for solid in solids):
+            return None
+        return OtherRoof(kind, parts, faces, signed_distances(subject.xyz, faces, feedback)[0])
+
+    def found(kind: Kind, **settings: str | float) -> OtherRoof | None:
+        chosen = replace(SETTINGS, **settings)  # type: ignore[arg-type]
+        return offer(kind, lambda ground: modelled(ground, frame, feedback, chosen))
+
+    def offers() -> Iterator[OtherRoof | None]:
+        yield found(Kind.AUTOMATIC)
+        yield found(Kind.SIMPLER, method="planar", detail="coarse")
+        fitter = next(ground.fitter for ground in grounds if ground.fitter)
+        tolerance = max(fitter.tolerance * 2 / 3, 2 * fitter.evidence.sample.noise)
+        yield found(Kind.FINER, method="planar", detail="fine", plane_tolerance=min(tolerance, 2))
+        kinds = (Kind.GABLE, Kind.HIP, Kind.FLAT)
+        plain = (offer(kind, partial(_plain, subject, kind, feedback)) for kind in kinds)
+        best, *rest = [*sorted(filter(None, plain), key=lambda each: each.rmse), None]
+        yield best
+        yield from rest[: max(MOST - 1 - count, 0)]  # which keeps a place for the layers
+        yield found(Kind.LAYERS, method="layered")
+        yield from rest
+
+    count = 0
+    known = [(_roof_faces(subject.faces), subject.distances)] if subject.faces else []
+    for each in filter(None, offers()):
+        if not any(
+            faces == each.roof_faces and np.sqrt(np.mean((distances - each.distances) ** 2)) < SAME
+            for faces, distances in known
+        ):
+            known.append((each.roof_faces, each.distances))
+            yield each
+            if (count := count + 1) == MOST:
+                return
+
+
+def take_roof(subject: Subject, roof: OtherRoof, feedback: Feedback) -> Change:
+    """The heights that were set go with the old faces."""
+    record = replace(subject.record, drawing=replace(subject.record.drawing, marks=[]))
+    errors = roof_errors(subject.building, roof.parts, subject.site.units)
+    return changed(subject, Action.OTHER_ROOF, roof.parts, errors, feedback, record)
+
+
+def _plain(subject: Subject, kind: Kind, feedback: Feedback, ground: Ground) -> list[Part]:
+    frame = subject.frame
+    if not ground.fitter:
+        return [part_on(ground, frame)]
+    evidence = ground.fitter.evidence
+    partition, cost = propose(evidence, kind.value)
+    offers = [candidates.proposed(evidence, partition, SETTINGS)] if np.isfinite(cost) else []
+    built = Modeller(ground.floor, frame, SETTINGS, feedback).climb(
+        evidence, ground.points.xyz, iter(offers)
+    )
+    return [built.part(part_on(ground, frame).floor, frame)]
+
+
+def _roof_faces(faces: Faces) -> int:
+    return int(np.count_nonzero(faces.vector_areas[:, 2] > 1e-3))

@@ -1,0 +1,1 @@
+"""The parts of the review panel. They draw, and pass clicks on to `core.editing`."""

@@ -1,0 +1,346 @@
+"""The review of one layer: which building is shown, and what is being done to it."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import wait
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsFeature, QgsRectangle, QgsVectorLayer
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+
+from ...core.editing.changes import Action, Change
+from ...core.editing.cloud import OpenCloud
+from ...core.editing.others import OtherRoof, other_roofs
+from ...core.editing.scene import Scene
+from ...core.editing.site import Site
+from ...core.editing.subject import Neighbour, Subject
+from ...core.errors import RoofsmithError
+from ...core.feedback import Feedback, stop_if_cancelled
+from ...core.geometry.arrays import Floats
+from ...core.model.footprints import Footprint
+from ...i18n import tr
+from ..cloud_source import CloudSource
+from .background import Background, Ticket
+from .history import History
+from .layers import Entry, ReviewedLayers
+from .words import action_titles
+
+AHEAD = 3  # buildings whose points are read before they are asked for
+Edit = Callable[[Subject, Feedback], "Change | None"]
+
+
+class Session(QObject):
+    turned = pyqtSignal()  # another building is current, or its fields have changed
+    drawn = pyqtSignal()  # `scene` is new, or gone
+    offered = pyqtSignal()  # `others` has changed
+    told = pyqtSignal(str, bool)  # a notice, and whether it is of a failure
+    wrote = pyqtSignal()
+
+    def __init__(self, layer: QgsVectorLayer, history: History, parent: QObject) -> None:
+        super().__init__(parent)
+        self.layers = ReviewedLayers(layer, history)
+        self.queue, self.at = self.layers.queue()
+        self.feature: QgsFeature | None = None
+        self.scene: Scene | None = None
+        self.others: list[OtherRoof] = []
+        self.cloud, self.has_points, self.is_watched = CloudSource.of(layer), False, False
+        self._site: Site | None = None
+        self._front, self._ahead = Background(self), Background(self)
+        self._tickets: dict[Entry, Ticket] = {}
+        self._waiting: list[Callable[[], None]] | None = None  # what came in during an edit
+        self._others_key: Any = None
+        self._said = ""  # the title of the edit whose RMSE is still to be told
+        self._is_reading = False
+        self._rmse: float | None = None
+        self._reload = QTimer(self, singleShot=True, interval=0, timeout=self.show)
+        self._front.progressed.connect(self._show_progress)
+        self._history = history
+        history.moved.connect(self._follow)
+
+    @property
+    def entry(self) -> Entry:
+        return self.queue[self.at]
+
+    @property
+    def is_idle(self) -> bool:
+        return self._front.is_idle and self._ahead.is_idle and not self._reload.isActive()
+
+    def close(self) -> None:
+        self.is_watched = False
+        self._reload.stop()
+        self._history.moved.disconnect(self._follow)
+        self._front.cancel()
+        self._ahead.close()
+        self._front.close()
+        self.setParent(None)
+
+    def choose_cloud(self, cloud: CloudSource) -> None:
+        cloud.keep_for_user(self.layers.layer)
+        self.cloud, self._site, self._others_key = cloud, None, None
+        self.show()
+
+    def step(self, by: int) -> None:
+        """Past those that were deleted. At either end it stays."""
+        if self._defers(partial(self.step, by)):
+            return
+        if (at := next(self._present(by), None)) is None and by > 0:
+            self.show()
+            self.told.emit(tr("That was the last building."), False)
+        elif at is not None:
+            self.go_to(at)
+
+    def _present(self, way: int) -> Iterator[int]:
+        """The places in the queue, onwards or back, of the buildings that are still there."""
+        onward = range(self.at + way, len(self.queue) if way > 0 else -1, way)
+        return (at for at in onward if self.layers.feature(self.queue[at]) is not None)
+
+    def go_to(self, at: int) -> None:
+        self.at, self.scene, self._said = at, None, ""
+        self.others, self._others_key = [], None
+        self.offered.emit()
+        self.told.emit("", False)
+        self.drawn.emit()
+        self.show()
+
+    def go_to_feature(self, key: int) -> None:
+        if self._defers(partial(self.go_to_feature, key)):
+            return
+        entry = self.layers.entry(key)
+        alike = [at for at, each in enumerate(self.queue) if each.name == entry.name]
+        if not alike:  # it was added beside this panel
+            self.queue.append(entry)
+        at = next((k for k in alike if self.queue[k] == entry), alike[0] if alike else -1)
+        self.go_to(at % len(self.queue))
+
+    def judge(self, errors: Collection[str], is_approved: bool) -> None:
+        """Writes the user's verdict, and goes on."""
+        if self.feature is None or self._defers(partial(self.judge, errors, is_approved)):
+            return
+        if self._writes(partial(self.layers.write_verdict, self.entry, errors, is_approved)):
+            self.step(1)
+
+    def delete(self) -> None:
+        if self.feature is None or self._defers(self.delete):
+            return
+        self._apply(Change(Action.DELETE_BUILDING))
+
+    def undo(self, by: int) -> None:
+        """Or, with 1, redo."""
+        if not self._defers(partial(self.undo, by)):
+            stack = self.layers.layer.undoStack()
+            stack.undo() if by < 0 else stack.redo()
+            self.layers.layer.triggerRepaint()
+
+    def edit(self, edit: Edit, places: Floats | None = None) -> None:
+        """Carries out an edit, and writes it. `places` may lie far from the building."""
+        if self._defers(partial(self.edit, edit, places)):
+            return
+        if not (self.scene and self.has_points and self.feature):
+            words = (
+                tr("Wait for its points.") if self.cloud else tr("Choose the point cloud first.")
+            )
+            self.told.emit(words, True)
+            return
+        subject = self.scene.subject
+        if places is not None:
+            known = {self.feature.id(), *(each.feature.key for each in subject.neighbours)}
+            near = self._near(QgsRectangle(*places.min(axis=0), *places.max(axis=0)), known)
+            subject = replace(subject, neighbours=[*subject.neighbours, *map(Neighbour, near)])
+        self._front.cancel()
+        self._waiting, self._rmse = [], subject.rmse
+        self.told.emit(tr("Rebuilding…"), False)
+        self._front.submit(lambda feedback: [edit(subject, feedback)], self._apply, self._fail)
+
+    def when_ready(self, call: Callable[[], Any]) -> None:
+        """At once, or after the edit that is being carried out."""
+        if not self._defers(call):
+            call()
+
+    def give_up(self) -> bool:
+        """Cancels the edit that is being carried out, if there is one."""
+        if self._waiting is None:
+            return False
+        self._waiting = None
+        self.told.emit("", False)
+        self.show()
+        return True
+
+    def show(self) -> None:
+        """Reads the current building from the layer. Its points follow, if anyone is looking."""
+        self._reload.stop()
+        self._front.cancel()
+        self.feature = self.layers.feature(self.entry) if self.queue else None
+        self.has_points = False
+        self.turned.emit()
+        if self.feature is None or not self.is_watched:
+            self._resume()
+            return
+        try:
+            self._site = site = self._site or self.layers.site()
+        except RoofsmithError as error:
+            self.told.emit(str(error), True)
+            return
+        early = self._tickets.pop(self.entry, None)
+        self._ahead.cancel(but=early)
+        work = partial(
+            _scenes, site, self.cloud, *self._read(self.feature), self.scene is None, early
+        )
+        self._front.submit(work, self._draw, self._fail_to_show)
+
+    def _read(self, feature: QgsFeature) -> tuple[Footprint, list[Footprint], list[Any]]:
+        box = feature.geometry().boundingBox()
+        near = self._near(box, {feature.id()}) if feature.hasGeometry() else []
+        return self.layers.footprint(feature), near, self.layers.places(feature)
+
+    def _near(self, box: QgsRectangle, known: set[Any]) -> list[Footprint]:
+        found = self.layers.near(box, self._site.units.plan if self._site else 1)
+        return [each for each in found if each.key not in known and each.geometry is not None]
+
+    def _draw(self, scene: Scene) -> None:
+        self.scene, self.has_points = scene, scene.subject.site.cloud is not None
+        self.drawn.emit()
+        if self.cloud and not self.has_points:
+            self._show_progress(0)
+            return
+        if self._said:
+            self.told.emit(_outcome(self._said, self._rmse, scene.subject.rmse), False)
+        elif self._is_reading:
+            self.told.emit("", False)
+        self._said, self._is_reading = "", False
+        if self.has_points:
+            self._offer_others(scene.subject)
+            self._read_ahead(scene.subject.site)
+        self._resume()
+
+    def _show_progress(self, percent: float) -> None:
+        if not self.has_points and self.cloud:
+            self._is_reading = True
+            self.told.emit(tr("Reading the points… {}%").format(round(percent)), False)
+
+    def _offer_others(self, subject: Subject) -> None:
+        """They stay as they are while only the roof is edited, so that their keys do too."""
+        key = self.entry, [ground.points for ground in subject.grounds]
+        if key == self._others_key:
+            return
+        self.others, self._others_key = [], None
+        self.offered.emit()
+
+        def add(roof: OtherRoof | None) -> None:
+            if roof is None:
+                self._others_key = key
+            else:
+                self.others.append(roof)
+                self.offered.emit()
+
+        self._front.submit(lambda feedback: _then_none(other_roofs(subject, feedback)), add)
+
+    def _read_ahead(self, site: Site) -> None:
+        self._ahead.cancel()
+        self._tickets = {}
+        for entry in self.queue[self.at + 1 : self.at + 1 + AHEAD]:
+            if (feature := self.layers.feature(entry)) is not None:
+                footprint = self.layers.footprint(feature)
+                work = partial(_read_points, site, footprint)
+                self._tickets[entry] = self._ahead.submit(work)
+
+    def _apply(self, change: Change | None) -> None:
+        if change is None:
+            return self._fail("")
+        title, added = action_titles()[change.action], []
+
+        def write() -> None:
+            added.extend(
+                self.layers.write(change, title, self.entry, self._site or self.layers.site())
+            )
+
+        if not self._writes(write):
+            return self._resume()
+        self.queue[self.at + 1 : self.at + 1] = added
+        if change.edited:
+            self._said = title
+            return self.show()
+        self.go_to(next(itertools.chain(self._present(1), self._present(-1)), self.at))
+        return self.told.emit(f"{title}.", False)
+
+    def _writes(self, write: Callable[[], None]) -> bool:
+        try:
+            write()
+        except RoofsmithError as error:
+            self.told.emit(str(error), True)
+            return False
+        self.wrote.emit()
+        return True
+
+    def _fail(self, words: str) -> None:
+        """What was typed during an edit that failed would hit the wrong roof, and is dropped."""
+        self._waiting = None
+        self.told.emit(tr(words), True)
+        if self.scene:
+            self._offer_others(self.scene.subject)
+
+    def _fail_to_show(self, words: str) -> None:
+        self._waiting = None
+        self.told.emit(words, True)
+
+    def _defers(self, call: Callable[[], None]) -> bool:
+        if self._waiting is not None:
+            self._waiting.append(call)
+        return self._waiting is not None
+
+    def _resume(self) -> None:
+        waiting, self._waiting = self._waiting or [], None
+        for call in waiting:
+            call()
+
+    def _follow(self, entry: Entry | None) -> None:
+        """A layer was changed from outside, or a step was undone."""
+        if entry is not None and self.queue and entry != self.entry and entry in self.queue:
+            self.at, self.scene, self.others = self.queue.index(entry), None, []
+            self.offered.emit()
+        if entry is not None:
+            self.told.emit("", False)
+        self._said = ""
+        self._reload.start()
+
+
+def _scenes(
+    site: Site,
+    cloud: CloudSource | None,
+    feature: Footprint,
+    neighbours: list[Footprint],
+    places: list[Any],
+    is_blank: bool,
+    early: Ticket | None,
+    feedback: Feedback,
+) -> Iterator[Scene]:
+    """The building with its points; but first without, if those will take a while."""
+    is_ready = site.cloud and site.cloud.at_hand(Neighbour(feature).outline)
+    if not cloud or (is_blank and not is_ready):
+        bare = Site(site.crs, site.units)
+        yield Scene.of(Subject.of_feature(feature, bare, neighbours, feedback), places)
+    if cloud:
+        while early and early.future and not wait([early.future], 0.02).done:
+            stop_if_cancelled(feedback)
+        site.cloud = site.cloud or OpenCloud(
+            cloud.paths, cloud.crs, cloud.classes, site.crs, site.units, feedback
+        )
+        yield Scene.of(Subject.of_feature(feature, site, neighbours, feedback), places)
+
+
+def _read_points(site: Site, feature: Footprint, feedback: Feedback) -> list[Subject]:
+    return [Subject.of_feature(feature, site, [], feedback)]
+
+
+def _then_none(found: Iterator[Any]) -> Iterator[Any]:
+    yield from found
+    yield None
+
+
+def _outcome(title: str, before: float | None, after: float | None) -> str:
+    if before is None or after is None:
+        return f"{title}."
+    return tr("{}: the RMSE went from {} m to {} m.").format(title, f"{before:.3f}", f"{after:.3f}")

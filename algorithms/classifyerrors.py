@@ -12,10 +12,12 @@ from ..core.formats.staging import Staging
 from ..core.settings import ProblemSettings
 from ..i18n import tr
 from ..qgis_versions import POLYGONS, WkbType, make_field
-from ..ui.cloud_source import CloudSource
+from ..ui.cloud_source import RUN, CloudSource
 from ..ui.styles import style_findings, style_judgements
 from .base import Parameters
+from .city_models import INPUT, LAYER
 from .evidence import EvidenceAlgorithm
+from .features import source_layer
 from .outputs import Layer
 from .settings import add_settings, read_settings
 
@@ -63,6 +65,14 @@ class ClassifyErrors(EvidenceAlgorithm):
         )
         self.add_report()
 
+    def prepareAlgorithm(
+        self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        source = None if parameters.get(INPUT) else source_layer(parameters.get(LAYER), context)
+        self._run = None if source is None else source.customProperty(RUN, "")
+        self._cloud = None if source is None else CloudSource.of(source)
+        return super().prepareAlgorithm(parameters, context, feedback)
+
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Parameters:
@@ -76,7 +86,9 @@ class ClassifyErrors(EvidenceAlgorithm):
         )
         extra, rows = found.rows()
         fields = [*building_fields(model), *JUDGEMENT_FIELDS]
-        cloud = CloudSource.given(*self._clouds) or self._dsm
+        cloud = CloudSource.given(*self._clouds, self._cloud and self._cloud.classes)
+        cloud = cloud or self._dsm or self._cloud
+        outputs.run = outputs.run if self._run is None else self._run
         layer = Layer(OUTPUT, WkbType.MultiPolygonZ, fields, style_judgements, cloud)
         crs, theirs = stating(model.crs, model.units), [make_field(f.name, f.type) for f in extra]
         with Staging() as staging:

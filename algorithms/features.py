@@ -21,13 +21,18 @@ from ..qgis_data import as_footprint, from_qgis
 from ..qgis_versions import SKIP_VALIDITY
 
 
-def source_file(value: Any, context: QgsProcessingContext) -> list[str]:
-    """The data source behind the value of a feature source parameter, if there is one."""
+def source_layer(value: Any, context: QgsProcessingContext) -> QgsMapLayer | None:
+    """The layer behind the value of a feature source parameter, if there is one."""
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         value = value.source.staticValue()
     if isinstance(value, str) and value:
         value = QgsProcessingUtils.mapLayerFromString(value, context)
-    return [value.source()] if isinstance(value, QgsMapLayer) else []
+    return value if isinstance(value, QgsMapLayer) else None
+
+
+def source_file(value: Any, context: QgsProcessingContext) -> list[str]:
+    layer = source_layer(value, context)
+    return [] if layer is None else [layer.source()]
 
 
 def read_features(source: QgsProcessingFeatureSource, feedback: Feedback) -> list[QgsFeature]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+import uuid
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,7 @@ from ..core.formats.staging import Staging, check_writable, protect
 from ..i18n import tr
 from ..qgis_data import to_geometry, to_qgis
 from ..qgis_versions import is_null, make_field, save_default_style
-from ..ui.cloud_source import CloudSource
+from ..ui.cloud_source import RUN, CloudSource
 from ..ui.styles import Style
 from .base import Algorithm, Parameters
 
@@ -49,15 +50,20 @@ class Layer:
     fields: list[Field]
     style: Style
     cloud: CloudSource | None = None  # that its buildings are shown in by the review panel
+    run: str = ""  # which tells the layers that belong together
 
     def dress(self, layer: QgsVectorLayer, file: Path | None = None) -> None:
         """`file` is what the layer's own is about to be renamed to."""
         self.style(layer)
-        if self.cloud:
-            self.cloud.keep_with(layer, file)
+        self.mark(layer, file)
         for field in self.fields:
             if (at := layer.fields().indexOf(field.name)) >= 0:
                 layer.setFieldAlias(at, tr(field.alias))
+
+    def mark(self, layer: QgsVectorLayer, file: Path | None = None) -> None:
+        layer.setCustomProperty(RUN, self.run)
+        if self.cloud:
+            self.cloud.keep_with(layer, file)
 
 
 class _Dresser(QgsProcessingLayerPostProcessorInterface):
@@ -82,6 +88,7 @@ class Outputs:
         self, algorithm: Algorithm, parameters: Parameters, context: QgsProcessingContext
     ) -> None:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self.run = uuid.uuid4().hex
         self.results: Parameters = {}
         self.files: dict[str, Path] = {}
         for definition in algorithm.destinationParameterDefinitions():
@@ -140,7 +147,7 @@ class Outputs:
         fields = QgsFields()
         for field in (*leading, *(make_field(own.name, own.type) for own in layer.fields), *extra):
             fields.append(field)
-        name = layer.parameter
+        name, layer = layer.parameter, replace(layer, run=self.run)
         system = crs if isinstance(crs, QgsCoordinateReferenceSystem) else to_qgis(crs)
         if name in self.files:
             with staging.draft(self.files[name]) as draft:
@@ -154,8 +161,8 @@ class Outputs:
             temporary = self._context.temporaryLayerStore().mapLayer(destination)
             if temporary is not None and not system.isValid():
                 temporary.setCrs(system)  # QGIS 3.22 would call it WGS 84
-            if temporary is not None and layer.cloud:
-                layer.cloud.keep_with(temporary)
+            if temporary is not None:
+                layer.mark(temporary)
         if name in self.results and self._context.willLoadLayerOnCompletion(self.results[name]):
             details = self._context.layerToLoadOnCompletionDetails(self.results[name])
             _DRESSERS.append(_Dresser(layer))

@@ -12,6 +12,7 @@ import roofsmith
 from roofsmith.core import settings
 from roofsmith.core.accuracy import comparison as accuracy
 from roofsmith.core.changes import results as changes
+from roofsmith.core.editing.reviewing import REVIEW_FIELDS
 from roofsmith.core.faults import classifying, evaluation, judging
 from roofsmith.core.formats import fields, verdicts
 from roofsmith.core.options import describe
@@ -54,6 +55,8 @@ LAYERS = {
     "Scores": evaluation.SCORE_FIELDS,
     "Changes": changes.CHANGE_FIELDS,
     "Changed patches": changes.PATCH_FIELDS,
+    "lines of a model": fields.ROOF_LINE_FIELDS,
+    "what a review adds": REVIEW_FIELDS,
 }
 
 

@@ -86,6 +86,8 @@ def random_edit(subject, rng):
         (roof_edits.remove_face, lambda: [xy]),
         (roof_edits.move_roof_corner, lambda: [xy, near(xy)]),
         (roof_edits.move_roof_edge, lambda: [xy, near(xy)]),
+        (roof_edits.bend_roof_edge, lambda: [xy, near(xy)]),
+        (outline_edits.bend_wall, lambda: [xy, near(xy)]),
         (roof_edits.set_face, lambda: [face()]),
         (roof_edits.set_floor, lambda: [subject.building.parts[0].floor + rng.normal(0, 2)]),
         (roof_edits.leave_out, lambda: [ring()]),
@@ -100,5 +102,4 @@ def random_edit(subject, rng):
         (take_roof, lambda: [other_roof()]),
     ]
     edit, arguments = edits[rng.integers(len(edits))]
-    random_edit.last = edit.__name__
     return edit(subject, *arguments(), SILENT)

@@ -1,4 +1,4 @@
-"""The point cloud that a layer of buildings was made from, remembered with that layer."""
+"""What a layer of buildings remembers of its making: its point cloud, and its run."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from ..core.settings import ClassSettings
 
 VERSION = 1
 PROPERTY = "roofsmith/cloud"  # saved in the project, and in the style that a GeoPackage carries
+RUN = "roofsmith/run"  # the same for the layers of one run, and for what is classified of them
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QEvent, Qt, QTimer
 from qgis.PyQt.QtGui import QKeyEvent, QKeySequence
-from qgis.PyQt.QtWidgets import QDockWidget, QLabel, QScrollArea, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QDockWidget, QLabel, QMainWindow, QScrollArea, QVBoxLayout, QWidget
 
 from ..core.errors import RoofsmithError
 from ..i18n import tr
@@ -32,7 +32,7 @@ class ReviewPanel(QDockWidget):
         self.setObjectName("RoofsmithReview")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._session: Session | None = None
-        self._history = History(self)
+        self._history, self._was_shown = History(self), False
         self._completed: set[str] = set()  # the layers whose GeoPackage was searched for companions
         self.bar, self.bench, self.errors = LayerBar(), Bench(canvas), ErrorBoxes()
         self.keeper = Keeper(self._history, self)
@@ -56,7 +56,7 @@ class ReviewPanel(QDockWidget):
             label.setWordWrap(True)
         self.heading.setStyleSheet("font-weight: bold")
         words = _scrolled(self.finding)  # of a fixed height, or the views would jump
-        words.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 2)
+        words.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
         self.finding.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.notice.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         inner = QVBoxLayout(content := QWidget())
@@ -161,6 +161,9 @@ class ReviewPanel(QDockWidget):
         if is_watched and (layer := self.layer) is not None and layer.id() not in self._completed:
             self._completed.add(layer.id())
             family.load_stored_beside(layer)
+        if is_watched and not self._was_shown:
+            self._was_shown = True
+            QTimer.singleShot(0, self._widen)
         is_new = self._session is None
         if is_watched and self.session:
             self.setFocus()
@@ -169,6 +172,14 @@ class ReviewPanel(QDockWidget):
             self._session.show()
         if not is_watched:
             self.bench.leave_map()
+
+    def _widen(self) -> None:
+        """To where its buttons can be read, which QGIS does not see to."""
+        window, wanted = self.parentWidget(), self.bench.tools.sizeHint().width() + 30
+        if isinstance(window, QMainWindow) and self.width() < wanted:
+            window.resizeDocks(
+                [self], [min(wanted, window.width() // 2)], Qt.Orientation.Horizontal
+            )
 
     def _choose_cloud(self, paths: tuple[str, ...]) -> None:
         if session := self.session:

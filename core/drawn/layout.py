@@ -10,6 +10,7 @@ import shapely
 
 from ..crs import Frame
 from ..geometry.arrays import Floats, Ints, Mask, lengths
+from ..geometry.axes import boundary_segments
 from ..model import Part
 from ..model.footprints import GRID
 from ..quality.faces import Faces
@@ -39,10 +40,7 @@ class Layout:
         if not len(polygons):
             return cls(outline, polygons, planes, np.zeros((0, 2, 2)), np.zeros((0, 2), np.int64))
         cells = cells_between(outline, segments_of(rings_of(polygons)))
-        plan = Plan.dissolve(cells, _highest(polygons, planes, cells))
-        edges = np.array([each for each in plan.edges() if OUTSIDE not in each[2:]], np.int64)
-        edges = edges.reshape(-1, 4)
-        return cls(outline, polygons, planes, np.array(plan.xy)[edges[:, :2]], edges[:, 2:])
+        return cls(outline, polygons, planes, *borders(cells, _highest(polygons, planes, cells)))
 
     @classmethod
     def joined(cls, outline: shapely.Polygon, layouts: Sequence[Layout]) -> Layout:
@@ -57,6 +55,10 @@ class Layout:
                 [np.zeros((0, 2), np.int64), *(k.sides + at for k, at in zip(layouts, starts))]
             ),
         )
+
+    @property
+    def walls(self) -> Floats:
+        return boundary_segments(self.outline)
 
     def without(self, is_gone: Mask) -> Layout:
         """With a gap where some faces were."""
@@ -73,13 +75,21 @@ class Layout:
         return _highest(self.polygons, self.planes, cells)
 
 
+def borders(cells: Cells, labels: Ints) -> tuple[Floats, Ints]:
+    """The segments between cells of different labels, and the labels on their left and right."""
+    plan = Plan.dissolve(cells, labels)
+    edges = np.array([each for each in plan.edges() if OUTSIDE not in each[2:]], np.int64)
+    edges = edges.reshape(-1, 4)
+    return np.array(plan.xy)[edges[:, :2]], edges[:, 2:]
+
+
 def local_outline(part: Part, frame: Frame) -> shapely.Polygon:
     return shapely.transform(part.outline, lambda xy: np.round(frame.to_local(xy) / GRID) * GRID)
 
 
 def cells_between(outline: shapely.Polygon, segments: Floats) -> Cells:
     """The outline cut by lines that are meant to meet, though rounding has parted them."""
-    walls = segments_of(rings_of([outline]))
+    walls = boundary_segments(outline)
     network = Network.of(segments, walls[:, 0])
     if not len(network.edges):
         return cut(outline, np.zeros(0, object))

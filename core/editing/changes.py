@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 
 import shapely
 
-from ..cloud.floor import Floor
+from ..cloud.floor import Floor, Source
 from ..crs import Frame
 from ..drawn.layout import local_outline
 from ..faults.judging import LABEL
@@ -27,6 +27,7 @@ from ..modelling.record import Outcome, building_from, held_against_points
 from ..quality.edits import geometry_measures
 from ..quality.soundness import faults_of
 from ..roof.blocks import block_height
+from .implied import implied_errors
 from .site import SETTINGS, Ground, Refused, Site
 from .subject import Neighbour, Subject, floor_of
 
@@ -63,21 +64,24 @@ def changed(
     subject: Subject,
     action: Action,
     parts: list[Part],
-    errors: Iterable[str],
+    errors: Collection[str],
     feedback: Feedback,
     record: EditRecord | None = None,
-    floor: Floor | None = None,
+    source: Source | None = None,
 ) -> Change:
     """The building with other parts. `errors` are those that the edit shows it to have had.
 
-    Of `floor`, only the source counts, if that is no longer the building's.
+    `source` is that of its floor, if the edit has changed it.
     """
     building, record = subject.building, record or subject.record
-    source = floor.source if floor else floor_of(building, parts[0]).source
-    record = replace(record, actions=(*record.actions, action.value))
-    found = measured(parts, Floor(0, source), record, subject.site, subject.neighbours, feedback)
-    labels = {*errors, *labels_of(building)}
-    text = " ".join(label for label in LABELS if label in labels) if record.before else ""
+    source = source or floor_of(building, parts[0]).source
+    now = Building("", Status.OK, parts=parts)
+    implied = implied_errors(record, now, errors, subject.site.units) if record.before else set()
+    labels = (labels_of(building) - {*record.implied}) | implied
+    actions = (*record.actions, action.value)
+    record = replace(record, actions=actions, implied=tuple(sorted(implied)))
+    found = measured(parts, source, record, subject.site, subject.neighbours, feedback)
+    text = " ".join(label for label in LABELS if label in labels)
     attributes = {**building.attributes, **found.attributes, LABEL.name: text or None}
     return Change(action, replace(found, id=building.id, attributes=attributes))
 
@@ -88,7 +92,7 @@ def labels_of(building: Building) -> set[str]:
 
 def measured(
     parts: list[Part],
-    floor: Floor,
+    source: Source,
     record: EditRecord,
     site: Site,
     neighbours: Sequence[Neighbour],
@@ -101,7 +105,7 @@ def measured(
     frame = Frame.at(parts[0].outline.bounds, site.units)
     outcomes, drawing = [], record.drawing.local(frame)
     for part in parts:
-        own = replace(floor, height=part.floor)
+        own = Floor(part.floor, source)
         ground = site.ground(local_outline(part, frame), frame, own, drawing, feedback)
         outcomes.append(_outcome(part, ground, frame, feedback))
     found = building_from(outcomes, frame, [Remark(WORDS)])

@@ -14,14 +14,14 @@ import shapely
 from ..cloud.classify import classify
 from ..cloud.copc import runs_within
 from ..cloud.lacks import Lacks
-from ..cloud.points import Points
+from ..cloud.points import DERIVED, Points
 from ..cloud.raster import RasterFile
 from ..cloud.survey import Survey
 from ..cloud.twins import originals
 from ..crs import CRS, Reprojection, Units
 from ..errors import RoofsmithError
 from ..feedback import Feedback
-from ..geometry.arrays import Floats
+from ..geometry.arrays import Floats, Ints
 from ..geometry.boxes import grown, holds
 from ..jobs.classing import lacks_of
 from ..jobs.decoding import Wanted, decode
@@ -29,9 +29,11 @@ from ..jobs.job import Job
 from ..jobs.store import Store
 from ..settings import ClassSettings, ExtractSettings
 
-MARGIN = 15.0  # m around a building in which its ground and its neighbours are looked for
+# m around a building that are read. Finding the ground takes the wider, as far as points allow.
+MARGIN, WIDE_MARGIN, WIDE_POINTS = 15.0, 40.0, 150_000
 SLACK = 3.0  # m by which an outline may grow before its window is read again
-WINDOWS = 12  # kept in memory
+UNCOVERED = 2.0  # m² by which it may grow before the classes are derived again
+WINDOWS, IN_MEMORY = 16, 8_000_000  # that are kept, and the points of all but the newest
 MOST_POINTS = 150_000_000  # kept on disk, at 30 bytes each
 SMALL, LARGE = 2_000_000, 6_000_000  # points of a file that is never read in part, and on workers
 
@@ -42,9 +44,21 @@ class Window:
 
     box: Floats
     points: Points
+    margin: float = MARGIN
+    covered: shapely.Geometry | None = None  # by the outlines that helped to derive its classes
 
     def read(self, box: Floats) -> Points:
         return self.points[holds(box, self.points.xyz)]
+
+    def serves(self, outline: shapely.Geometry, units: Units) -> bool:
+        if not holds(
+            self.box, grown(outline.bounds, (self.margin - SLACK) / units.plan).reshape(2, 2)
+        ).all():
+            return False
+        return (
+            self.covered is None
+            or outline.difference(self.covered).area * units.plan**2 < UNCOVERED
+        )
 
 
 class OpenCloud:
@@ -70,39 +84,44 @@ class OpenCloud:
 
     def at_hand(self, outline: shapely.Geometry) -> Window | None:
         """A window that was read before, and holds an outline with its surroundings."""
-        corners = grown(outline.bounds, (MARGIN - SLACK) / self._units.plan).reshape(2, 2)
-        return next((each for each in self._windows if holds(each.box, corners).all()), None)
+        return next((each for each in self._windows if each.serves(outline, self._units)), None)
 
-    def around(self, outline: shapely.Geometry, feedback: Feedback) -> Window:
+    def around(
+        self, outline: shapely.Geometry, beside: Sequence[shapely.Geometry], feedback: Feedback
+    ) -> Window:
+        """Where classes are missing, the outline and those `beside` it help to find them."""
         if window := self.at_hand(outline):
             return window
-        box = grown(outline.bounds, MARGIN / self._units.plan)
-        window = Window(box, self._points(box, outline, feedback))
-        self._windows = [*self._windows[1 - WINDOWS :], window]
+        unit, margin = self._units.plan, MARGIN
+        points, files, lacks = self._read(box := grown(outline.bounds, margin / unit), feedback)
+        if any(each.ground for each in lacks) and 0 < len(points) < WIDE_POINTS:
+            side = float(np.prod(box[2:] - box[:2]) ** 0.5) * unit
+            margin = min(MARGIN + side * ((WIDE_POINTS / len(points)) ** 0.5 - 1) / 2, WIDE_MARGIN)
+            points, files, lacks = self._read(box := grown(outline.bounds, margin / unit), feedback)
+        covers, units = shapely.get_parts([outline, *beside]), self._survey.units
+        if len(points):
+            there = shapely.transform(covers, self._there)
+            points = classify(points, files, lacks, units, self._classes, feedback, there)
+        z = points.xyz[:, 2] * (units.height / self._units.height)
+        points = points.moved(np.column_stack([self._back(points.xyz[:, :2]), z]))
+        covered = shapely.union_all(covers) if (points.clues & DERIVED).any() else None
+        window = Window(box, points, margin, covered)
+        earlier = self._windows[: WINDOWS - 1]
+        fits = np.cumsum([len(each.points) for each in earlier]) <= IN_MEMORY
+        self._windows = [window, *earlier[: np.count_nonzero(fits)]]
         return window
 
-    def _points(self, box: Floats, outline: shapely.Geometry, feedback: Feedback) -> Points:
-        box, survey = self._there.box(box), self._survey
-        stores = [self._store(at, box, feedback) for at in self._tiles_at(box)]
-        stores = [store for store in stores if store and store.sheets]
-        pieces = [store.read_all(box)[0] for store in stores if store]
+    def _read(self, box: Floats, feedback: Feedback) -> tuple[Points, Ints, list[Lacks]]:
+        """The points in a box, without copies; the file of each; and what each file lacks."""
+        box = self._there.box(box)
+        stores = [own for at in self._tiles_at(box) if (own := self._store(at, box, feedback))]
+        stores = [store for store in stores if store.sheets]
+        pieces = [store.read_all(box)[0] for store in stores]
         points = Points.join(pieces)
-        if len(points):
-            files = np.arange(len(pieces)).repeat([len(piece) for piece in pieces])
-            order = points.order()
-            order = order[originals(points[order], files[order]) == np.arange(len(order))]
-            lacks = [self._lacks(store) for store in stores if store]
-            covers = shapely.get_parts(shapely.transform(outline, self._there))
-            points = classify(
-                points[order], files[order], lacks, survey.units, self._classes, feedback, covers
-            )
-        z = points.xyz[:, 2] * (survey.units.height / self._units.height)
-        return points.moved(np.column_stack([self._back(points.xyz[:, :2]), z]))
-
-    @staticmethod
-    def _lacks(store: Store) -> Lacks:
-        (lacks,) = lacks_of(store).values()
-        return lacks
+        files = np.arange(len(pieces)).repeat(np.array([*map(len, pieces)], np.int64))
+        order = points.order()
+        order = order[originals(points[order], files[order]) == np.arange(len(order))]
+        return points[order], files[order], [k for own in stores for k in lacks_of(own).values()]
 
     def _tiles_at(self, box: Floats) -> list[int]:
         """The files that reach into a box; if none does, those whose headers may be wrong."""

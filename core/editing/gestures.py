@@ -6,7 +6,7 @@ Places are in the layer's CRS, and so is `reach`: what a few pixels of that view
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..geometry.arrays import Floats, lengths
 from . import outline_edits, roof_edits
 from .changes import Change
 from .handles import Handles
-from .sliding import slid_ends, with_corners_at
+from .sliding import bent, slid_ends, with_corners_at
 from .subject import Subject
 
 
@@ -48,7 +48,17 @@ RINGS: dict[Tool, Edit] = {
     Tool.CUT_PIECE: outline_edits.cut_piece,
     Tool.DRAW_BUILDING: outline_edits.draw_building,
 }
+CORNER, EDGE, BEND = 1, 2, 3
+DRAGS: dict[tuple[int, bool], Edit] = {  # by what is held, and whether that is of the outline
+    (CORNER, False): roof_edits.move_roof_corner,
+    (EDGE, False): roof_edits.move_roof_edge,
+    (BEND, False): roof_edits.bend_roof_edge,
+    (CORNER, True): outline_edits.move_outline_corner,
+    (EDGE, True): outline_edits.move_wall,
+    (BEND, True): outline_edits.bend_wall,
+}
 CLICKS: dict[Tool, Edit] = {
+    Tool.SET_FACE: roof_edits.set_face,
     Tool.REMOVE_FACE: roof_edits.remove_face,
     Tool.MERGE_BUILDINGS: outline_edits.merge_buildings,
 }
@@ -56,17 +66,17 @@ CLICKS: dict[Tool, Edit] = {
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """An edit with the places that it takes. Without one, the user is asked about a face."""
+    """An edit with the places that it takes. `set_face` has only the place of its mark so far."""
 
-    edit: Edit | None
+    edit: Edit
     arguments: tuple[Floats, ...]
 
     @property
     def places(self) -> Floats:
         return np.vstack(self.arguments)
 
-    def carry_out(self, subject: Subject, feedback: Feedback) -> Change | None:
-        return self.edit(subject, *self.arguments, feedback) if self.edit else None
+    def carry_out(self, subject: Subject, feedback: Feedback) -> Change:
+        return self.edit(subject, *self.arguments, feedback)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +86,7 @@ class Grip:
     ends: Floats
     place: Floats
     is_outline: bool
+    bends: bool = False  # whether the edge gets a new corner, and keeps its ends
 
 
 @dataclass(eq=False)
@@ -91,12 +102,14 @@ class Gestures:
         self.tool, self.clicked = tool, []
         self.pointer = self.grip = self.hovered = None
 
-    def press(self, xy: Floats, reach: float) -> Order | None:
+    def press(self, xy: Floats, reach: float, bends: bool = False) -> Order | None:
         if self.tool == Tool.MOVE:
             self.grip, self.pointer = self._grip_at(xy, reach), None
+            if self.grip and bends and len(self.grip.ends) == 2:
+                self.grip = replace(self.grip, bends=True)
             return None
-        if self.tool in CLICKS or self.tool == Tool.SET_FACE:
-            return Order(CLICKS.get(self.tool), (xy,))
+        if self.tool in CLICKS:
+            return Order(CLICKS[self.tool], (xy,))
         if self.tool == Tool.MERGE_FACES:
             return self._merging(xy, reach)
         place = self._snapped(xy, reach)
@@ -115,7 +128,7 @@ class Gestures:
         elif not self.grip:
             self.hovered = self._grip_at(xy, reach)
         elif self.pointer is not None or lengths(xy - self.grip.place) > reach / 2:
-            self.pointer = self.handles.snapped_drag(xy, reach, self.grip.ends)
+            self.pointer = self.handles.snapped_drag(xy, reach, self.grip.ends, self.grip.bends)
 
     def release(self) -> Order | None:
         grip, to = self.grip, self.pointer
@@ -124,15 +137,8 @@ class Gestures:
         self.choose(Tool.MOVE)
         if not grip or to is None:
             return None
-        if len(grip.ends) == 1:
-            edit: Edit = (
-                outline_edits.move_outline_corner
-                if grip.is_outline
-                else roof_edits.move_roof_corner
-            )
-            return Order(edit, (grip.ends[0], to))
-        edit = outline_edits.move_wall if grip.is_outline else roof_edits.move_roof_edge
-        return Order(edit, (grip.ends.mean(axis=0), to))
+        held = BEND if grip.bends else CORNER if len(grip.ends) == 1 else EDGE
+        return Order(DRAGS[held, grip.is_outline], (grip.ends.mean(axis=0), to))
 
     def finish(self) -> Order | None:
         """Ends the line or the ring that is being drawn."""
@@ -152,6 +158,8 @@ class Gestures:
     def preview(self) -> tuple[Floats, Floats]:
         """The segments and the points that show what is being done."""
         grip, pointer = self.grip or self.hovered, self.pointer
+        if grip and grip.bends and pointer is not None:
+            return bent(grip.ends, pointer), pointer[None]
         if grip and pointer is not None:
             lines = self.handles.walls if grip.is_outline else self.handles.lines
             is_held = lengths(lines[:, :, None] - grip.ends) < SAME

@@ -29,7 +29,7 @@ class Handles:
         beside = segments_of(rings_of([None, *(each.outline for each in subject.neighbours)]))
         if not subject.layouts:
             return cls(beside=beside)
-        walls = segments_of(rings_of([layout.outline for layout in subject.layouts]))
+        walls = np.vstack([layout.walls for layout in subject.layouts])
         lines = np.vstack([layout.lines for layout in subject.layouts])
         move = subject.frame.to_world
         return cls(move(walls), move(lines), beside, main_axes(walls)[:2].tolist())
@@ -50,9 +50,11 @@ class Handles:
         origins = [clicked[-1], *clicked[:1][: len(clicked) > 2]] if clicked else []
         return _snap(xy, reach, np.vstack([self.segments, self.beside]), origins, axes)
 
-    def snapped_drag(self, xy: Floats, reach: float, held: Floats) -> Floats:
+    def snapped_drag(self, xy: Floats, reach: float, held: Floats, bends: bool) -> Floats:
         """Where a corner or an edge is dragged to. What moves with it is no target."""
         targets = np.vstack([self.without(self.segments, held), self.beside])
+        if bends:
+            return _snap(xy, reach, targets, list(held), self.axes)
         if len(held) > 1:  # an edge goes through a corner, or where the pointer is
             corners = targets.reshape(-1, 2)
             gaps = lengths(corners - xy)

@@ -16,14 +16,12 @@ from ..model import LOD22, Part
 from ..modelling import candidates
 from ..modelling.model_lines import polygons_of
 from ..modelling.parts import Modeller
-from ..quality.distance import signed_distances
 from ..quality.faces import Faces
 from ..roof.proposals import propose
 from .changes import Action, Change, changed
-from .implied import roof_errors
 from .rebuilding import modelled, part_on
 from .site import SETTINGS, Ground
-from .subject import Subject, floor_of, local_faces
+from .subject import Subject, distances_from, floor_of, local_faces, rmse_of
 
 MOST = 5
 SAME = 0.02  # m of RMS between the distances of two roofs with as many faces
@@ -48,7 +46,7 @@ class OtherRoof:
 
     @property
     def rmse(self) -> float:
-        return float(np.sqrt(np.mean(self.distances**2)))
+        return rmse_of(self.distances) or 0.0
 
     @property
     def roof_faces(self) -> int:
@@ -72,7 +70,7 @@ def other_roofs(subject: Subject, feedback: Feedback) -> Iterator[OtherRoof]:
         faces = local_faces(solids, frame)
         if not faces or any(solid.lod != LOD22 for solid in solids):
             return None
-        return OtherRoof(kind, parts, faces, signed_distances(subject.xyz, faces, feedback)[0])
+        return OtherRoof(kind, parts, faces, distances_from(parts, subject.xyz, frame, feedback))
 
     def found(kind: Kind, **settings: str | float) -> OtherRoof | None:
         chosen = replace(SETTINGS, **settings)  # type: ignore[arg-type]
@@ -96,7 +94,7 @@ def other_roofs(subject: Subject, feedback: Feedback) -> Iterator[OtherRoof]:
     known = [(_roof_faces(subject.faces), subject.distances)] if subject.faces else []
     for each in filter(None, offers()):
         if not any(
-            faces == each.roof_faces and np.sqrt(np.mean((distances - each.distances) ** 2)) < SAME
+            faces == each.roof_faces and (rmse_of(distances - each.distances) or 0) < SAME
             for faces, distances in known
         ):
             known.append((each.roof_faces, each.distances))
@@ -108,7 +106,8 @@ def other_roofs(subject: Subject, feedback: Feedback) -> Iterator[OtherRoof]:
 def take_roof(subject: Subject, roof: OtherRoof, feedback: Feedback) -> Change:
     """The heights that were set go with the old faces."""
     record = replace(subject.record, drawing=replace(subject.record.drawing, marks=[]))
-    errors = roof_errors(subject.building, roof.parts, subject.site.units)
+    more = roof.roof_faces - (_roof_faces(subject.faces) if subject.faces else 0)
+    errors = ["FUS" if more > 0 else "FOS" if more < 0 else "FIB"]
     return changed(subject, Action.OTHER_ROOF, roof.parts, errors, feedback, record)
 
 

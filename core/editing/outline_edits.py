@@ -11,8 +11,8 @@ import shapely
 from ..cloud.floor import Floor, Source
 from ..crs import Frame, Units
 from ..drawn.faces import SLIVER, faces_of
-from ..drawn.layout import Layout, cells_between
-from ..drawn.network import feet, rings_of, segments_of
+from ..drawn.layout import Layout, borders, cells_between
+from ..drawn.network import SAME
 from ..feedback import Feedback
 from ..formats.edit_record import EditRecord
 from ..formats.reading import building_of
@@ -29,7 +29,7 @@ from .filling import filled
 from .implied import outline_errors
 from .rebuilding import RoofPlan, modelled, rebuilt
 from .site import GIVEN, Ground, Refused
-from .sliding import area_within, reaching, slid_ends, with_corners_at
+from .sliding import area_within, nearest_edge, reaching, slid_ends, with_corners_at
 from .subject import Neighbour, Subject, floor_of
 
 SMALLEST = 1.0  # m² of a part
@@ -47,10 +47,16 @@ def move_outline_corner(subject: Subject, corner: Floats, to: Floats, feedback: 
 
 def move_wall(subject: Subject, place: Floats, to: Floats, feedback: Feedback) -> Change:
     xy = subject.local(place)
-    walls = segments_of(rings_of([subject.layouts[at := subject.part_at(xy)].outline]))
-    nearest = lengths(feet(xy, walls)[0] - xy).argmin()
-    ends = slid_ends(walls[nearest], subject.local(to), np.delete(walls, nearest, axis=0))
-    return _with_corners(subject, at, walls[nearest], ends, feedback)
+    wall, others = nearest_edge(subject.layouts[at := subject.part_at(xy)].walls, xy)
+    return _with_corners(subject, at, wall, slid_ends(wall, subject.local(to), others), feedback)
+
+
+def bend_wall(subject: Subject, place: Floats, to: Floats, feedback: Feedback) -> Change:
+    """Gives the nearest wall a new corner."""
+    xy = subject.local(place)
+    layout = subject.layouts[at := subject.part_at(xy)]
+    wedge = area_within(np.vstack([nearest_edge(layout.walls, xy)[0], subject.local(to)]))
+    return _with_outline(subject, at, layout.outline.symmetric_difference(wedge), feedback)
 
 
 def redraw_outline(subject: Subject, ring: Floats, feedback: Feedback) -> Change:
@@ -83,7 +89,7 @@ def split_building(subject: Subject, line: Floats, feedback: Feedback) -> Change
     xy = subject.local(line)
     at = subject.part_at(shapely.get_coordinates(shapely.multipoints(xy).centroid)[0])
     layout = subject.layouts[at]
-    xy = reaching(xy, segments_of(rings_of([layout.outline])))
+    xy = reaching(xy, layout.walls)
     cells = cells_between(layout.outline, np.stack([xy[:-1], xy[1:]], axis=1))
     pieces = [piece for cell in cells.polygons for piece in cleaned(cell)]
     pieces.sort(key=lambda piece: -piece.area)
@@ -98,11 +104,11 @@ def split_building(subject: Subject, line: Floats, feedback: Feedback) -> Change
     else:
         groups = _sides(subject, subject.local(line))
     first = changed(subject, Action.SPLIT_BUILDING, groups[0], ["BUS"], feedback)
-    record = replace(subject.record, actions=(Action.SPLIT_BUILDING.value,), before=())
+    record = replace(subject.record, actions=(Action.SPLIT_BUILDING.value,), before=(), implied=())
     added = []
     for parts in groups[1:]:
-        floor = floor_of(subject.building, parts[0])
-        found = measured(parts, floor, record, subject.site, subject.neighbours, feedback)
+        source = floor_of(subject.building, parts[0]).source
+        found = measured(parts, source, record, subject.site, subject.neighbours, feedback)
         added.append(replace(found, id=subject.building.id))
     return replace(first, added=added)
 
@@ -127,7 +133,7 @@ def merge_buildings(subject: Subject, place: Floats, feedback: Feedback) -> Chan
     ours, theirs = subject.record, EditRecord.of(other, crs)
     areas = [*ours.drawing.left_out, *theirs.drawing.left_out]
     drawing = Drawing([], [*ours.drawing.marks, *theirs.drawing.marks], areas)
-    record = EditRecord(ours.actions, drawing, (*ours.before, *theirs.before))
+    record = EditRecord(ours.actions, drawing, (*ours.before, *theirs.before), ours.implied)
     neighbours = [each for each in subject.neighbours if each is not near[0]]
     subject = replace(subject, record=record, neighbours=neighbours)
     layouts = [*subject.layouts, *(Layout.of(part, frame) for part in other.parts)]
@@ -150,8 +156,8 @@ def _joined(
 ) -> list[Part]:
     if not ground.fitter or not all(len(layout.polygons) for layout in layouts):
         return _roofed(subject, ground, layouts, feedback)
-    polygons = np.concatenate([layout.polygons for layout in layouts])
-    cells = cells_between(ground.outline, segments_of(rings_of(polygons)))
+    plan = _carried_on(Layout.joined(ground.outline, layouts), ground, feedback)
+    cells = cells_between(ground.outline, borders(plan.cells, plan.labels)[0])
     cell_of, marks = cells.locate(ground.fitter.evidence.sample.xyz[:, :2]), subject.drawing.marks
     marks = [mark for mark in marks if shapely.intersects_xy(ground.outline, mark.x, mark.y)]
     labels, planes, _ = faces_of(cells, cell_of, marks, ground.fitter, feedback)
@@ -169,18 +175,22 @@ def draw_building(subject: Subject, ring: Floats, feedback: Feedback) -> Change:
         raise Refused("Draw a ring around ground that no building stands on yet.")
     ground = site.ground(shapes[0], frame, None, Drawing(), feedback)
     parts, record = modelled(ground, frame, feedback), EditRecord((Action.DRAW_BUILDING.value,))
-    floor = Floor(0, ground.points.floor_source or Source.POINTS)
-    found = measured(parts, floor, record, site, neighbours, feedback)
+    source = ground.points.floor_source or Source.POINTS
+    found = measured(parts, source, record, site, neighbours, feedback)
     return Change(Action.DRAW_BUILDING, added=[replace(found, id="drawn")])
 
 
 def _with_corners(
     subject: Subject, at: int, old: Floats, new: Floats, feedback: Feedback
 ) -> Change:
+    shape = shapely.transform(subject.layouts[at].outline, lambda xy: with_corners_at(xy, old, new))
+    return _with_outline(subject, at, shapely.make_valid(shape).buffer(0), feedback)
+
+
+def _with_outline(subject: Subject, at: int, shape: shapely.Geometry, feedback: Feedback) -> Change:
+    """One part on another outline, which stays clear of the other parts."""
     layout, parts = subject.layouts[at], list(subject.building.parts)
-    shape = shapely.transform(layout.outline, lambda xy: with_corners_at(xy, old, new))
     rest = [each.outline for each in subject.layouts if each is not layout]
-    shape = shapely.make_valid(shape).buffer(0)
     if rest:
         shape = shape.difference(shapely.union_all(rest).buffer(JOINT, join_style="mitre"))
     shapes = _sound(shape)
@@ -200,8 +210,8 @@ def _with_parts(
     if not parts:
         raise Refused("Too little would be left of it.")
     errors = outline_errors([layout.outline for layout in subject.layouts], shapes)
-    floor = None if subject.layouts else Floor(0, Source.POINTS)
-    return changed(subject, Action.OUTLINE, parts, errors, feedback, floor=floor)
+    source = None if subject.layouts else Source.POINTS
+    return changed(subject, Action.OUTLINE, parts, errors, feedback, source=source)
 
 
 def _parts_on(
@@ -229,16 +239,22 @@ def _roofed(
     if is_gone.all():
         return modelled(ground, frame, feedback)
     layout = layout.without(is_gone)
-    gap = _opened(ground.outline.difference(shapely.union_all(layout.polygons)), 0.002)
-    plan = filled(layout, gap, ground, feedback)
-    if own := [piece for piece in cleaned(gap) if _needs_own_roof(piece, plan, ground)]:
+    plan = _carried_on(layout, ground, feedback)
+    if own := [piece for piece in cleaned(_gap(layout)) if _needs_own_roof(piece, plan, ground)]:
         floor = Floor(ground.floor / frame.units.height, Source.EDITED)
         grounds = (subject.site.ground(p, frame, floor, subject.drawing, feedback) for p in own)
         added = [Layout.of(part, frame) for g in grounds for part in modelled(g, frame, feedback)]
-        layout = Layout.joined(ground.outline, [layout, *added])
-        gap = _opened(ground.outline.difference(shapely.union_all(layout.polygons)), 0.002)
-        plan = filled(layout, gap, ground, feedback)
+        plan = _carried_on(Layout.joined(ground.outline, [layout, *added]), ground, feedback)
     return [rebuilt(plan, ground, subject.drawing.marks, frame, feedback)]
+
+
+def _gap(layout: Layout) -> shapely.Geometry:
+    """What its faces leave of its outline."""
+    return _opened(layout.outline.difference(shapely.union_all(layout.polygons)), SAME)
+
+
+def _carried_on(layout: Layout, ground: Ground, feedback: Feedback) -> RoofPlan:
+    return filled(layout, _gap(layout), ground, feedback)
 
 
 def _needs_own_roof(piece: shapely.Polygon, plan: RoofPlan, ground: Ground) -> bool:

@@ -100,7 +100,7 @@ def picture(faces: Faces | None, dots: Dots | None, camera: Camera) -> Picture:
 
 def dot_size(spacing: float) -> int:
     """The side in pixels of points that lie so many pixels apart."""
-    return int(np.clip(round(0.6 * spacing), 2, 5))
+    return int(np.clip(round(0.5 * spacing), 2, 5))
 
 
 def splat(pixels: Colours, places: Floats, colours: Colours, side: int) -> None:

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ..cloud.floor import STOREY, Floor, Source
+from ..cloud.floor import STOREY, Source
 from ..drawn.fitting import marked_plane
 from ..drawn.layout import Layout, cells_between
-from ..drawn.network import SAME, feet, nearest_on, rings_of, segments_of
+from ..drawn.network import SAME, nearest_on
 from ..feedback import Feedback
 from ..formats.edit_record import EditRecord
 from ..geometry.arrays import Floats, lengths
@@ -21,10 +21,9 @@ from ..roof.partition import MIN_WALL
 from ..roof.planes import heights
 from .changes import Action, Change, changed
 from .filling import filled
-from .implied import roof_errors
 from .rebuilding import RoofPlan, rebuilt
 from .site import Refused
-from .sliding import area_within, reaching, slid_ends, with_corners_at
+from .sliding import area_within, bent, nearest_edge, reaching, slid_ends, with_corners_at
 from .subject import Subject, floor_of
 
 EMPTIED = 0.8  # of a face lie in what is left out, and the face goes with them
@@ -36,7 +35,7 @@ def split_face(subject: Subject, line: Floats, feedback: Feedback) -> Change:
     xy = subject.local(line)
     at = subject.part_at(shapely.get_coordinates(shapely.multipoints(xy).centroid)[0])
     layout = _roofed(subject, at)
-    xy = reaching(xy, np.vstack([layout.lines, _walls(layout)]))
+    xy = reaching(xy, np.vstack([layout.lines, layout.walls]))
     plan = RoofPlan.along(layout, np.vstack([layout.lines, np.stack([xy[:-1], xy[1:]], axis=1)]))
     if np.count_nonzero(shapely.area(plan.cells.polygons[plan.is_loose]) > SMALLEST) < 2:
         raise Refused("The line parts no face. Draw it across one, or close it within one.")
@@ -81,10 +80,17 @@ def move_roof_edge(subject: Subject, place: Floats, to: Floats, feedback: Feedba
     """Moves the nearest roof line, parallel to itself."""
     xy = subject.local(place)
     layout = _lined(subject, at := subject.part_at(xy))
-    nearest = lengths(feet(xy, layout.lines)[0] - xy).argmin()
-    guides = np.vstack([np.delete(layout.lines, nearest, axis=0), _walls(layout)])
-    ends = slid_ends(layout.lines[nearest], subject.local(to), guides)
-    return _with_ends(subject, at, layout.lines[nearest], ends, feedback)
+    edge, others = nearest_edge(layout.lines, xy)
+    ends = slid_ends(edge, subject.local(to), np.vstack([others, layout.walls]))
+    return _with_ends(subject, at, edge, ends, feedback)
+
+
+def bend_roof_edge(subject: Subject, place: Floats, to: Floats, feedback: Feedback) -> Change:
+    """Gives the nearest roof line a new corner."""
+    xy = subject.local(place)
+    layout = _lined(subject, at := subject.part_at(xy))
+    edge, others = nearest_edge(layout.lines, xy)
+    return _with_lines(subject, at, np.vstack([others, bent(edge, subject.local(to))]), feedback)
 
 
 def face_at(subject: Subject, place: Floats) -> tuple[FaceMark, FaceMark | None]:
@@ -139,8 +145,7 @@ def set_floor(subject: Subject, height: float, feedback: Feedback) -> Change:
             xyz[is_floor, 2] = floor
             solids[solid.lod] = Solid(solid.lod, xyz, solid.surfaces)
         parts.append(Part(part.outline, floor, solids))
-    given = Floor(floor, Source.EDITED)
-    return changed(subject, Action.SET_FLOOR, parts, ["BIG"], feedback, floor=given)
+    return changed(subject, Action.SET_FLOOR, parts, ["BIG"], feedback, source=Source.EDITED)
 
 
 def leave_out(subject: Subject, ring: Floats, feedback: Feedback) -> Change:
@@ -184,8 +189,7 @@ def _with_left_out(
         is_loose = np.append(shared[~is_gone] > 0, True)
         plan = replace(plan, is_loose=is_loose, is_moved=is_loose)
         parts[at] = rebuilt(plan, ground, drawing.marks, subject.frame, feedback)
-    errors = roof_errors(subject.building, parts, subject.site.units) if is_emptied else []
-    return changed(subject, Action.LEAVE_OUT, parts, errors, feedback, record)
+    return changed(subject, Action.LEAVE_OUT, parts, [], feedback, record)
 
 
 def _roofed(subject: Subject, at: int) -> Layout:
@@ -200,10 +204,6 @@ def _lined(subject: Subject, at: int) -> Layout:
     return subject.layouts[at]
 
 
-def _walls(layout: Layout) -> Floats:
-    return segments_of(rings_of([layout.outline]))
-
-
 def _without_marks(subject: Subject, faces: np.ndarray) -> EditRecord:
     record = subject.record
     marks = [
@@ -216,10 +216,14 @@ def _without_marks(subject: Subject, faces: np.ndarray) -> EditRecord:
 
 def _with_ends(subject: Subject, at: int, old: Floats, new: Floats, feedback: Feedback) -> Change:
     layout = subject.layouts[at]
-    walls = _walls(layout)
+    walls = layout.walls
     is_on_wall = lengths(nearest_on(walls, old) - old) < SAME
     new = np.where(is_on_wall[:, None], nearest_on(walls, new), new)
-    plan = RoofPlan.along(layout, with_corners_at(layout.lines, old, new))
+    return _with_lines(subject, at, with_corners_at(layout.lines, old, new), feedback)
+
+
+def _with_lines(subject: Subject, at: int, lines: Floats, feedback: Feedback) -> Change:
+    plan = RoofPlan.along(subject.layouts[at], lines)
     if not plan.is_loose.any():
         raise Refused("Nothing has moved.")
     return _with_plan(subject, at, plan, Action.MOVE, "FIB", feedback)

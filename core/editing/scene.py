@@ -17,9 +17,11 @@ from .subject import Subject
 
 FULL_COLOUR = 0.5  # m from the model
 # From that far inside it to that far outside. Any eye tells the blue from the orange.
-RAMP = np.array([(20, 50, 190), (70, 150, 235), (150, 160, 155), (245, 150, 30), (205, 20, 20)])
-GROUND, OTHER, LEFT_OUT = (222, 208, 180), (190, 214, 190), (215, 150, 225)
+RAMP = np.array([(20, 50, 190), (70, 150, 235), (172, 178, 176), (245, 150, 30), (205, 20, 20)])
+GROUND, OTHER, LEFT_OUT = (228, 214, 186), (176, 212, 176), (215, 150, 225)
 MOST_DOTS = 60_000  # of its own, and of the others; a screen shows no more
+FULL_SLOPE = 0.35  # the sine of the slope from which its colour is full
+HALO = 0.5  # m around the place of an error, so that its ring hides none of the points
 NARROWEST_BAND = 0.3  # m on each side of a section
 
 
@@ -55,7 +57,8 @@ class Scene:
 
     subject: Subject
     handles: Handles
-    dots: Dots
+    dots: Dots  # its own by their distance, among the others
+    sloped: Dots  # its own by the way that the roof faces there
     extent: Floats  # points that a view of the whole building must show
     places: Floats  # the segments around the places of its errors
     left_out: Floats  # and around the points that are left out
@@ -76,11 +79,24 @@ class Scene:
             math.sqrt(area / max(len(own), 1)),
         )
         local = [shapely.transform(place, subject.frame.to_local) for place in places]
-        rings, left_out = (
-            segments_of(rings_of([None, *each])) for each in (local, drawing.left_out)
-        )
+        halos = [place.buffer(HALO, quad_segs=3).simplify(HALO / 3) for place in local]
+        rings, left_out = (segments_of(rings_of([None, *k])) for k in (halos, drawing.left_out))
         section = _telling_section(subject, local)
-        return cls(subject, Handles.of(subject), dots, _extent(subject), rings, left_out, section)
+        return cls(
+            subject,
+            Handles.of(subject),
+            dots,
+            _sloped(subject, dots.spacing),
+            _extent(subject),
+            rings,
+            left_out,
+            section,
+        )
+
+    @property
+    def azimuth(self) -> float:
+        """In degrees, of a look roughly north that shows two of its sides."""
+        return -(math.degrees(self.handles.axes[0]) % 90) + 60 if self.handles.axes else 0
 
     @property
     def band(self) -> float:
@@ -92,6 +108,21 @@ def colours_of(distances: Floats) -> Colours:
     stops = np.linspace(-FULL_COLOUR, FULL_COLOUR, len(RAMP))
     channels = [np.interp(np.nan_to_num(distances), stops, channel) for channel in RAMP.T]
     return np.column_stack(channels).astype(np.uint8)
+
+
+def colours_by_slope(normals: Floats) -> Colours:
+    """Red faces north, green south-east and blue south-west. The flatter, the greyer."""
+    turns = np.arctan2(normals[:, :1], normals[:, 1:2]) - np.array([0, 2, 4]) * np.pi / 3
+    strength = np.minimum(lengths(normals[:, :2]) / FULL_SLOPE, 1)[:, None]
+    return (140 + 110 * strength * np.cos(turns)).astype(np.uint8)
+
+
+def _sloped(subject: Subject, spacing: float) -> Dots:
+    samples = [ground.fitter.evidence.sample for ground in subject.grounds if ground.fitter]
+    xyz = np.vstack([np.zeros((0, 3)), *(sample.xyz for sample in samples)])
+    normals = np.vstack([np.zeros((0, 3)), *(sample.normals for sample in samples)])
+    at = _thinned(len(xyz))
+    return Dots(xyz[at], colours_by_slope(normals[at]), np.full(len(at), np.inf), 1.6 * spacing)
 
 
 def round_length(most: float) -> float:
@@ -131,6 +162,7 @@ def _telling_section(subject: Subject, places: list[shapely.Geometry]) -> Sectio
     layout = subject.layouts[subject.part_at(xy)]
     way = layout.planes[layout.face_at(xy), :2] if len(layout.planes) else np.zeros(2)
     if lengths(way) < 0.1:
-        spans = np.diff(segments_of(rings_of([layout.outline])), axis=1)[:, 0]
-        way = spans[lengths(spans).argmax()]
+        spans = np.diff(layout.walls, axis=1)[:, 0]
+        ways = spans[lengths(spans).argmax()] @ np.array([[[1, 0], [0, 1]], [[0, 1], [-1, 0]]])
+        way = ways[np.ptp(shapely.get_coordinates(target) @ ways.T, axis=0).argmin()]  # across it
     return Section(xy, way / math.copysign(lengths(way), way[0]))

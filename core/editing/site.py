@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -78,10 +79,12 @@ class Site:
             )
         return cls(crs, Units.of(crs))
 
-    def window(self, outline: shapely.Geometry, feedback: Feedback) -> Window:
+    def window(
+        self, outline: shapely.Geometry, feedback: Feedback, beside: Sequence[shapely.Geometry] = ()
+    ) -> Window:
         if self.cloud is None:
             return Window(shapely.bounds(outline), Points.join([]))
-        return self.cloud.around(outline, feedback)
+        return self.cloud.around(outline, beside, feedback)
 
     def ground(
         self,

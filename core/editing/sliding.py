@@ -21,6 +21,17 @@ def with_corners_at(xy: Floats, old: Floats, new: Floats) -> Floats:
     return moved
 
 
+def bent(edge: Floats, corner: Floats) -> Floats:
+    """The two edges that an edge becomes with a new corner."""
+    return np.array([[edge[0], corner], [corner, edge[1]]])
+
+
+def nearest_edge(edges: Floats, xy: Floats) -> tuple[Floats, Floats]:
+    """That edge, and the others."""
+    nearest = lengths(feet(xy, edges)[0] - xy).argmin()
+    return edges[nearest], np.delete(edges, nearest, axis=0)
+
+
 def slid_ends(edge: Floats, to: Floats, guides: Floats) -> Floats:
     """The ends of an edge that is moved, parallel, to a place. Each follows a line it is on."""
     along = (edge[1] - edge[0]) / lengths(edge[1] - edge[0])

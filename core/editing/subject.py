@@ -12,7 +12,7 @@ import shapely
 from ..cloud.floor import Floor, Source
 from ..cloud.points import Points
 from ..crs import Frame
-from ..drawn.layout import Layout
+from ..drawn.layout import Layout, local_outline
 from ..feedback import Feedback
 from ..formats.edit_record import EditRecord
 from ..formats.fields import BUILDING_ID
@@ -72,7 +72,7 @@ class Subject:
         frame = Frame.at(building.parts[0].outline.bounds if building.parts else (0, 0), site.units)
         record = EditRecord.of(building, site.crs)
         layouts = [Layout.of(part, frame) for part in building.parts]
-        others = _points_around(building, site, frame, feedback)
+        others = _points_around(building, site, neighbours, frame, feedback)
         grounds = [
             site.ground(
                 layout.outline,
@@ -85,9 +85,7 @@ class Subject:
         ]
         xyz = np.vstack([np.zeros((0, 3)), *(ground.points.xyz for ground in grounds)])
         faces = local_faces(list(building.best_solids()), frame)
-        distances = np.full(len(xyz), np.nan)
-        if faces and len(xyz):
-            distances = signed_distances(xyz, faces, feedback)[0]
+        distances = distances_from(building.parts, xyz, frame, feedback)
         is_own = np.zeros(len(others), bool)
         for ground in grounds:
             is_own |= inside(ground.outline, others.xyz) & np.isin(others.xyz[:, 0], xyz[:, 0])
@@ -105,8 +103,7 @@ class Subject:
 
     @property
     def rmse(self) -> float | None:
-        found = self.distances[np.isfinite(self.distances)]
-        return float(np.sqrt(np.mean(found**2))) if len(found) else None
+        return rmse_of(self.distances)
 
     @property
     def drawing(self) -> Drawing:
@@ -133,10 +130,32 @@ def local_faces(solids: list[Solid], frame: Frame) -> Faces | None:
     return Faces.joined(moved) if moved else None
 
 
-def _points_around(building: Building, site: Site, frame: Frame, feedback: Feedback) -> Points:
+def distances_from(parts: list[Part], xyz: Floats, frame: Frame, feedback: Feedback) -> Floats:
+    """Of each point from the part that it lies in, as the field `rmse` has it; NaN for none."""
+    found = np.full(len(xyz), np.nan)
+    for part in parts:
+        own = inside(local_outline(part, frame), xyz)
+        if own.any() and (faces := local_faces([part.best] if part.best else [], frame)):
+            found[own] = signed_distances(xyz[own], faces, feedback)[0]
+    return found
+
+
+def rmse_of(distances: Floats) -> float | None:
+    found = distances[np.isfinite(distances)]
+    return float(np.sqrt(np.mean(found**2))) if len(found) else None
+
+
+def _points_around(
+    building: Building,
+    site: Site,
+    neighbours: Sequence[Neighbour],
+    frame: Frame,
+    feedback: Feedback,
+) -> Points:
     if not building.parts:
         return Points.join([])
     outline = building.outline
-    points = site.window(outline, feedback).read(grown(outline.bounds, AROUND / site.units.plan))
+    window = site.window(outline, feedback, [each.outline for each in neighbours])
+    points = window.read(grown(outline.bounds, AROUND / site.units.plan))
     points = points[points.is_usable]
     return points.moved(frame.to_local(points.xyz))

@@ -40,6 +40,7 @@ class EditRecord:
     drawing: Drawing = field(default_factory=Drawing)  # without lines: the solid has those
     # What its labels are of: two if they were merged, and none if it was drawn or split off.
     before: tuple[Building, ...] = ()
+    implied: tuple[str, ...] = ()  # those of its labels that its fixes gave
 
     @classmethod
     def of(cls, building: Building, crs: CRS | None) -> EditRecord:
@@ -55,7 +56,8 @@ class EditRecord:
             marks = [FaceMark(*each).moved(move) for each in stored["marks"]]
             areas = [shapely.transform(shapely.from_wkt(each), move) for each in stored["left_out"]]
             before = tuple(_building(each, move) for each in stored["before"])
-            return cls(tuple(map(str, stored["actions"])), Drawing([], marks, areas), before)
+            actions, implied = (tuple(map(str, stored[key])) for key in ("actions", "implied"))
+            return cls(actions, Drawing([], marks, areas), before, implied)
         except (ValueError, LookupError, TypeError, shapely.errors.ShapelyError) as error:
             raise RoofsmithError(
                 f"The field {RECORD.name} of {building.id} is damaged. Empty it."
@@ -66,6 +68,7 @@ class EditRecord:
             "version": VERSION,
             "crs": crs_label(crs),
             "actions": self.actions,
+            "implied": self.implied,
             "marks": [astuple(mark) for mark in self.drawing.marks],
             "left_out": [shapely.to_wkt(area, 4) for area in self.drawing.left_out],
             "before": [_plain(building) for building in self.before],

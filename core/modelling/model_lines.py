@@ -9,7 +9,6 @@ import shapely
 
 from ..crs import Frame
 from ..drawn.layout import Layout, local_outline
-from ..drawn.network import rings_of, segments_of
 from ..errors import RoofsmithError
 from ..feedback import Feedback
 from ..formats.edit_record import EditRecord
@@ -73,7 +72,7 @@ def _lines(
         layout = Layout.of(part, frame)
         for ends, sides in zip(layout.lines, layout.sides):
             yield frame.to_world(ends), _kind(ends, *layout.planes[sides]).value, None
-        joints = segments_of(rings_of([layout.outline]))
+        joints = layout.walls
         for ends in joints[shapely.distance(walls, shapely.points(joints.mean(axis=1))) > POINTER]:
             yield frame.to_world(ends), Kind.STEP.value, None
         if len(layout.polygons):  # or a roof of one face would pass for one without lines

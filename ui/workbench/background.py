@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any
@@ -60,10 +60,10 @@ class Background(QObject):
         ticket.future = self._thread.submit(self._run, work, ticket, on_result, on_error)
         return ticket
 
-    def cancel(self, but: Ticket | None = None) -> None:
+    def cancel(self, but: Collection[Ticket] = ()) -> None:
         for ticket in self._tickets:
-            ticket.is_cancelled = ticket is not but
-        self._tickets = [each for each in self._tickets if each is but]
+            ticket.is_cancelled = ticket not in but
+        self._tickets = [each for each in self._tickets if each in but]
 
     def close(self) -> None:
         self.cancel()

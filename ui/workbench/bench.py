@@ -15,18 +15,20 @@ from ...core.editing.gestures import Order, Tool
 from ...core.editing.handles import Handles
 from ...core.editing.others import take_roof
 from ...core.editing.subject import Neighbour
+from ...i18n import tr
 from .dialogs import FaceDialog, FloorDialog
 from .on_map import MapMarks, MapTool
 from .other_roofs import OtherRoofs
 from .painting import Legend
 from .plan_view import PlanView
 from .pointer import Pointer
+from .section_view import SectionView
 from .session import Session
-from .tool_bar import FLOOR_KEY, ToolBar
-from .views import SectionView, TurningView
-from .words import ROOF_KEYS, tool_words
+from .tool_bar import ToolBar, button, row
+from .views import TurningView
+from .words import FLOOR_KEY, ROOF_KEYS, SLOPES_KEY, tool_words
 
-WIDE = 1.5  # times its height, from which the small views stand beside the plan
+WIDE = 1.1  # times their height, from which the small views stand beside the plan
 
 
 class Bench(QWidget):
@@ -42,6 +44,10 @@ class Bench(QWidget):
         self.plan, self.section, self.turning = PlanView(self.pointer), SectionView(), TurningView()
         self.others, self.marks = OtherRoofs(), MapMarks(canvas)
         self.map_tool = MapTool(canvas, self.pointer)
+        tip = tr("Colour the plan by the way that the roof faces, which shows its ridges and hips.")
+        self.legend, self.slopes = Legend(), button(f"{tr('Slopes')} ({SLOPES_KEY})", tip=tip)
+        self.slopes.setCheckable(True)
+        self.slopes.toggled.connect(self._show_slopes)
         self._arrange()
         self.plan.section_moved.connect(self.section.show_section)
         for signal in (self.plan.clicked, self.turning.clicked, self.map_tool.used):
@@ -61,21 +67,29 @@ class Bench(QWidget):
         self._small.addWidget(self.turning)
         self._views.addWidget(self.plan)
         self._views.addWidget(self._small)
-        self._views.setSizes([600, 400])
-        self._small.setSizes([500, 500])
+        self._share_out()
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
         self.hint.setFixedHeight(2 * self.hint.fontMetrics().lineSpacing())  # or the plan jumps
         self.hint.setAlignment(Qt.AlignmentFlag.AlignTop)
-        for widget in (self.tools, self.hint, self._views, Legend(), self.others):
+        for widget in (self.tools, self.hint, self._views):
             layout.addWidget(widget, int(widget is self._views))
+        layout.addLayout(beneath := row(self.legend, self.slopes))
+        beneath.setStretch(0, 1)
+        layout.addWidget(self.others)
 
     def resizeEvent(self, event: Any) -> None:
         ways = Qt.Orientation.Vertical, Qt.Orientation.Horizontal
-        is_wide = self.width() > WIDE * self.height()
-        self._views.setOrientation(ways[is_wide])
-        self._small.setOrientation(ways[not is_wide])
+        is_wide = self._views.width() > WIDE * self._views.height()
+        if self._views.orientation() != ways[is_wide]:
+            self._views.setOrientation(ways[is_wide])
+            self._small.setOrientation(ways[not is_wide])
+            self._share_out()
+
+    def _share_out(self) -> None:
+        self._views.setSizes([6200, 3800])
+        self._small.setSizes([5000, 5000])
 
     def serve(self, session: Session | None) -> None:
         self.session, self._shown = session, None
@@ -126,7 +140,7 @@ class Bench(QWidget):
             return session.delete
         actions = {words.key: partial(self.choose, tool) for tool, words in tool_words().items()}
         actions.update({own: partial(self._take_roof, at) for at, own in enumerate(ROOF_KEYS)})
-        return {**actions, FLOOR_KEY: self._ask_for_floor}.get(text)
+        return {**actions, FLOOR_KEY: self._ask_for_floor, SLOPES_KEY: self.slopes.toggle}.get(text)
 
     def _escape(self) -> None:
         """Gives up an edit that is being built; else the line being drawn; else the tool."""
@@ -156,27 +170,37 @@ class Bench(QWidget):
         is_same = bool(scene and before and scene.subject.building.id == before.subject.building.id)
         self.plan.show_scene(scene, is_same)
         self.turning.show_scene(scene, is_same)
-        self.section.show_scene(scene)
+        self.section.show_scene(scene, is_same)
         self.pointer.gestures.handles = handles = scene.handles if scene else Handles()
         if self.session and scene:
             self.marks.mark_lines(self.session.layers.layer, handles.lines)
 
+    def _show_slopes(self, is_wanted: bool) -> None:
+        self.plan.shows_slopes = self.legend.shows_slopes = is_wanted
+        self.plan.redraw()
+        self.legend.update()
+
     def _offer(self) -> None:
-        self.others.show_roofs(self.session.others if self.session else [])
+        azimuth = self.plan.scene.azimuth if self.plan.scene else 0
+        self.others.show_roofs(self.session.others if self.session else [], azimuth)
 
     def _preview(self) -> None:
         if self.session:
             self.marks.preview(self.session.layers.layer, *self.pointer.gestures.preview())
 
     def _take_roof(self, at: int) -> None:
-        if self.session and at < len(self.session.others):
-            roof = self.session.others[at]
-            self.session.edit(lambda subject, feedback: take_roof(subject, roof, feedback))
+        def take() -> None:
+            if self.session and at < len(self.session.others):
+                roof = self.session.others[at]
+                self.session.edit(lambda subject, feedback: take_roof(subject, roof, feedback))
+
+        if self.session:
+            self.session.when_ready(take)  # since an edit of the outline outdates them
 
     def _carry_out(self, order: Order) -> None:
         if not self.session:
             return
-        if order.edit:
+        if order.edit is not roof_edits.set_face:
             self.session.edit(order.carry_out, order.places)
         elif (scene := self.session.scene) and scene.subject.layouts:
             dialog = FaceDialog(*roof_edits.face_at(scene.subject, order.places[0]), self)

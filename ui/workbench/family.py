@@ -20,7 +20,7 @@ from ...core.faults.classifying import PLACES
 from ...core.formats.fields import BUILDING_ID, VERSION
 from ...core.formats.tables import SURFACES
 from ...i18n import tr
-from ..cloud_source import file_of
+from ..cloud_source import RUN, file_of
 from ..styles import style_findings, style_surfaces
 
 COMPARED = 8  # buildings that tell whether another layer holds the same
@@ -79,6 +79,8 @@ def companions(layer: QgsVectorLayer) -> list[QgsVectorLayer]:
     has_verdicts = is_classified(layer.fields().names())
     found: dict[Kind | None, QgsVectorLayer] = {}
     for other in offered:
+        if other.customProperty(RUN, "") != layer.customProperty(RUN, ""):
+            continue
         kind = kind_of(other)
         if kind == Kind.PLACES:
             matches = has_verdicts and _has_places(layer, other)
@@ -110,6 +112,7 @@ def load_stored_beside(layer: QgsVectorLayer) -> None:
             found = QgsVectorLayer(f"{file}|layername={table}", title, "ogr")
             if kind_of(found) == kind:
                 style(found)
+                found.setCustomProperty(RUN, layer.customProperty(RUN, ""))
                 QgsProject.instance().addMapLayer(found)
 
 

@@ -107,7 +107,7 @@ class MapTool(QgsMapTool):
             self._pointer.finish()
         elif event.button() == Qt.MouseButton.LeftButton and (place := self._place(event)):
             is_moving = self._pointer.gestures.tool == Tool.MOVE
-            self._pointer.press(*place)
+            self._pointer.press(*place, event.modifiers())
             if is_moving and not self._pointer.gestures.grip:
                 self._pick(*place[0])
 

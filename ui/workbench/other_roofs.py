@@ -11,11 +11,11 @@ from qgis.PyQt.QtWidgets import QHBoxLayout, QSizePolicy, QToolButton, QWidget
 from ...core.editing.others import OtherRoof
 from ...core.editing.picture import Camera, picture
 from ...i18n import tr
-from .painting import draw_picture
+from .painting import draw_picture, draw_text
 from .words import ROOF_KEYS, roof_titles
 
-SIZE = (76, 58)  # pixels
-ANGLES = (25, 40)
+SIZE = (92, 60)  # pixels
+TILT = 35.0  # degrees
 
 
 class OtherRoofs(QWidget):
@@ -38,22 +38,23 @@ class OtherRoofs(QWidget):
             button.clicked.connect(partial(lambda at, _: self.taken.emit(at), at))
             layout.addWidget(button)
 
-    def show_roofs(self, roofs: list[OtherRoof]) -> None:
+    def show_roofs(self, roofs: list[OtherRoof], azimuth: float) -> None:
         for at, (button, key) in enumerate(zip(self.buttons, ROOF_KEYS)):
             roof = roofs[at] if at < len(roofs) else None
             if roof is self._shown[at]:
                 continue
             self._shown[at] = roof
             button.setEnabled(roof is not None)
-            button.setIcon(QIcon(_thumbnail(roof)) if roof else QIcon())
-            button.setText(f"{key}  {roof_titles()[roof.kind]}\n{roof.rmse:.3f} m" if roof else "")
+            button.setIcon(QIcon(_thumbnail(roof, key, azimuth)) if roof else QIcon())
+            button.setText(f"{roof_titles()[roof.kind]}\n{roof.rmse:.3f} m" if roof else "")
             words = tr("Take this roof instead. It has {} faces, and an RMSE of {} m.")
             button.setToolTip(words.format(roof.roof_faces, f"{roof.rmse:.3f}") if roof else "")
 
 
-def _thumbnail(roof: OtherRoof) -> QPixmap:
-    camera = Camera.framing(roof.faces.xyz + roof.faces.origin, SIZE, *ANGLES, 2)
+def _thumbnail(roof: OtherRoof, key: str, azimuth: float) -> QPixmap:
+    camera = Camera.framing(roof.faces.xyz + roof.faces.origin, SIZE, azimuth, TILT, 2)
     painter = QPainter(pixmap := QPixmap(*SIZE))
     draw_picture(painter, picture(roof.faces, None, camera), 0.7)
+    draw_text(painter, 2, painter.fontMetrics().ascent(), key)
     painter.end()
     return pixmap

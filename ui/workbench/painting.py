@@ -10,7 +10,15 @@ from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPen
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...core.editing.picture import Colours, Picture
-from ...core.editing.scene import FULL_COLOUR, GROUND, LEFT_OUT, OTHER, colours_of, round_length
+from ...core.editing.scene import (
+    FULL_COLOUR,
+    GROUND,
+    LEFT_OUT,
+    OTHER,
+    colours_by_slope,
+    colours_of,
+    round_length,
+)
 from ...core.geometry.arrays import Floats
 from ...i18n import tr
 
@@ -74,6 +82,7 @@ def zoom_of(event: Any) -> float:
 class Legend(QWidget):
     def __init__(self) -> None:
         super().__init__()
+        self.shows_slopes = False
         self.setFixedHeight(self.fontMetrics().height() + 4)
         self.setToolTip(
             tr(
@@ -89,11 +98,11 @@ class Legend(QWidget):
         painter, metrics, x = QPainter(self), self.fontMetrics(), 0
         ramp = colours_of(np.linspace(-FULL_COLOUR, FULL_COLOUR, 80))
         items: list[Any] = [f"−{FULL_COLOUR:g} m", ramp, f"+{FULL_COLOUR:g} m  "]
-        for colour, name in (
-            (GROUND, tr("ground")),
-            (OTHER, tr("other")),
-            (LEFT_OUT, tr("left out")),
-        ):
+        kinds = [(GROUND, tr("ground")), (OTHER, tr("other")), (LEFT_OUT, tr("left out"))]
+        if self.shows_slopes:
+            ways = colours_by_slope(np.array([[0, 1.0], [1, 0], [0, -1], [-1, 0], [0, 0]]))
+            kinds = list(zip(ways, (tr("N"), tr("E"), tr("S"), tr("W"), tr("level"))))
+        for colour, name in kinds:
             items += [np.full((9, 3), colour, np.uint8), f"{name} "]
         for item in items:
             if isinstance(item, str):

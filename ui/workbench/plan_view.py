@@ -10,14 +10,14 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QPainter
 
 from ...core.editing.gestures import Tool
-from ...core.editing.picture import Camera
+from ...core.editing.picture import Camera, Dots
 from ...core.editing.scene import Scene, Section
 from ...core.geometry.arrays import Floats, lengths
 from .painting import FAINT, HELD, INK, PLACE, SECTION, draw_knobs, draw_segments, pixel_of, zoom_of
 from .pointer import REACH, Pointer
 from .views import PictureView
 
-MARGIN = 26  # pixels around the building
+MARGIN = 20  # pixels around the building
 
 
 class PlanView(PictureView):
@@ -28,20 +28,23 @@ class PlanView(PictureView):
         self.setMouseTracking(True)
         self.setMinimumSize(160, 170)
         self.section: Section | None = None
-        self._is_section_moved = False
+        self.shows_slopes = False
         self._pointer, self._dragged, self._last = pointer, "", np.zeros(2)
         pointer.changed.connect(self.update)
 
     def show_scene(self, scene: Scene | None, is_same: bool) -> None:
-        if scene and self.section and is_same and self._is_section_moved:
+        if scene and self.section and is_same:
             place = self.section.place + self.shift_to(scene)[:2]
             self._move_section(Section(place, self.section.way))
         elif scene:
-            self._move_section(scene.section, False)
+            self._move_section(scene.section)
         super().show_scene(scene, is_same)
 
     def framed(self, scene: Scene) -> Camera:
         return Camera.framing(scene.extent, self.pixels, 0, 0, MARGIN)
+
+    def dots_of(self, scene: Scene) -> Dots:
+        return scene.sloped if self.shows_slopes else scene.dots
 
     def pixels_of(self, xy: Floats) -> Floats:
         """Of places in the layer's CRS."""
@@ -55,7 +58,7 @@ class PlanView(PictureView):
         draw_segments(painter, self.pixels_of(scene.handles.beside), FAINT, 1.2)
         draw_segments(painter, self.pixels_of(scene.handles.walls), INK, 1.2)
         draw_segments(painter, self._project(scene.left_out), HELD, 1, True)
-        draw_segments(painter, self._project(scene.places), PLACE, 2.5)
+        draw_segments(painter, self._project(scene.places), PLACE, 2)
         marks = [(mark.x, mark.y) for mark in scene.subject.record.drawing.marks]
         draw_knobs(painter, self.pixels_of(np.reshape(marks, (-1, 2))), INK, 2.5)
 
@@ -77,8 +80,8 @@ class PlanView(PictureView):
         steps = (np.array([[8, 8], size - 8]) - middle) / np.where(np.abs(way) < 1e-9, 1e-9, way)
         return middle + np.outer([steps.min(axis=0).max(), steps.max(axis=0).min()], way)
 
-    def _move_section(self, section: Section, by_user: bool = True) -> None:
-        self.section, self._is_section_moved = section, by_user
+    def _move_section(self, section: Section) -> None:
+        self.section = section
         self.section_moved.emit(section)
         self.update()
 
@@ -95,7 +98,7 @@ class PlanView(PictureView):
         self._last, gestures = pixel_of(event), self._pointer.gestures
         if event.button() == Qt.MouseButton.LeftButton:
             is_moving = gestures.tool == Tool.MOVE
-            self._pointer.press(*self._world(self.scene, self._last))
+            self._pointer.press(*self._world(self.scene, self._last), event.modifiers())
             if is_moving and not gestures.grip:
                 at_end = lengths(self._section_ends() - self._last).min() < REACH
                 self._dragged = "end" if at_end else "section"

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from typing import Any
+
+from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 
 from ...core.editing.gestures import Gestures, Order, Tool
 from ...core.editing.handles import Handles
@@ -23,8 +25,9 @@ class Pointer(QObject):
         self.gestures.choose(tool)
         self._pass_on(None)
 
-    def press(self, xy: Floats, reach: float) -> None:
-        self._pass_on(self.gestures.press(xy, reach))
+    def press(self, xy: Floats, reach: float, modifiers: Any) -> None:
+        bends = bool(modifiers & Qt.KeyboardModifier.ShiftModifier)
+        self._pass_on(self.gestures.press(xy, reach, bends))
 
     def move(self, xy: Floats, reach: float) -> None:
         self.gestures.move(xy, reach)

@@ -29,8 +29,8 @@ from .history import History
 from .layers import Entry, ReviewedLayers
 from .words import action_titles
 
-AHEAD = 3  # buildings whose points are read before they are asked for
-Edit = Callable[[Subject, Feedback], "Change | None"]
+AHEAD = 5  # buildings whose points are read before they are asked for
+Edit = Callable[[Subject, Feedback], Change]
 
 
 class Session(QObject):
@@ -60,6 +60,7 @@ class Session(QObject):
         self._front.progressed.connect(self._show_progress)
         self._history = history
         history.moved.connect(self._follow)
+        layer.selectionChanged.connect(self._follow_selection)
 
     @property
     def entry(self) -> Entry:
@@ -73,6 +74,7 @@ class Session(QObject):
         self.is_watched = False
         self._reload.stop()
         self._history.moved.disconnect(self._follow)
+        self.layers.layer.selectionChanged.disconnect(self._follow_selection)
         self._front.cancel()
         self._ahead.close()
         self._front.close()
@@ -80,7 +82,7 @@ class Session(QObject):
 
     def choose_cloud(self, cloud: CloudSource) -> None:
         cloud.keep_for_user(self.layers.layer)
-        self.cloud, self._site, self._others_key = cloud, None, None
+        self.cloud, self._site, self._others_key, self._tickets = cloud, None, None, {}
         self.show()
 
     def step(self, by: int) -> None:
@@ -177,6 +179,8 @@ class Session(QObject):
         self.has_points = False
         self.turned.emit()
         if self.feature is None or not self.is_watched:
+            self.scene = None
+            self.drawn.emit()
             self._resume()
             return
         try:
@@ -184,8 +188,10 @@ class Session(QObject):
         except RoofsmithError as error:
             self.told.emit(str(error), True)
             return
+        wanted = self.queue[self.at : self.at + 1 + AHEAD]
+        self._tickets = {entry: own for entry, own in self._tickets.items() if entry in wanted}
+        self._ahead.cancel(but=self._tickets.values())
         early = self._tickets.pop(self.entry, None)
-        self._ahead.cancel(but=early)
         work = partial(
             _scenes, site, self.cloud, *self._read(self.feature), self.scene is None, early
         )
@@ -239,17 +245,12 @@ class Session(QObject):
         self._front.submit(lambda feedback: _then_none(other_roofs(subject, feedback)), add)
 
     def _read_ahead(self, site: Site) -> None:
-        self._ahead.cancel()
-        self._tickets = {}
         for entry in self.queue[self.at + 1 : self.at + 1 + AHEAD]:
-            if (feature := self.layers.feature(entry)) is not None:
-                footprint = self.layers.footprint(feature)
-                work = partial(_read_points, site, footprint)
+            if entry not in self._tickets and (feature := self.layers.feature(entry)) is not None:
+                work = partial(_read_points, site, *self._read(feature)[:2])
                 self._tickets[entry] = self._ahead.submit(work)
 
-    def _apply(self, change: Change | None) -> None:
-        if change is None:
-            return self._fail("")
+    def _apply(self, change: Change) -> None:
         title, added = action_titles()[change.action], []
 
         def write() -> None:
@@ -258,13 +259,14 @@ class Session(QObject):
             )
 
         if not self._writes(write):
-            return self._resume()
-        self.queue[self.at + 1 : self.at + 1] = added
-        if change.edited:
-            self._said = title
-            return self.show()
-        self.go_to(next(itertools.chain(self._present(1), self._present(-1)), self.at))
-        return self.told.emit(f"{title}.", False)
+            self._waiting = None
+        elif change.edited:
+            self.queue[self.at + 1 : self.at + 1], self._said = added, title
+            self.show()
+        else:
+            self.queue[self.at + 1 : self.at + 1] = added
+            self.go_to(next(itertools.chain(self._present(1), self._present(-1)), self.at))
+            self.told.emit(f"{title}.", False)
 
     def _writes(self, write: Callable[[], None]) -> bool:
         try:
@@ -295,6 +297,11 @@ class Session(QObject):
         waiting, self._waiting = self._waiting or [], None
         for call in waiting:
             call()
+
+    def _follow_selection(self, selected: list[int], *_: Any) -> None:
+        """So that a building can be chosen in the attribute table."""
+        if self.is_watched and len(selected) == 1 == self.layers.layer.selectedFeatureCount():
+            self.go_to_feature(selected[0])
 
     def _follow(self, entry: Entry | None) -> None:
         """A layer was changed from outside, or a step was undone."""
@@ -331,8 +338,10 @@ def _scenes(
         yield Scene.of(Subject.of_feature(feature, site, neighbours, feedback), places)
 
 
-def _read_points(site: Site, feature: Footprint, feedback: Feedback) -> list[Subject]:
-    return [Subject.of_feature(feature, site, [], feedback)]
+def _read_points(
+    site: Site, feature: Footprint, neighbours: list[Footprint], feedback: Feedback
+) -> list[Subject]:
+    return [Subject.of_feature(feature, site, neighbours, feedback)]
 
 
 def _then_none(found: Iterator[Any]) -> Iterator[Any]:

@@ -11,9 +11,8 @@ from qgis.PyQt.QtWidgets import QHBoxLayout, QMenu, QSizePolicy, QToolButton, QW
 
 from ...core.editing.gestures import Tool
 from ...i18n import tr
-from .words import tool_words
+from .words import FLOOR_KEY, tool_words
 
-FLOOR_KEY = "F"
 SHOWN = (
     Tool.MOVE,
     Tool.SPLIT_FACE,
@@ -52,7 +51,10 @@ class ToolBar(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.buttons: dict[Tool, QToolButton] = {}
-        self._building = button(tr("Building") + " ", tip=tr("Outline, floor, and which there are"))
+        self._building = button(
+            tr("Building") + " ",
+            tip=tr("Change the outline or the floor, or split, merge, draw or delete a building."),
+        )
         self._building.setMenu(menu := QMenu(self))
         self._building.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         for tool, (key, title, hint) in tool_words().items():

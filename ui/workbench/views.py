@@ -1,4 +1,4 @@
-"""The view that turns and the section, and what the plan shares with them."""
+"""The view that turns, and what the plan shares with it."""
 
 from __future__ import annotations
 
@@ -10,25 +10,21 @@ from qgis.PyQt.QtCore import QPointF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QPainter, QPixmap
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...core.editing.picture import PAPER, Camera, dot_size, picture, splat
-from ...core.editing.scene import Scene, Section, round_length
+from ...core.editing.picture import PAPER, Camera, Dots, picture
+from ...core.editing.scene import Scene
 from ...core.geometry.arrays import Floats
 from ...i18n import tr
 from .painting import (
-    FAINT,
     INK,
-    SECTION,
-    draw_knobs,
     draw_picture,
     draw_scale,
     draw_segments,
-    draw_text,
-    image_of,
     pixel_of,
     zoom_of,
 )
 
 SCALES = (0.2, 400.0)  # pixels per metre
+TILT = 55.0  # degrees
 
 
 class PictureView(QWidget):
@@ -76,11 +72,17 @@ class PictureView(QWidget):
         self._camera, self._kept = camera, None
         self.update()
 
+    def redraw(self) -> None:
+        self.look(self._camera)
+
     def frame(self) -> None:
         self.look(None)
 
     def zoomed(self, factor: float) -> float:
         return float(np.clip(self.camera.scale * factor, *SCALES))
+
+    def dots_of(self, scene: Scene) -> Dots:
+        return scene.dots
 
     def draw_under(self, painter: QPainter, scene: Scene) -> None:
         """What is kept with the picture."""
@@ -88,15 +90,21 @@ class PictureView(QWidget):
     def draw_over(self, painter: QPainter, scene: Scene) -> None:
         """What changes with the pointer."""
 
+    def resizeEvent(self, event: Any) -> None:
+        self.redraw()
+
     def paintEvent(self, event: Any) -> None:
         painter = QPainter(self)
         if not self.scene:
             painter.fillRect(self.rect(), QColor(*PAPER))
             return
-        if self._kept is None or self._kept.size() != self.size():
-            self._kept = QPixmap(self.size())
+        if self._kept is None:
+            self._kept = QPixmap(self.size() * self.devicePixelRatioF())
+            self._kept.setDevicePixelRatio(self.devicePixelRatioF())
             under = QPainter(self._kept)
-            draw_picture(under, picture(self.scene.subject.faces, self.scene.dots, self.camera))
+            draw_picture(
+                under, picture(self.scene.subject.faces, self.dots_of(self.scene), self.camera)
+            )
             self.draw_under(under, self.scene)
             draw_scale(under, self.camera.scale, self)
             under.end()
@@ -109,7 +117,12 @@ class TurningView(PictureView):
         super().__init__()
         self.setToolTip(tr("Drag to turn it, and scroll to zoom."))
         self.setCursor(Qt.CursorShape.OpenHandCursor)
-        self._angles, self._last = (25.0, 55.0), np.zeros(2)
+        self._angles, self._last = (0.0, TILT), np.zeros(2)
+
+    def show_scene(self, scene: Scene | None, is_same: bool) -> None:
+        if scene and not is_same:
+            self._angles = scene.azimuth, TILT
+        super().show_scene(scene, is_same)
 
     def framed(self, scene: Scene) -> Camera:
         return Camera.framing(scene.extent, self.pixels, *self._angles, 8)
@@ -137,50 +150,3 @@ class TurningView(PictureView):
     def wheelEvent(self, event: Any) -> None:
         self.look(replace(self.camera, scale=self.zoomed(zoom_of(event))))
         event.accept()
-
-
-class SectionView(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self.setMinimumSize(110, 110)
-        self.setToolTip(
-            tr("The points beside the dashed line in the plan, and the model along it.")
-        )
-        self.scene: Scene | None = None
-        self.section: Section | None = None
-
-    def show_scene(self, scene: Scene | None) -> None:
-        self.scene = scene
-        self.update()
-
-    def show_section(self, section: Section) -> None:
-        self.section = section
-        self.update()
-
-    def paintEvent(self, event: Any) -> None:
-        painter, scene, section = QPainter(self), self.scene, self.section
-        if not (scene and section):
-            painter.fillRect(self.rect(), QColor(*PAPER))
-            return
-        size, extent = np.array([self.width(), self.height()]), section.seen(scene.extent)
-        low, high = extent.min(axis=0), extent.max(axis=0)
-        scale = float(((size - [44, 30]) / np.maximum(high - low, 1)).min())
-
-        def pixels_of(seen: Floats) -> Floats:
-            return (seen - (low + high) / 2) * [scale, -scale] + size / 2 + [10, -4]
-
-        pixels, dots = np.full((size[1], size[0], 3), PAPER, np.uint8), scene.dots
-        is_near = np.abs(section.offsets(dots.xyz)) < scene.band
-        places = pixels_of(section.seen(dots.xyz[is_near]))
-        splat(pixels, places, dots.colours[is_near], max(dot_size(dots.spacing * scale), 3))
-        painter.drawImage(0, 0, image_of(pixels))
-        if faces := scene.subject.faces:
-            draw_segments(painter, pixels_of(section.through(faces)), INK, 1.2)
-        unit = scene.subject.frame.units.height  # elevations are as the layer has them
-        step = round_length(2.5 * painter.fontMetrics().height() / scale / unit * 1.6)
-        for level in np.arange(np.ceil(low[1] / unit / step), high[1] / unit / step + 0.5) * step:
-            y = pixels_of(np.array([0, level * unit]))[1]
-            draw_segments(painter, np.array([[0, y, 6, y]]), FAINT, 1)
-            draw_text(painter, 8, y + 4, f"{level + 0:g}", FAINT)
-        draw_scale(painter, scale, self)
-        draw_knobs(painter, np.array([[size[0] - 8.0, 8]]), SECTION, 4.5)

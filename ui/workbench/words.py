@@ -13,7 +13,7 @@ from ...core.faults.priority import WORDS as LIKELY_WRONG
 from ...core.formats.edit_record import APPROVED, EDITED
 from ...i18n import tr
 
-ROOF_KEYS = "QWERT"
+ROOF_KEYS, FLOOR_KEY, SLOPES_KEY = "QWERT", "F", "D"
 
 
 class ToolWords(NamedTuple):
@@ -29,7 +29,8 @@ def tool_words() -> dict[Tool, ToolWords]:
             "Esc",
             tr("Move"),
             tr(
-                "Drag a corner or an edge. Drag elsewhere for the section, and its ends to turn it."
+                "Drag a corner or an edge; with Shift, an edge gets a new corner. Drag elsewhere "
+                "to move the section, and its ends to turn it."
             ),
         ),
         Tool.SPLIT_FACE: ToolWords(

@@ -86,7 +86,7 @@ class ClassifyErrors(EvidenceAlgorithm):
         )
         extra, rows = found.rows()
         fields = [*building_fields(model), *JUDGEMENT_FIELDS]
-        cloud = CloudSource.given(*self._clouds, self._cloud and self._cloud.classes)
+        cloud = CloudSource.given(*self._clouds, self._cloud.classes if self._cloud else None)
         cloud = cloud or self._dsm or self._cloud
         outputs.run = outputs.run if self._run is None else self._run
         layer = Layer(OUTPUT, WkbType.MultiPolygonZ, fields, style_judgements, cloud)

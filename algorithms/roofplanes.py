@@ -70,7 +70,12 @@ class RoofPlanes(BuildingAlgorithm):
         add_settings(self, PlaneSettings)
         sinks = (
             (OUTPUT, tr("Roof planes"), POLYGONS, tr("The area that each plane's points cover.")),
-            (FOUND_LINES, tr("Roof lines"), LINES, tr("The ridges, hips, valleys and steps.")),
+            (
+                FOUND_LINES,
+                tr("Lines between the planes"),
+                LINES,
+                tr("The ridges, hips, valleys and steps."),
+            ),
             (
                 CORNERS,
                 tr("Inner corners"),

@@ -109,6 +109,10 @@ class Desk:
         return self.time(clicks)
 
     @property
+    def session(self) -> Any:
+        return self.panel.session
+
+    @property
     def subject(self) -> Any:
         return self.panel.bench.plan.scene and self.panel.bench.plan.scene.subject
 
@@ -133,11 +137,11 @@ def review(name: str, path: Path, clouds: list[Path], count: int, largest: float
         desk.look(LOOK)
         if desk.subject.faces and desk.subject.building.outline.area <= largest:
             times["split"].append(desk.split())
-            desk.wait(lambda: desk.panel.bench.session.others or desk.panel.bench.session.is_idle)
-            if desk.panel.bench.session.others:
+            desk.wait(lambda: desk.session.others or desk.session.is_idle)
+            if desk.session.others:
                 times["another roof"].append(desk.key(Qt.Key.Key_Q))
         if count == 1:
-            desk.wait(lambda: desk.panel.bench.session.is_idle)
+            desk.wait(lambda: desk.session.is_idle)
         elif number < count - 1:
             seconds = desk.key(Qt.Key.Key_V)
             times["approve, next"] += [seconds] * (desk.subject.building.outline.area <= largest)

@@ -41,7 +41,7 @@ LAYERS = {
     "Buildings, with LoD3": fields.FACADE_FIELDS,
     "Surfaces, with LoD3": fields.EVIDENCE_FIELDS,
     "Roof planes": fields.PLANE_FIELDS,
-    "Roof lines": fields.LINE_FIELDS,
+    "Lines between the planes": fields.LINE_FIELDS,
     "Inner corners": fields.CORNER_FIELDS,
     "Outlines": fields.OUTLINE_FIELDS,
     "Outlines and buildings, where blocks are split": fields.HOUSE_FIELDS,
@@ -55,8 +55,8 @@ LAYERS = {
     "Scores": evaluation.SCORE_FIELDS,
     "Changes": changes.CHANGE_FIELDS,
     "Changed patches": changes.PATCH_FIELDS,
-    "lines of a model": fields.ROOF_LINE_FIELDS,
-    "what a review adds": REVIEW_FIELDS,
+    "Lines of a model": fields.ROOF_LINE_FIELDS,
+    "Buildings, after a review": REVIEW_FIELDS,
 }
 
 

@@ -105,7 +105,7 @@ def _offer(one: _Face, other: _Face, fitter: Fitter) -> tuple[float, Floats] | N
     planes = np.array([joint, one.plane, other.plane])
     excess = []
     for face, own in ((one, 1), (other, 2)):
-        costs = fitter.misfits(planes, face.points).sum(axis=1)
+        costs = fitter.misfits(planes, face.points)
         worse = np.maximum(costs - costs[own], 0) / (STRAY + SHARE * len(face.points))
         # A sliver always goes, but after the others, and to the neighbour that fits it best.
         excess.append(worse / (1 + worse) if face.is_sliver and face is not larger else worse)

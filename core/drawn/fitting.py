@@ -19,6 +19,9 @@ from ..roof.symmetry import regularise
 
 STARTS, SCORED = 40, 1500  # planes that are tried, and points that each is tried on
 ROUNDS = 3
+FAR, FAR_COST = 1.5, 2.0  # m from a plane, and what a point adds that lies so far above it
+TILT_COST = 2.0  # points; any plane passes through two more than a level one does
+STEEP, STEEP_COST = 0.5, 0.5  # the cosine of 60°; for each point, as a wall's fit such a plane too
 STIFFNESS = 0.02  # m² of spread; keeps points that lie in a line from tilting their plane
 FIRM = 1e7  # points that would hold a plane as firmly as a mark does
 
@@ -41,11 +44,23 @@ class Fitter:
         on_roof = points[~self.evidence.sample.on_wall[points]]
         return on_roof if len(on_roof) >= min(MIN_POINTS, len(points) / 2) else points
 
-    def misfits(self, planes: Floats, points: Ints) -> Floats:
-        """For each plane and point, from 0 on the plane to 1 at the tolerance and beyond."""
+    def _errors(self, planes: Floats, points: Ints) -> Floats:
+        """How far each point lies above each plane."""
         xyz, planes = self.evidence.sample.xyz[points], planes[..., None, :]
-        errors = (heights(planes, xyz) - xyz[:, 2]) * slope_cosines(planes)
-        return np.minimum((errors / self.tolerance) ** 2, 1)
+        return (xyz[:, 2] - heights(planes, xyz)) * slope_cosines(planes)
+
+    def on(self, plane: Floats, points: Ints) -> Ints:
+        """Those of the points that lie on a plane."""
+        return points[np.abs(self._errors(plane, points)) < self.tolerance]
+
+    def misfits(self, planes: Floats, points: Ints) -> Floats:
+        """Of each plane: 1 for each point off it, and more for one far off, the most if above it.
+
+        The first finds the plane of a clean face, and the second the level of a rough one.
+        """
+        errors = self._errors(planes, points)
+        far = np.minimum(np.abs(errors) / FAR, 1) * np.where(errors > 0, FAR_COST, FAR_COST / 2)
+        return (np.minimum((errors / self.tolerance) ** 2, 1) + far).sum(axis=-1)
 
     def are_sound(self, planes: Floats, corners: Floats) -> np.ndarray:
         """Which planes stay between the floor and the top of the points, over these corners."""
@@ -69,9 +84,11 @@ class Fitter:
             offsets = sample.xyz[seeds, 2] - (gradients * sample.xyz[seeds, :2]).sum(axis=1)
             whole = _least_squares(sample.xyz[points], tried[-1])
             starts = np.vstack([tried, whole, np.column_stack([gradients, offsets])])
-            best = np.argsort(self.misfits(starts, scored).sum(axis=1), kind="stable")[:3]
+            best = np.argsort(self.misfits(starts, scored), kind="stable")[:3]
             tried = np.vstack([tried, *(self.refined(starts[at], points) for at in best)])
-        costs = self.misfits(tried, scored).sum(axis=1)
+        costs = self.misfits(tried, scored)
+        costs += STEEP_COST * len(scored) * (slope_cosines(tried) < STEEP)
+        costs[len(offered) + 1 :] += TILT_COST
         costs[: len(offered)] -= 0.5  # a plane that is there already needs less proof
         costs[~self.are_sound(tried, corners)] = np.inf
         return tried[costs.argmin() if np.isfinite(costs.min()) else len(offered)]
@@ -79,7 +96,7 @@ class Fitter:
     def refined(self, plane: Floats, points: Ints) -> Floats:
         """Fitted again to the points that lie on it."""
         for _ in range(ROUNDS):
-            on_it = points[self.misfits(plane, points) < 1]
+            on_it = self.on(plane, points)
             if len(on_it) >= MIN_POINTS:
                 plane = _least_squares(self.evidence.sample.xyz[on_it], plane)
         return plane
@@ -95,7 +112,7 @@ class Fitter:
         """For each point of the sample, the face whose plane it lies on, or UNASSIGNED."""
         labels = np.full(len(self.evidence.sample.xyz), UNASSIGNED)
         for face, points in enumerate(members):
-            labels[points[self.misfits(planes[face], points) < 1]] = face
+            labels[self.on(planes[face], points)] = face
         return labels
 
     def squared(self, planes: Floats, members: Sequence[Ints], shapes: Sequence[Floats]) -> Floats:

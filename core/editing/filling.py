@@ -20,7 +20,7 @@ from .rebuilding import RoofPlan
 from .site import Ground
 
 HEIRS = 8  # faces with the longest borders, which may take a share of a gap
-OFF_COST = 0.3  # for each m² of points that lie off their plane
+OFF_COST = 0.15  # for each m² of points that lie off their plane
 SPARE_COST = 10.0  # for each m² under a level plane, where no neighbour can go on
 
 
@@ -80,7 +80,7 @@ def _costs(cells: Cells, chosen: Ints, planes: Floats, ground: Ground, top: floa
     for row, cell in zip(costs, chosen.tolist()):
         if fitter and cell in members:
             weight = OFF_COST * fitter.evidence.sample.spacing**2
-            row += weight * fitter.misfits(planes, members[cell]).sum(axis=1)
+            row += weight * fitter.misfits(planes, members[cell])
         z = heights(planes[:, None], shapely.get_coordinates(cells.polygons[cell]))
         row[((z < ground.floor + MIN_WALL) | (z > top + HEADROOM)).any(axis=1)] = np.inf
     return costs

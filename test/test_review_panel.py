@@ -15,6 +15,7 @@ from qgis.PyQt.QtWidgets import QMainWindow, QMessageBox
 from command import run_command
 from roofsmith.core.synthetic.house import Body
 from roofsmith.core.synthetic.town import write_geojson
+from roofsmith.qgis_versions import make_field
 from roofsmith.ui.cloud_source import CloudSource
 from roofsmith.ui.review import ReviewPanel
 from roofsmith.ui.workbench import dialogs, saving
@@ -137,6 +138,11 @@ def test_a_key_that_is_pressed_during_an_edit_waits_for_it(desk, saved):
     assert desk.panel.session.at == 1
 
 
+def test_enter_after_a_line_that_ended_by_itself_does_not_go_on(desk, saved):
+    desk.draw_ridge(then=[Qt.Key.Key_Return])
+    assert (desk.panel.session.at, gable_of(saved[0])["roof_faces"]) == (0, 2)
+
+
 def test_undoing_anywhere_undoes_both_layers_and_returns_to_the_building(desk, saved):
     (buildings, surfaces), name = saved, gable_of(saved[0])["building_id"]
     desk.draw_ridge()
@@ -214,6 +220,7 @@ def test_a_classified_layer_shows_its_finding_and_is_edited_with_its_source(desk
     desk.draw_ridge()
     assert [gable_of(each)["roof_faces"] for each in (classified, saved[0])] == [2, 2]
     assert not gable_of(classified)["verdict"]
+    assert classified.renderer().rangeForValue(gable_of(classified)["priority"]) is not None
     assert not list(places.getFeatures(f"building_id = '{gable_of(classified)['building_id']}'"))
 
 
@@ -308,3 +315,11 @@ def test_edits_outlive_a_new_run(desk, saved, run, site, monkeypatch):
     again = run("reconstruct", INPUT=site["INPUT"], OUTPUT=TEMPORARY, **given)["OUTPUT"]
     assert gable_of(saved[0])["volume"] == pytest.approx(336 + 480, abs=3)
     assert gable_of(again)["volume"] == pytest.approx(gable_of(saved[0])["volume"], abs=1)
+
+
+def test_a_field_of_the_users_that_is_called_labels_is_not_overwritten(desk, temporary):
+    temporary[0].dataProvider().addAttributes([make_field("labels", int)])
+    temporary[0].updateFields()
+    desk.keys("v")
+    assert "needs the text field labels" in desk.panel.notice.text()
+    assert (desk.panel.session.at, temporary[0].isModified()) == (0, False)

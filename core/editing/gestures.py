@@ -98,6 +98,10 @@ class Gestures:
     grip: Grip | None = None
     hovered: Grip | None = None
 
+    @property
+    def is_drawing(self) -> bool:
+        return self.tool in LINES or self.tool in RINGS
+
     def choose(self, tool: Tool) -> None:
         self.tool, self.clicked = tool, []
         self.pointer = self.grip = self.hovered = None
@@ -124,7 +128,7 @@ class Gestures:
 
     def move(self, xy: Floats, reach: float) -> None:
         if self.tool != Tool.MOVE:
-            self.pointer = self._snapped(xy, reach) if self.tool in {*LINES, *RINGS} else None
+            self.pointer = self._snapped(xy, reach) if self.is_drawing else None
         elif not self.grip:
             self.hovered = self._grip_at(xy, reach)
         elif self.pointer is not None or lengths(xy - self.grip.place) > reach / 2:

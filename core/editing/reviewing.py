@@ -70,6 +70,7 @@ def edited_values(building: Building, names: Collection[str], crs: CRS | None) -
     stale = [*stale, *FACADE_FIELDS] if "storeys_source" in names else stale
     found = {
         **dict.fromkeys(field.name for field in stale),
+        **({"priority": 0.0} if is_classified(names) else {}),  # an empty one is not on the map
         **own_values(building, BUILDING_FIELDS, crs),
         SHELLS.name: shells_text(building),
         **{field.name: building.attributes.get(field.name) for field in REVIEW_FIELDS},

@@ -132,7 +132,8 @@ class Bench(QWidget):
             return None
         if key == Qt.Key.Key_Escape:
             return self._escape
-        if gestures.clicked and key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+        # A line may have ended by itself, and Enter must not then confirm the building.
+        if gestures.is_drawing and key in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             return self.pointer.finish
         if key == Qt.Key.Key_Backspace or (gestures.clicked and key == Qt.Key.Key_Delete):
             return self.pointer.take_back

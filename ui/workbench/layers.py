@@ -14,6 +14,7 @@ from ...core.editing import reviewing
 from ...core.editing.changes import Change
 from ...core.editing.site import Site
 from ...core.editing.subject import AROUND
+from ...core.errors import RoofsmithError
 from ...core.formats.edit_record import STATE
 from ...core.formats.fields import BUILDING_ID, Field, surface_fields
 from ...core.formats.reading import SAMPLED
@@ -210,10 +211,17 @@ def _add(layer: QgsVectorLayer, shape: shapely.Geometry | None, values: Mapping[
 
 def _add_fields(layer: QgsVectorLayer, fields: list[Field]) -> None:
     for field in fields:
-        if layer.fields().lookupField(field.name) < 0:
-            if not layer.addAttribute(make_field(field.name, field.type)):
+        wanted, at = make_field(field.name, field.type), layer.fields().lookupField(field.name)
+        if at < 0:
+            if not layer.addAttribute(wanted):
                 raise unwritable(layer)
             layer.setFieldAlias(layer.fields().indexOf(field.name), tr(field.alias))
+        elif (layer.fields()[at].name(), layer.fields()[at].type()) != (field.name, wanted.type()):
+            text = tr(
+                "A review needs the text field {}, but the layer has another of that name. "
+                "Rename it."
+            )
+            raise RoofsmithError(text.format(field.name))
 
 
 def _set_values(layer: QgsVectorLayer, feature: QgsFeature, values: Mapping[str, Any]) -> None:

@@ -101,18 +101,21 @@ def ask_for_file(parent: QWidget) -> Path | None:
 def make_permanent(layers: list[QgsVectorLayer], path: Path) -> None:
     """Each layer becomes a new table of the file, and from then on shows that table."""
     taken = {name.lower() for name in tables_in(path)} if path.exists() else set()
-    for layer in layers:
+    names = []
+    for layer in layers:  # all before any is opened, which would lock the others out
         kind = kind_of(layer) or Kind.BUILDINGS
-        is_twin = layer is not layers[0] and is_classified(layer.fields().names())
-        name = "classified" if is_twin else kind.name.lower()
-        name = free_id(name, taken) if name in taken else name
-        _write(layer, path, name)
-        taken.add(name)
-        cloud = CloudSource.of(layer)
-        options = QgsDataProvider.ProviderOptions()
+        name = kind.name.lower()
+        if kind == Kind.BUILDINGS and layer is not layers[0]:
+            name = "classified" if is_classified(layer.fields().names()) else "unclassified"
+        names.append(free_id(name, taken) if name in taken else name)
+        taken.add(names[-1])
+        _write(layer, path, names[-1])
+    for layer, name in zip(layers, names):
+        cloud, options = CloudSource.of(layer), QgsDataProvider.ProviderOptions()
         layer.setDataSource(f"{path}|layername={name}", layer.name(), "ogr", options)
         if cloud:
             cloud.keep_with(layer)
+    for layer in layers:
         save_default_style(layer)
 
 

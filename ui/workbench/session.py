@@ -214,6 +214,8 @@ class Session(QObject):
             return
         if self._said:
             self.told.emit(_outcome(self._said, self._rmse, scene.subject.rmse), False)
+        elif self.has_points and scene.subject.layouts and not len(scene.dots.xyz):
+            self.told.emit(tr("The point cloud has no points here. Is it the right one?"), False)
         elif self._is_reading:
             self.told.emit("", False)
         self._said, self._is_reading = "", False

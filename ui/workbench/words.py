@@ -107,7 +107,7 @@ def heading_of(values: Mapping[str, Any], rmse: float | None) -> str:
     told = [states[state] for state in states_in(values) if state in states]
     rmse = values.get("rmse") if rmse is None else rmse
     words = [values.get("building_id"), ", ".join(told) or values.get("status")]
-    if isinstance(values.get("priority"), float) and is_classified(values):
+    if isinstance(values.get("priority"), float) and is_classified(values) and values["verdict"]:
         words.append(tr("priority {}").format(f"{values['priority']:.2f}"))
     if isinstance(rmse, float):
         words.append(tr("RMSE {} m").format(f"{rmse:.3f}"))

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 import shapely
 from common import DATA, ROOFSMITH, SITES, timed
-from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.core import QgsApplication, QgsFeatureRequest, QgsProject, QgsVectorLayer
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QEventLoop, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
@@ -41,11 +41,12 @@ HOUSE = 300.0  # m² at most
 class Desk:
     """A panel on one GeoPackage, with a clock on its event loop."""
 
-    def __init__(self, path: Path, clouds: list[Path]) -> None:
+    def __init__(self, path: Path, clouds: list[Path], in_memory: bool) -> None:
         QgsProject.instance().clear()
-        layer = QgsVectorLayer(f"{path}|layername=buildings", "buildings")
-        CloudSource(tuple(map(str, clouds))).keep_with(layer)
-        QgsProject.instance().addMapLayer(layer)
+        layers = [QgsVectorLayer(f"{path}|layername={k}", k) for k in ("buildings", "surfaces")]
+        layers = [each.materialize(QgsFeatureRequest()) if in_memory else each for each in layers]
+        CloudSource(tuple(map(str, clouds))).keep_with(layer := layers[0])
+        QgsProject.instance().addMapLayers(layers)
         self.canvas = QgsMapCanvas()
         self.canvas.setLayers([layer])
         self.canvas.show()
@@ -117,6 +118,7 @@ class Desk:
         return self.panel.bench.plan.scene and self.panel.bench.plan.scene.subject
 
     def close(self) -> None:
+        self._clock.stop()
         self.panel.close_down()
         for layer in QgsProject.instance().mapLayers().values():
             layer.rollBack()
@@ -129,8 +131,10 @@ def told(times: list[float]) -> str:
     return f"median {np.median(done):.2f} s, at most {done.max():.2f} s ({len(done)})"
 
 
-def review(name: str, path: Path, clouds: list[Path], count: int, largest: float) -> None:
-    desk = Desk(path, clouds)
+def review(
+    name: str, path: Path, clouds: list[Path], count: int, largest: float, in_memory: bool = False
+) -> None:
+    desk = Desk(path, clouds, in_memory)
     first_pause, desk.pause = desk.pause, 0
     times: dict[str, list[float]] = {"split": [], "another roof": [], "approve, next": []}
     for number in range(count):
@@ -186,6 +190,7 @@ def large(folder: Path) -> None:
         for table in (imported_table(model), surfaces_table(model)):
             qgis_layers.write_table(path, copied(table))
     review("16,000 buildings", path, [folder / "clouds"], 20, HOUSE)
+    review("16,000 buildings in temporary layers", path, [folder / "clouds"], 20, HOUSE, True)
 
 
 def tower(folder: Path) -> None:

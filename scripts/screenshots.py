@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import processing
+import shapely
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from processing.modeler.ModelerDialog import ModelerDialog
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import QPoint, Qt, QTimer
+from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QLineEdit, QWidget
 from qgis.utils import iface
 
@@ -58,6 +60,34 @@ def run_dialog(name: str, parameters: dict[str, Any], result: str) -> Steps:
     yield 1.5
 
 
+def fix(window: QWidget, panel: Any) -> Steps:
+    """Takes the dormer off a house, and draws it again."""
+    yield 3
+    gables = layer("Classified errors").getFeatures("roof_type = 'gable' and roof_faces = 3")
+    panel.session.go_to_feature(min(gables, key=lambda each: each["footprint_area"]).id())
+    yield from until(lambda: panel.session.is_idle)
+    plan, subject = panel.bench.plan, panel.session.scene.subject
+    dormer = min(subject.layouts[0].polygons, key=lambda face: face.area)
+    kinds = [roof.kind.value for roof in panel.session.others]
+    QTest.keyClick(panel, "qwert"[kinds.index("gable")])
+    yield from until(lambda: panel.session.is_idle)
+    yield 1
+    save("review", window)
+    QTest.keyClick(panel, "s")
+    corners = subject.frame.to_world(shapely.get_coordinates(dormer))
+    *ring, first = (QPoint(*each) for each in plan.pixels_of(corners).round().astype(int).tolist())
+    for pixel in ring:
+        QTest.mouseClick(plan, Qt.MouseButton.LeftButton, pos=pixel)
+    yield 0.5
+    panel.bench.plan.parentWidget().grab().save(str(PICTURES / "fix_before.png"))
+    QTest.mouseClick(plan, Qt.MouseButton.LeftButton, pos=first)
+    yield from until(lambda: panel.session.is_idle)
+    panel.bench.plan.parentWidget().grab().save(str(PICTURES / "fix_after.png"))
+    print(panel.notice.text(), flush=True)
+    for each in panel.session.layers.all:
+        each.rollBack()
+
+
 def tutorial() -> Steps:
     window, registry = iface.mainWindow(), QgsApplication.processingRegistry()
     window.setGeometry(0, 0, 1400, 860)
@@ -77,9 +107,7 @@ def tutorial() -> Steps:
     toolbox.hide()
     window.findChild(QDockWidget, "ResultsViewer").hide()
     (panel := window.findChild(QDockWidget, "RoofsmithReview")).toggleViewAction().trigger()
-    window.resizeDocks([panel], [480], Qt.Orientation.Horizontal)
-    yield 3
-    save("review", window)
+    yield from fix(window, panel)
     panel.hide()
 
     QgsProject.instance().removeMapLayers(

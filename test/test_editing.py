@@ -99,11 +99,11 @@ def test_a_line_that_overshoots_a_little_does_not_cut_the_next_face(tmp_path):
     assert facts(done(house, roofs.split_face, at((6, -1), (6, 4.6)))) == (3, 672)
 
 
-def test_a_split_and_its_merge_imply_no_more_than_the_first_step(tmp_path):
+def test_a_split_and_its_merge_imply_no_error(tmp_path):
     house = done(opened(tmp_path, GABLE), roofs.split_face, at((6, 1), (6, 3)))
     house = done(house, roofs.merge_faces, at((2, 2)), at((10, 2)))
     assert facts(house) == (2, 672)
-    assert "FOS" not in labels(house)
+    assert labels(house) is None
 
 
 def test_faces_that_an_edit_does_not_touch_stay_where_they_are(tmp_path):

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -195,6 +196,16 @@ def test_buildings_are_split_merged_and_deleted(desk, saved):
     assert desk.panel.session.feature["footprint_area"] == pytest.approx(72, abs=1)
 
 
+def test_a_piece_that_was_split_off_and_saved_can_be_merged_again(desk, saved):
+    desk.keys("b")
+    desk.clicks((9, 0), (9, 8))
+    desk.keys("s", CONTROL)
+    desk.keys("j")
+    desk.clicks((9.5, 4))
+    desk.settle()
+    assert sorted(round(each["footprint_area"]) for each in saved[0].getFeatures()) == [32, 96]
+
+
 def test_the_floor_is_typed(desk, saved, monkeypatch):
     monkeypatch.setattr(dialogs.FloorDialog, "exec", lambda d: d.elevation.setValue(Z - 1) or 1)
     desk.keys("f")
@@ -220,7 +231,7 @@ def test_a_classified_layer_shows_its_finding_and_is_edited_with_its_source(desk
     desk.draw_ridge()
     assert [gable_of(each)["roof_faces"] for each in (classified, saved[0])] == [2, 2]
     assert not gable_of(classified)["verdict"]
-    assert classified.renderer().rangeForValue(gable_of(classified)["priority"]) is not None
+    assert gable_of(classified)["priority"] == 0  # the style draws no building without one
     assert not list(places.getFeatures(f"building_id = '{gable_of(classified)['building_id']}'"))
 
 
@@ -323,3 +334,21 @@ def test_a_field_of_the_users_that_is_called_labels_is_not_overwritten(desk, tem
     desk.keys("v")
     assert "needs the text field labels" in desk.panel.notice.text()
     assert (desk.panel.session.at, temporary[0].isModified()) == (0, False)
+
+
+def test_the_unpacked_points_go_with_the_layer(run, site, desk, tmp_path, monkeypatch):
+    found = run("reconstruct", **site, OUTPUT=TEMPORARY)["OUTPUT"]
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    desk.load(found)
+    scene = desk.panel.session.scene  # which would keep them alive
+    assert len(scene.subject.xyz)
+    assert list(tmp_path.glob("roofsmith-*"))
+    QgsProject.instance().clear()
+    assert not list(tmp_path.glob("roofsmith-*"))
+
+
+def test_edits_that_were_discarded_are_not_offered_for_saving(desk, temporary):
+    desk.draw_ridge()
+    assert desk.panel.keeper.isVisible()
+    temporary[0].rollBack()
+    assert not desk.panel.keeper.isVisible()

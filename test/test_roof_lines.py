@@ -158,6 +158,12 @@ def test_a_face_can_be_given_its_height_and_slope(run, gable):
     assert house["volume"] == pytest.approx(48 * 12 + 336, abs=2)
 
 
+def test_a_face_that_is_set_under_the_floor_gives_a_reason(gable):
+    (house,) = drawn(gable, lines([(6, 2), (6.1, 2)], line_type="face", face_z=Z - 3, face_slope=0))
+    assert house.reason.startswith("Its roof lines give no valid solid.")
+    assert house.measures["volume"] == pytest.approx(672, abs=2)
+
+
 def test_points_in_a_ring_are_left_out(tmp_path):
     town = town_of(Body.roofed((0, 0, 12, 8), 5), Body.roofed((3, 3, 6, 6), 8))
     given = lines([(2.7, 2.7), (6.3, 2.7), (6.3, 6.3), (2.7, 6.3)], line_type="leave_out")

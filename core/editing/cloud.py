@@ -82,6 +82,14 @@ class OpenCloud:
         self._locks, self._lock = [threading.Lock() for _ in survey.tiles], threading.Lock()
         self._is_stale: dict[int, bool] = {}
 
+    def close(self) -> None:
+        """Deletes its files. QGIS ends without the clean-up that Python would do."""
+        with self._lock:
+            stores, self._stores = self._stores, OrderedDict()
+        for store in stores.values():
+            if store.keeper:
+                store.keeper.discard()
+
     def at_hand(self, outline: shapely.Geometry) -> Window | None:
         """A window that was read before, and holds an outline with its surroundings."""
         return next((each for each in self._windows if each.serves(outline, self._units)), None)

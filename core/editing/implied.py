@@ -14,6 +14,7 @@ from ..formats.edit_record import EditRecord
 from ..model import Building
 
 SAME_PLAN = 0.9  # of the larger outline, that both must cover for their roofs to be compared
+SAME_LINES = 0.99  # the F1 of their lines, from which a roof is back where it was
 
 
 def implied_errors(
@@ -31,8 +32,11 @@ def implied_errors(
     new = Sketch.of(now, units)
     if not (old and new and _have_one_plan(old, new)):
         return of_whole | earlier | of_faces
-    found = {label for label in errors_of(old, [], [new]).sizes if label in FACET_ERRORS}
-    return of_whole | (found or earlier or of_faces)
+    errors = errors_of(old, [], [new])
+    if found := {label for label in errors.sizes if label in FACET_ERRORS}:
+        return of_whole | found
+    is_back = earlier and len(old.planes) == len(new.planes) and errors.line_f1 > SAME_LINES
+    return of_whole if is_back else of_whole | (earlier or of_faces)
 
 
 def outline_errors(before: list[shapely.Polygon], after: list[shapely.Polygon]) -> list[str]:

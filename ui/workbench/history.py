@@ -31,6 +31,7 @@ class History(QObject):
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self._steps: list[_Step] = []
+        self.saved: set[str] = set()  # the ids of the layers that edits were committed to
         self._numbers, self._is_busy = itertools.count(1), False
         self._watchers: dict[str, _Watcher] = {}
 
@@ -71,6 +72,7 @@ class History(QObject):
                     raise RoofsmithError(
                         tr("{} cannot be written: {}").format(layer.name(), causes)
                     )
+        self.moved.emit(None)  # new features have other keys now
 
     @contextmanager
     def _working(self) -> Iterator[None]:
@@ -103,6 +105,7 @@ class History(QObject):
         self.moved.emit(entry)
 
     def follow_saving(self, leader: str) -> None:
+        self.saved.add(leader)
         if self._is_busy:
             return
         names = {name for step in self._steps if leader in step.heights for name in step.heights}

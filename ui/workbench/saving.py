@@ -33,6 +33,7 @@ class Keeper(QWidget):
         self.setLayout(row(label, self.offer))
         self.layout().setStretch(0, 1)
         label.setStyleSheet("background: #ffe9a8; color: black; padding: 2px")
+        history.moved.connect(self._show)
         self.hide()
 
     def note(self, layers: list[QgsVectorLayer]) -> None:
@@ -74,13 +75,16 @@ class Keeper(QWidget):
     def _groups(self) -> list[list[QgsVectorLayer]]:
         found = ([*map(QgsProject.instance().mapLayer, ids)] for ids in self._at_risk)
         groups = ([k for k in own if k is not None and is_temporary(k)] for own in found)
-        return [group for group in groups if group]
+        return [own for own in groups if any(map(self._holds_a_review, own))]
+
+    def _holds_a_review(self, layer: QgsVectorLayer) -> bool:
+        return bool(layer.isModified() or layer.id() in self._history.saved)
 
     def _keep_all(self) -> None:
         for layers in self._groups():
             self.save(layers)
 
-    def _show(self) -> None:
+    def _show(self, *_: object) -> None:
         self.setVisible(bool(self._groups()))
 
 

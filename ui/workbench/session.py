@@ -78,6 +78,8 @@ class Session(QObject):
         self._front.cancel()
         self._ahead.close()
         self._front.close()
+        if self._site and self._site.cloud:
+            self._site.cloud.close()
         self.setParent(None)
 
     def choose_cloud(self, cloud: CloudSource) -> None:

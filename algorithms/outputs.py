@@ -40,6 +40,8 @@ from ..ui.cloud_source import RUN, CloudSource
 from ..ui.styles import Style
 from .base import Algorithm, Parameters
 
+MANY = 5000  # features
+
 
 @dataclass(frozen=True, eq=False)
 class Layer:
@@ -163,6 +165,8 @@ class Outputs:
                 temporary.setCrs(system)  # QGIS 3.22 would call it WGS 84
             if temporary is not None:
                 layer.mark(temporary)
+                if temporary.featureCount() > MANY:  # the review panel looks them up by place
+                    temporary.dataProvider().createSpatialIndex()
         if name in self.results and self._context.willLoadLayerOnCompletion(self.results[name]):
             details = self._context.layerToLoadOnCompletionDetails(self.results[name])
             _DRESSERS.append(_Dresser(layer))

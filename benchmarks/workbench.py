@@ -45,6 +45,8 @@ class Desk:
         QgsProject.instance().clear()
         layers = [QgsVectorLayer(f"{path}|layername={k}", k) for k in ("buildings", "surfaces")]
         layers = [each.materialize(QgsFeatureRequest()) if in_memory else each for each in layers]
+        for each in layers if in_memory else ():
+            each.dataProvider().createSpatialIndex()  # as a run leaves them
         CloudSource(tuple(map(str, clouds))).keep_with(layer := layers[0])
         QgsProject.instance().addMapLayers(layers)
         self.canvas = QgsMapCanvas()
@@ -102,7 +104,7 @@ class Desk:
         x, y = plan.pixels_of(xy)[0].astype(int).tolist()
 
         def clicks() -> None:
-            for pixel in (QPoint(x - 6, y - 4), QPoint(x + 6, y + 4)):
+            for pixel in (QPoint(x - 12, y - 8), QPoint(x + 12, y + 8)):
                 QTest.mouseClick(plan, Qt.MouseButton.LeftButton, pos=pixel)
             if self.panel.bench.pointer.gestures.clicked:
                 QTest.keyClick(self.panel, Qt.Key.Key_Return)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 import traceback
 from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -23,12 +24,15 @@ class Ticket(Silent):
 
     def __init__(self, show_progress: Callable[[float], None]) -> None:
         self.is_cancelled, self._show_progress = False, show_progress
+        self.rests_until = 0.0
         self.future: Future[None] | None = None
 
     def setProgress(self, percent: float, /) -> None:
         self._show_progress(percent)
 
     def isCanceled(self) -> bool:
+        if (pause := self.rests_until - time.monotonic()) > 0 and not self.is_cancelled:
+            time.sleep(pause)
         return self.is_cancelled
 
 
@@ -64,6 +68,11 @@ class Background(QObject):
         for ticket in self._tickets:
             ticket.is_cancelled = ticket not in but
         self._tickets = [each for each in self._tickets if each in but]
+
+    def rest(self, seconds: float, but: Ticket | None = None) -> None:
+        """Lets more urgent work have Python to itself: its threads only ever take turns."""
+        for ticket in self._tickets:
+            ticket.rests_until = 0 if ticket is but else time.monotonic() + seconds
 
     def close(self) -> None:
         self.cancel()

@@ -30,6 +30,8 @@ from .layers import Entry, ReviewedLayers
 from .words import action_titles
 
 AHEAD = 5  # buildings whose points are read before they are asked for
+REST = 0.25  # s for which that pauses while a building is shown or edited
+PAINTED = 60  # ms after which the views are drawn, and other work may begin
 Edit = Callable[[Subject, Feedback], Change]
 
 
@@ -57,6 +59,7 @@ class Session(QObject):
         self._is_reading = False
         self._rmse: float | None = None
         self._reload = QTimer(self, singleShot=True, interval=0, timeout=self.show)
+        self._later = QTimer(self, singleShot=True, interval=PAINTED, timeout=self._look_further)
         self._front.progressed.connect(self._show_progress)
         self._history = history
         history.moved.connect(self._follow)
@@ -68,11 +71,16 @@ class Session(QObject):
 
     @property
     def is_idle(self) -> bool:
-        return self._front.is_idle and self._ahead.is_idle and not self._reload.isActive()
+        return (
+            self._front.is_idle
+            and self._ahead.is_idle
+            and not (self._reload.isActive() or self._later.isActive())
+        )
 
     def close(self) -> None:
         self.is_watched = False
         self._reload.stop()
+        self._later.stop()
         self._history.moved.disconnect(self._follow)
         self.layers.layer.selectionChanged.disconnect(self._follow_selection)
         self._front.cancel()
@@ -104,8 +112,7 @@ class Session(QObject):
 
     def go_to(self, at: int) -> None:
         self.at, self.scene, self._said = at, None, ""
-        self.others, self._others_key = [], None
-        self.offered.emit()
+        self._drop_others()
         self.told.emit("", False)
         self.drawn.emit()
         self.show()
@@ -154,7 +161,9 @@ class Session(QObject):
             known = {self.feature.id(), *(each.feature.key for each in subject.neighbours)}
             near = self._near(QgsRectangle(*places.min(axis=0), *places.max(axis=0)), known)
             subject = replace(subject, neighbours=[*subject.neighbours, *map(Neighbour, near)])
+        self._later.stop()
         self._front.cancel()
+        self._ahead.rest(REST)
         self._waiting, self._rmse = [], subject.rmse
         self.told.emit(tr("Rebuilding…"), False)
         self._front.submit(lambda feedback: [edit(subject, feedback)], self._apply, self._fail)
@@ -176,6 +185,7 @@ class Session(QObject):
     def show(self) -> None:
         """Reads the current building from the layer. Its points follow, if anyone is looking."""
         self._reload.stop()
+        self._later.stop()
         self._front.cancel()
         self.feature = self.layers.feature(self.entry) if self.queue else None
         self.has_points = False
@@ -194,6 +204,7 @@ class Session(QObject):
         self._tickets = {entry: own for entry, own in self._tickets.items() if entry in wanted}
         self._ahead.cancel(but=self._tickets.values())
         early = self._tickets.pop(self.entry, None)
+        self._ahead.rest(REST, but=early)
         work = partial(
             _scenes, site, self.cloud, *self._read(self.feature), self.scene is None, early
         )
@@ -222,9 +233,23 @@ class Session(QObject):
             self.told.emit("", False)
         self._said, self._is_reading = "", False
         if self.has_points:
-            self._offer_others(scene.subject)
-            self._read_ahead(scene.subject.site)
+            if self._key_of(scene.subject) != self._others_key:
+                self._drop_others()
+            self._later.start()
         self._resume()
+
+    def _look_further(self) -> None:
+        if self.scene and self.has_points:
+            self._offer_others(self.scene.subject)
+            self._read_ahead(self.scene.subject.site)
+
+    def _key_of(self, subject: Subject) -> Any:
+        """The other roofs stay while only the roof is edited, so that their keys do too."""
+        return self.entry, [ground.points for ground in subject.grounds]
+
+    def _drop_others(self) -> None:
+        self.others, self._others_key = [], None
+        self.offered.emit()
 
     def _show_progress(self, percent: float) -> None:
         if not self.has_points and self.cloud:
@@ -232,12 +257,9 @@ class Session(QObject):
             self.told.emit(tr("Reading the points… {}%").format(round(percent)), False)
 
     def _offer_others(self, subject: Subject) -> None:
-        """They stay as they are while only the roof is edited, so that their keys do too."""
-        key = self.entry, [ground.points for ground in subject.grounds]
-        if key == self._others_key:
+        if (key := self._key_of(subject)) == self._others_key:
             return
-        self.others, self._others_key = [], None
-        self.offered.emit()
+        self._drop_others()
 
         def add(roof: OtherRoof | None) -> None:
             if roof is None:
@@ -285,8 +307,7 @@ class Session(QObject):
         """What was typed during an edit that failed would hit the wrong roof, and is dropped."""
         self._waiting = None
         self.told.emit(tr(words), True)
-        if self.scene:
-            self._offer_others(self.scene.subject)
+        self._later.start()
 
     def _fail_to_show(self, words: str) -> None:
         self._waiting = None
@@ -310,8 +331,8 @@ class Session(QObject):
     def _follow(self, entry: Entry | None) -> None:
         """A layer was changed from outside, or a step was undone."""
         if entry is not None and self.queue and entry != self.entry and entry in self.queue:
-            self.at, self.scene, self.others = self.queue.index(entry), None, []
-            self.offered.emit()
+            self.at, self.scene = self.queue.index(entry), None
+            self._drop_others()
         if entry is not None:
             self.told.emit("", False)
         self._said = ""

@@ -96,8 +96,8 @@ class Desk:
     def split(self) -> float:
         plan = self.panel.bench.plan
         QTest.keyClick(self.panel, Qt.Key.Key_S)
-        layout = self.subject.layouts[0]
-        face = layout.polygons[shapely.area(layout.polygons).argmax()]
+        faces = self.subject.layouts[0].polygons  # a line to a hole would part none
+        face = max(faces, key=lambda each: (not each.interiors, each.area))
         xy = self.subject.frame.to_world(shapely.get_coordinates(face.point_on_surface()))
         centre = np.append(self.subject.local(xy)[0], 0)
         plan.look(dataclasses.replace(plan.camera, centre=centre, scale=30))

@@ -122,6 +122,10 @@ class ReviewPanel(QDockWidget):
 
     def close_down(self) -> None:
         """Before the plugin is unloaded."""
+        project = QgsProject.instance()
+        project.layersAdded.disconnect(self._add_layers)
+        project.layersWillBeRemoved["QStringList"].disconnect(self._remove_layers)
+        self.hide()
         self._end()
         self.bench.leave_map()
         self.bench.marks.remove()

@@ -36,6 +36,7 @@ def user_errors() -> Iterator[None]:
 class Algorithm(QgsProcessingAlgorithm):
     GROUP = "buildings"
     FIXED: tuple[tuple[str, Any], ...] = ()  # settings that have these values, and no parameter
+    written_to: Any = None  # the `Outputs` of its run
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -86,6 +87,8 @@ class Algorithm(QgsProcessingAlgorithm):
         except Cancelled:
             feedback.pushInfo(tr("Cancelled. Nothing was written."))
             return {}
+        if self.written_to:
+            self.written_to.refresh()
         feedback.setProgress(100)
         return results
 

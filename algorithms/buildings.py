@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from qgis.core import QgsField
+from qgis.core import QgsField, QgsProcessingException
 
 from ..core.crs import stating
 from ..core.feedback import Feedback
 from ..core.formats.fields import building_fields, surface_fields
+from ..core.formats.rescue import rescuing
 from ..core.formats.rows import Row, surface_rows
 from ..core.formats.staging import Staging
 from ..core.model import CityModel
@@ -55,7 +56,7 @@ def write_buildings(
     buildings = Layer(OUTPUT, WkbType.MultiPolygonZ, building_fields(model), style_buildings, cloud)
     surfaces = Layer(SURFACES, WkbType.MultiPolygonZ, surface_fields(model), style_surfaces)
     crs = stating(model.crs, model.units)
-    with Staging() as staging:
+    with rescuing(model, QgsProcessingException), Staging() as staging:
         write_model_files(model, outputs, staging, feedback)
         outputs.write(buildings, crs, rows, staging, feedback, extra)
         outputs.write(surfaces, crs, surface_rows(model), staging, feedback)

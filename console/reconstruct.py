@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..core.feedback import Feedback
 from ..core.formats.fields import traced_fields
+from ..core.formats.layer_files import is_safe_input
 from ..core.formats.models import check_describable
 from ..core.formats.tables import columns_of
 from ..core.jobs.gathering import Inputs
@@ -42,8 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     settings = read_settings(arguments, ReconstructSettings)
     running = read_settings(arguments, RunSettings)
-    files = [arguments.footprints, arguments.dtm, arguments.parcels, arguments.roof_lines]
-    check_model_outputs(arguments, files)
+    layers = (
+        (arguments.footprints, arguments.layer),
+        (arguments.parcels, arguments.parcel_layer),
+        (arguments.roof_lines, arguments.roof_line_layer),
+    )
+    files = [path for path, layer in layers if path and not is_safe_input(path, layer)]
+    check_model_outputs(arguments, [*files, arguments.dtm])
     check_describable(arguments.output, settings.lod)
     footprints, columns = None, None
     if arguments.footprints:

@@ -58,7 +58,12 @@ def test_an_earlier_file_that_cannot_be_put_back_is_kept_and_named(tmp_path, mon
     lock(monkeypatch, lambda _, target: target == tmp_path / "a")
     with pytest.raises(RoofsmithError, match="Its earlier content is in") as error:
         write(tmp_path, "a")
-    assert Path(str(error.value).rpartition(" is in ")[2][:-1]).read_text() == "earlier a"
+    assert (
+        Path(
+            str(error.value).partition("content is in ")[2].partition(". The finished")[0]
+        ).read_text()
+        == "earlier a"
+    )
 
 
 def test_what_belonged_to_the_earlier_file_goes_with_it(tmp_path):

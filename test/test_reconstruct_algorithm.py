@@ -171,7 +171,7 @@ def test_mistakes_get_a_message_without_a_traceback(run, gable, tmp_path):
         ({"INPUT": tmp_path}, "holds no LAS or LAZ file"),
         ({"CRS": "EPSG:32632"}, "do not overlap"),
         ({"BUILDING_CLASSES": "roof"}, "no list of whole numbers"),
-        ({"OUTPUT": tmp_path / "a.gpkg", "SURFACES": tmp_path / "a.gpkg"}, "Two outputs"),
+        ({"OUTPUT": tmp_path / "a.fgb", "SURFACES": tmp_path / "a.fgb"}, "Two outputs"),
         ({"OUTPUT": gable.footprints}, "is an input"),
         ({"CITYJSON": tmp_path / "no" / "a.json"}, "folder does not exist"),
     ]

@@ -252,7 +252,7 @@ def test_a_label_in_a_temporary_layer_brings_an_offer_to_save(
     assert desk.panel.keeper.isVisible()
     desk.panel.keeper.offer.click()
     assert not desk.panel.keeper.isVisible()
-    assert saving.tables_in(path) - {"layer_styles"} == {"buildings", "buildings-2", "surfaces"}
+    assert {*saving.tables_of(Path(path))} == {"buildings", "buildings-2", "surfaces"}
     reopened = QgsVectorLayer(temporary[0].source())
     assert gable_of(reopened)["labels"] == "valid"
     assert CloudSource.of(reopened) == desk.panel.session.cloud
@@ -352,3 +352,11 @@ def test_edits_that_were_discarded_are_not_offered_for_saving(desk, temporary):
     assert desk.panel.keeper.isVisible()
     temporary[0].rollBack()
     assert not desk.panel.keeper.isVisible()
+
+
+def test_a_new_run_into_the_reviewed_file_starts_the_review_again(desk, saved, run, site):
+    files = {"OUTPUT": saved[0].source(), "SURFACES": saved[1].source()}
+    run("reconstruct", INPUT=site["INPUT"], **files)
+    desk.settle()
+    assert [len(desk.panel.session.queue), len(desk.panel.session.layers.all)] == [1, 2]
+    assert desk.panel.session.scene.subject.rmse < 0.1

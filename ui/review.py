@@ -99,6 +99,7 @@ class ReviewPanel(QDockWidget):
             session.is_watched = self.isVisible()
             session.turned.connect(self._show)
             session.drawn.connect(self._show_heading)
+            session.outdated.connect(self._start)
             session.told.connect(self._tell)
             session.wrote.connect(lambda: self.keeper.note(session.layers.all))
             self.bench.serve(session)

@@ -7,14 +7,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Protocol
 
-from ..errors import RoofsmithError
+from ..errors import RoofsmithError, explaining
 from ..feedback import Feedback
 from ..model import CityModel
 from ..model.documents import Document
 from ..model.footprints import Footprints
 from .geopackage import storable_names
+from .geopackage_file import own_name, tables_of
 from .models import write_model, writers
 from .reading import document_of, read_document
+from .rescue import rescuing
 from .staging import Staging, check_writable, protect
 from .tables import BUILDINGS, SURFACES, Columns, Table, surfaces_table
 
@@ -22,7 +24,11 @@ DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf", ".shp":
 ONLY_READ = (".sqlite", ".gdb", ".tab")  # other endings that mean a layer, and no city model
 # By driver. Older QGIS versions warn about GeoPackage 1.4, and FlatGeobuf's index reorders.
 FILE_OPTIONS = {"GPKG": {"VERSION": "1.2"}}
-LAYER_OPTIONS = {"FlatGeobuf": {"SPATIAL_INDEX": "NO"}, "ESRI Shapefile": {"ENCODING": "UTF-8"}}
+LAYER_OPTIONS = {
+    "GPKG": {"OVERWRITE": "YES"},
+    "FlatGeobuf": {"SPATIAL_INDEX": "NO"},
+    "ESRI Shapefile": {"ENCODING": "UTF-8"},
+}
 UNREADABLE_LAYER = (
     "{path} cannot be read as a polygon layer ({cause}). Check the path and layer name."
 )
@@ -44,7 +50,9 @@ class LayerFiles(Protocol):
         """The same with heights, read in pieces. If they are many, the features stay on disk."""
 
     def write_table(self, path: Path, table: Table) -> None:
-        """Adds the layer to the file, if there is one. A failure is an OSError."""
+        """Adds the layer to the file, if there is one, in place of any of its name.
+
+        A failure is an OSError."""
 
 
 def check_outputs(outputs: Mapping[Path, Sequence[str]], inputs: Iterable[Path | None]) -> None:
@@ -71,11 +79,13 @@ def read_buildings(
 ) -> tuple[Footprints, Columns, Footprints | None]:
     """A layer with its heights, the types of its fields, and the surfaces stored beside it."""
     names = files.polygon_layers(path)
-    if BUILDINGS in names:
-        layer = layer or BUILDINGS
-    surfaces = None
-    if SURFACES in names and layer not in (None, SURFACES):
-        surfaces = files.read_solids(path, SURFACES)[0]
+    with explaining(path):
+        buildings, faces = (own_name(tables_of(path), each) for each in (BUILDINGS, SURFACES))
+    layer = layer or next((name for name in (buildings, BUILDINGS) if name in names), None)
+    faces = faces if faces in names else SURFACES
+    surfaces = (
+        files.read_solids(path, faces)[0] if faces in names and layer not in (None, faces) else None
+    )
     return (*files.read_solids(path, layer), surfaces)
 
 
@@ -93,10 +103,18 @@ def open_document(path: Path, layer: str | None, files: LayerFiles, feedback: Fe
 
 
 def write_tables(tables: Sequence[Table], path: Path, files: LayerFiles, staging: Staging) -> None:
-    """A GeoPackage takes them all, and the other formats the first."""
+    """A GeoPackage takes them all, and keeps its other tables. The other formats take the first."""
     with staging.draft(path) as draft:
         for table in tables if path.suffix.lower() == ".gpkg" else tables[:1]:
-            files.write_table(draft, _storable(table, path))
+            named = dataclasses.replace(table, name=own_name(tables_of(draft), table.name))
+            files.write_table(draft, _storable(named, path))
+
+
+def is_safe_input(path: Path, layer: str | None) -> bool:
+    """Whether it is a table of a GeoPackage that no run would replace. By default the first."""
+    with explaining(path):
+        tables = {name.lower(): is_ours for name, is_ours in tables_of(path).items()}
+    return tables.get((layer or next(iter(tables), "")).lower()) is False
 
 
 def _storable(table: Table, path: Path) -> Table:
@@ -118,7 +136,7 @@ def write_buildings(
     feedback: Feedback,
 ) -> None:
     """Each file in the format of its ending: a city model, or the layers. All or none."""
-    with Staging() as staging:
+    with rescuing(model), Staging() as staging:
         for path in paths:
             if is_layer_file(path):
                 write_tables([buildings, surfaces_table(model)], path, files, staging)

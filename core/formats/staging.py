@@ -2,20 +2,39 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import shutil
 import tempfile
+import uuid
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from ..errors import RoofsmithError, explaining
+from .geopackage_file import Original, check_unlocked, tables_of
 
+READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
 PROBE = 8192  # bytes; more than the last block of a file has room for
 UNWRITABLE = (
     "{path} cannot be written ({cause}). Check that the disk has room and that no other program "
     "has the file open."
 )
+
+
+class Kept(RoofsmithError):
+    """The writing failed, and the message says where the finished results are."""
+
+
+def _new_folder(parent: Path, prefix: str = ".roofsmith-") -> Path:
+    """On Windows, `mkdtemp` would hang in a forbidden folder, and make its files private."""
+    (folder := parent / f"{prefix}{uuid.uuid4().hex[:12]}").mkdir()
+    return folder
+
+
+def rescue_folder() -> Path:
+    """A new one that outlasts the run, and is private to the user."""
+    return Path(tempfile.mkdtemp(prefix="roofsmith-results-"))
 
 
 def check_writable(path: Path) -> None:
@@ -24,10 +43,17 @@ def check_writable(path: Path) -> None:
         raise RoofsmithError(f"{path} is a folder. Give the name of a file to write.")
     if not path.parent.is_dir():
         raise RoofsmithError(f"{path} cannot be written: its folder does not exist. Create it.")
-    if not os.access(path.parent, os.W_OK):
-        raise RoofsmithError(f"{path} cannot be written: its folder is read-only. Choose another.")
+    try:  # on Windows, `os.access` allows what the folder's rights forbid
+        _new_folder(path.parent).rmdir()
+    except OSError as error:
+        cause = "is read-only" if error.errno in READ_ONLY else f"takes no file ({error.strerror})"
+        raise RoofsmithError(
+            f"{path} cannot be written: its folder {cause}. Choose another."
+        ) from error
     if path.exists() and not os.access(path, os.W_OK):
         raise RoofsmithError(f"{path} is read-only. Allow writing to it, or choose another file.")
+    with explaining(path, UNWRITABLE):
+        check_unlocked(path)
 
 
 def protect(inputs: Iterable[str | Path], outputs: Collection[Path]) -> None:
@@ -40,16 +66,29 @@ def protect(inputs: Iterable[str | Path], outputs: Collection[Path]) -> None:
 class Staging:
     def __init__(self) -> None:
         self._folders: list[tuple[Path, Path]] = []
+        self._originals: dict[Path, Original] = {}  # by the folder of the draft
 
     @contextmanager
     def draft(self, destination: Path) -> Iterator[Path]:
-        """Where to write a file. Others that are written beside it go along with it."""
+        """Where to write a file. Others that are written beside it go along with it.
+
+        The draft of a GeoPackage has the tables that it had, and those of earlier drafts of it.
+        """
         with explaining(destination, UNWRITABLE):
-            folder = Path(tempfile.mkdtemp(prefix=".roofsmith-", dir=destination.parent))
-            self._folders.append((folder, destination))
+            same = (own for own, path in self._folders if path.resolve() == destination.resolve())
+            is_shared = destination.suffix.lower() == ".gpkg"
+            folder = (next(same, None) if is_shared else None) or self._begin(destination)
             yield folder / destination.name
-            for file in filter(Path.is_file, folder.iterdir()):
-                _check_room(file)
+            if folder not in self._originals:
+                for file in filter(Path.is_file, folder.iterdir()):
+                    _check_room(file)
+
+    def _begin(self, destination: Path) -> Path:
+        self._folders.append((folder := _new_folder(destination.parent), destination))
+        if tables_of(destination):
+            self._originals[folder] = original = Original(destination)
+            original.copy_to(folder / destination.name)
+        return folder
 
     def __enter__(self) -> Staging:
         return self
@@ -58,17 +97,40 @@ class Staging:
         try:
             if kind is None:
                 self._put_in_place()
+        except RoofsmithError as error:
+            raise self._with_drafts_kept(error) from error
         finally:
+            for original in self._originals.values():
+                original.close()
             for folder, _destination in self._folders:
                 shutil.rmtree(folder, ignore_errors=True)
 
+    def _with_drafts_kept(self, error: RoofsmithError) -> RoofsmithError:
+        try:
+            kept = rescue_folder()
+            for folder, destination in self._folders:
+                target = _new_folder(kept, "") if (kept / destination.name).exists() else kept
+                for file in filter(Path.is_file, folder.iterdir()):
+                    shutil.copy(file, target)
+        except OSError:
+            return error
+        return Kept(f"{error} The finished results are kept in {kept}.")
+
     def _put_in_place(self) -> None:
-        """If one destination cannot be replaced, those before it get their earlier files back."""
+        """If one destination cannot be replaced, those before it get their earlier content back."""
+        folders = sorted(self._folders, key=lambda each: each[0] in self._originals)
         with ExitStack() as undo:
-            for folder, destination in list(self._folders):
+            for folder, destination in folders:
                 with explaining(destination, UNWRITABLE):
                     drafts = {destination.with_name(p.name): p for p in sorted(folder.iterdir())}
-                    earlier = Path(tempfile.mkdtemp(dir=folder))
+                    earlier = _new_folder(folder)
+                    if original := self._originals.get(folder):
+                        original.check_unchanged()
+                        if folder != folders[-1][0]:
+                            original.copy_to(earlier / destination.name)
+                        original.take_from(folder / destination.name)
+                        undo.callback(original.take_from, earlier / destination.name)
+                        continue
                     for path in dict.fromkeys([*_companions(destination), *drafts]):
                         self._replace(path, drafts.get(path), earlier / path.name, undo)
             undo.pop_all()
@@ -77,13 +139,12 @@ class Staging:
         """Without a draft, the file at `path` only goes."""
         if path.is_dir():
             raise IsADirectoryError(f"{path.name} is a folder")
-        if had_file := os.path.lexists(path):
+        if os.path.lexists(path):
             os.replace(path, kept)
             undo.callback(self._restore, kept, path)
         if draft:
             os.replace(draft, path)
-            if not had_file:
-                undo.callback(shutil.move, path, draft)
+            undo.callback(shutil.move, path, draft)
 
     def _restore(self, kept: Path, path: Path) -> None:
         try:

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import itertools
 from enum import Enum
-from pathlib import Path
 
 from qgis.core import (
     QgsExpression,
     QgsFeature,
     QgsFeatureRequest,
     QgsProject,
-    QgsProviderRegistry,
     QgsVectorLayer,
 )
 
 from ...core.editing.reviewing import is_classified
 from ...core.faults.classifying import PLACES
 from ...core.formats.fields import BUILDING_ID, VERSION
+from ...core.formats.geopackage_file import own_name, tables_of
 from ...core.formats.tables import SURFACES
 from ...i18n import tr
 from ..cloud_source import RUN, file_of
@@ -106,19 +105,14 @@ def load_stored_beside(layer: QgsVectorLayer) -> None:
         (Kind.SURFACES, SURFACES, tr("Surfaces"), style_surfaces),
         (Kind.PLACES, PLACES, tr("Places of the errors"), style_findings),
     )
-    listed = tables_in(file)
+    listed = tables_of(file)
     for kind, table, title, style in tables:
-        if kind not in loaded and table in listed:
+        if kind not in loaded and (table := own_name(listed, table)) in listed:
             found = QgsVectorLayer(f"{file}|layername={table}", title, "ogr")
             if kind_of(found) == kind:
                 style(found)
                 found.setCustomProperty(RUN, layer.customProperty(RUN, ""))
                 QgsProject.instance().addMapLayer(found)
-
-
-def tables_in(file: Path) -> set[str]:
-    found = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(str(file))
-    return {each.name() for each in found}
 
 
 def _holds(other: QgsVectorLayer, sample: list[QgsFeature]) -> bool:

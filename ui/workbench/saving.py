@@ -10,11 +10,12 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QLabel, QMessageBox, QWidget
 
 from ...core.editing.reviewing import free_id, is_classified
-from ...core.errors import RoofsmithError
+from ...core.errors import RoofsmithError, explaining
+from ...core.formats.geopackage_file import tables_of
 from ...i18n import tr
 from ...qgis_versions import save_default_style
 from ..cloud_source import CloudSource, is_temporary
-from .family import Kind, kind_of, tables_in
+from .family import Kind, kind_of
 from .history import History
 from .tool_bar import button, row
 
@@ -104,7 +105,8 @@ def ask_for_file(parent: QWidget) -> Path | None:
 
 def make_permanent(layers: list[QgsVectorLayer], path: Path) -> None:
     """Each layer becomes a new table of the file, and from then on shows that table."""
-    taken = {name.lower() for name in tables_in(path)} if path.exists() else set()
+    with explaining(path):
+        taken = {name.lower() for name in tables_of(path)}
     names = []
     for layer in layers:  # all before any is opened, which would lock the others out
         kind = kind_of(layer) or Kind.BUILDINGS

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from qgis.core import QgsFeature, QgsRectangle, QgsVectorLayer
-from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from ...core.editing.changes import Action, Change
 from ...core.editing.cloud import OpenCloud
@@ -23,7 +23,7 @@ from ...core.feedback import Feedback, stop_if_cancelled
 from ...core.geometry.arrays import Floats
 from ...core.model.footprints import Footprint
 from ...i18n import tr
-from ..cloud_source import CloudSource
+from ..cloud_source import RUN, CloudSource
 from .background import Background, Ticket
 from .history import History
 from .layers import Entry, ReviewedLayers
@@ -41,6 +41,7 @@ class Session(QObject):
     offered = pyqtSignal()  # `others` has changed
     told = pyqtSignal(str, bool)  # a notice, and whether it is of a failure
     wrote = pyqtSignal()
+    outdated = pyqtSignal()  # another run has replaced what the layer holds
 
     def __init__(self, layer: QgsVectorLayer, history: History, parent: QObject) -> None:
         super().__init__(parent)
@@ -64,6 +65,8 @@ class Session(QObject):
         self._history = history
         history.moved.connect(self._follow)
         layer.selectionChanged.connect(self._follow_selection)
+        self._run = layer.customProperty(RUN)
+        layer.dataSourceChanged.connect(self._follow_source, Qt.ConnectionType.QueuedConnection)
 
     @property
     def entry(self) -> Entry:
@@ -83,6 +86,7 @@ class Session(QObject):
         self._later.stop()
         self._history.moved.disconnect(self._follow)
         self.layers.layer.selectionChanged.disconnect(self._follow_selection)
+        self.layers.layer.dataSourceChanged.disconnect(self._follow_source)
         self._front.cancel()
         self._ahead.close()
         self._front.close()
@@ -322,6 +326,10 @@ class Session(QObject):
         waiting, self._waiting = self._waiting or [], None
         for call in waiting:
             call()
+
+    def _follow_source(self) -> None:
+        if self.parent() and self.layers.layer.customProperty(RUN) != self._run:
+            self.outdated.emit()
 
     def _follow_selection(self, selected: list[int], *_: Any) -> None:
         """So that a building can be chosen in the attribute table."""

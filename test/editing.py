@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from roofsmith.core.editing import outline_edits, roof_edits
+from roofsmith.core.editing import building_edits, outline_edits, roof_edits
 from roofsmith.core.editing.cloud import OpenCloud
 from roofsmith.core.editing.handles import Handles
 from roofsmith.core.editing.others import other_roofs, take_roof
@@ -96,9 +96,9 @@ def random_edit(subject, rng):
         (outline_edits.redraw_outline, lambda: [ring()]),
         (outline_edits.add_piece, lambda: [ring()]),
         (outline_edits.cut_piece, lambda: [ring()]),
-        (outline_edits.split_building, lambda: [line()]),
-        (outline_edits.merge_buildings, lambda: [neighbour()]),
-        (outline_edits.draw_building, lambda: [ring()]),
+        (building_edits.split_building, lambda: [line()]),
+        (building_edits.merge_buildings, lambda: [neighbour()]),
+        (building_edits.draw_building, lambda: [ring()]),
         (take_roof, lambda: [other_roof()]),
     ]
     edit, arguments = edits[rng.integers(len(edits))]

@@ -9,6 +9,7 @@ import shapely
 
 from editing import after, site_of, subject_of
 from roofsmith.core.crs import Reprojection, parse
+from roofsmith.core.editing import building_edits
 from roofsmith.core.editing import outline_edits as outlines
 from roofsmith.core.editing import roof_edits as roofs
 from roofsmith.core.editing.others import other_roofs, take_roof
@@ -222,7 +223,7 @@ def test_an_outline_gets_a_corner_and_loses_one(tmp_path):
 
 def test_a_building_is_split(tmp_path):
     house = opened(tmp_path, GABLE)
-    change = outlines.split_building(house, at((8, 2), (8, 6)), SILENT)
+    change = building_edits.split_building(house, at((8, 2), (8, 6)), SILENT)
     volumes = [each.measures["volume"] for each in (change.edited, *change.added)]
     assert volumes == pytest.approx([448, 224], abs=2)
     assert [each.attributes.get("labels") for each in (change.edited, *change.added)] == [
@@ -233,7 +234,7 @@ def test_a_building_is_split(tmp_path):
 
 def test_two_halves_merge_into_one_gable(tmp_path):
     half = opened(tmp_path, GABLE, footprints=layer(box(0, 0, 6, 8), box(6.1, 0, 12, 8)))
-    change = outlines.merge_buildings(half, at((9, 4)), SILENT)
+    change = building_edits.merge_buildings(half, at((9, 4)), SILENT)
     house = after(half, change)
     assert (facts(house), labels(house), len(house.layouts)) == ((2, 672), "BOS", 1)
     assert [each.id for each in (*change.gone, *house.record.before)] == ["b2", "b1", "b2"]
@@ -241,7 +242,7 @@ def test_two_halves_merge_into_one_gable(tmp_path):
 
 def test_a_missed_building_stops_at_its_neighbour(tmp_path):
     house = opened(tmp_path, GABLE, ANNEX, footprints=layer(box(0, 0, 12, 8)))
-    change = outlines.draw_building(house, ring(11, 0, 16, 8), SILENT)
+    change = building_edits.draw_building(house, ring(11, 0, 16, 8), SILENT)
     (annex,) = change.added
     assert (change.edited, annex.measures["footprint_area"]) == (None, 32)
     assert (annex.status, annex.measures["volume"]) == (Status.OK, pytest.approx(96, abs=2))
@@ -274,10 +275,10 @@ def test_other_roofs_differ_and_one_is_taken(tmp_path):
         (roofs.set_face, [FaceMark(X + 2, Y + 2, None, 89)], "impossible"),
         (roofs.leave_out, [ring(20, 0, 22, 2)], "None of its points"),
         (outlines.cut_piece, [ring(-1, -1, 13, 9)], "Too little"),
-        (outlines.split_building, [at((0.05, 1), (0.05, 7))], "too small"),
-        (outlines.merge_buildings, [at((2, 2))], "beside it"),
-        (outlines.draw_building, [ring(500, 0, 510, 8)], "no points there"),
-        (outlines.draw_building, [ring(0, 0, 5000, 8)], "too large"),
+        (building_edits.split_building, [at((0.05, 1), (0.05, 7))], "too small"),
+        (building_edits.merge_buildings, [at((2, 2))], "beside it"),
+        (building_edits.draw_building, [ring(500, 0, 510, 8)], "no points there"),
+        (building_edits.draw_building, [ring(0, 0, 5000, 8)], "too large"),
     ],
 )
 def test_what_cannot_be_done_is_refused_with_its_reason(gable, edit, arguments, words):
@@ -304,7 +305,7 @@ def test_training_sees_a_fixed_building_as_it_was_made(tmp_path):
     town = gable_town()
     model = build(cloud := scanned(town, tmp_path), town.footprints(), lod=("1.2",))
     block = subject_of(model, site_of(model, cloud))
-    change = outlines.split_building(
+    change = building_edits.split_building(
         done(block, roofs.split_face, at((4, 4), (8, 4))), at((8, 2), (8, 6)), SILENT
     )
     fields = list(change.edited.attributes)
@@ -313,6 +314,21 @@ def test_training_sees_a_fixed_building_as_it_was_made(tmp_path):
     ).buildings
     assert np.array_equal(old.parts[0].best.vertices, block.building.parts[0].best.vertices)
     assert {"BUS", "FUS"} <= {*old.attributes["labels"].split()}
+
+
+def test_a_record_of_version_1_is_read(village):
+    """Users have such texts in their layers, so this one must never change."""
+    text = """{"version":1,"crs":"","actions":["set_face"],"implied":["FIG"],
+        "marks":[[1,2,9.5,null,null]],"left_out":["POLYGON ((0 0, 2 0, 0 2, 0 0))"],
+        "before":[{"id":"a","status":"doubtful","doubts":"poor_fit","roof_method":"planes",
+        "parts":[{"outline":"POLYGON ((0 0, 4 0, 0 4, 0 0))","floor":1,"lod":"2.2",
+        "vertices":[[0,0,5],[4,0,5],[0,4,5]],"surfaces":[["RoofSurface",[[0,1,2]]]]}]}]}"""
+    record = EditRecord.of(
+        replace(village.model.buildings[0], attributes={"edit_record": text}), None
+    )
+    assert (record.implied, record.drawing.marks) == (("FIG",), [FaceMark(1, 2, 9.5)])
+    assert (record.drawing.left_out[0].area, record.before[0].outline.area) == (2, 8)
+    assert record.before[0].measures == {"doubts": "poor_fit", "roof_method": "planes"}
 
 
 def test_a_record_follows_its_layer_into_another_crs(tmp_path):

@@ -136,6 +136,7 @@ def test_a_fix_is_saved_reopened_and_exported(desk, saved, run, tmp_path):
 def test_a_key_that_is_pressed_during_an_edit_waits_for_it(desk, saved):
     desk.draw_ridge(then="v")
     assert gable_of(saved[0])["review_state"] == "edited approved"
+    assert "FUS" in gable_of(saved[0])["labels"]
     assert desk.panel.session.at == 1
 
 

@@ -110,12 +110,15 @@ class ReviewPanel(QDockWidget):
         self._do(Session.step, by)
 
     def confirm(self) -> None:
-        if self.session:
-            self.session.judge(self.errors.ticked, False)
+        self._judge(False)
 
     def approve(self) -> None:
-        if self.session:
-            self.session.judge(self.errors.ticked, True)
+        self._judge(True)
+
+    def _judge(self, is_approved: bool) -> None:
+        """With the ticks as an edit that is still being built will leave them."""
+        if session := self.session:
+            session.when_ready(lambda: session.judge(self.errors.ticked, is_approved))
 
     def save(self) -> None:
         if self.session:

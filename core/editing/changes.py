@@ -28,7 +28,7 @@ from ..quality.edits import geometry_measures
 from ..quality.soundness import faults_of
 from ..roof.blocks import block_height
 from .implied import implied_errors
-from .site import SETTINGS, Ground, Refused, Site
+from .site import SETTINGS, Refused, RoofData, Site
 from .subject import Neighbour, Subject, floor_of
 
 WORDS = "Edited in the review panel."
@@ -106,8 +106,8 @@ def measured(
     outcomes, drawing = [], record.drawing.local(frame)
     for part in parts:
         own = Floor(part.floor, source)
-        ground = site.ground(local_outline(part, frame), frame, own, drawing, feedback)
-        outcomes.append(_outcome(part, ground, frame, feedback))
+        data = site.data_on(local_outline(part, frame), frame, own, drawing, feedback)
+        outcomes.append(_outcome(part, data, frame, feedback))
     found = building_from(outcomes, frame, [Remark(WORDS)])
     sizes = geometry_measures(parts, site.units, EDITED)
     method = {"roof_method": EDITED} if any(part.solids for part in parts) else {}
@@ -121,18 +121,18 @@ def _best_only(part: Part) -> Part:
     return Part(part.outline, part.floor, {part.best.lod: part.best} if part.best else {})
 
 
-def _outcome(part: Part, ground: Ground, frame: Frame, feedback: Feedback) -> Outcome:
-    points, status, remarks = ground.points, Status.OK, []
-    if ground.fitter and part.solids:
-        evidence = ground.fitter.evidence
+def _outcome(part: Part, data: RoofData, frame: Frame, feedback: Feedback) -> Outcome:
+    points, status, remarks = data.points, Status.OK, []
+    if data.fitter and part.solids:
+        evidence = data.fitter.evidence
         z = evidence.sample.xyz[~evidence.sample.on_wall | evidence.sample.on_wall.all(), 2]
-        result = PartSolids(block_height(z, ground.floor, SETTINGS), part.solids, method=EDITED)
+        result = PartSolids(block_height(z, data.floor, SETTINGS), part.solids, method=EDITED)
         built = BuiltPart(evidence, points.xyz, result)
         return held_against_points(built, part, points, SETTINGS.lod, frame, feedback)
     if part.solids:
         remarks = [Remark("No points bear out its roof.", Doubt.FEW_POINTS)]
     else:
-        status = Status.FAILED if ground.fitter else Status.NO_POINTS
+        status = Status.FAILED if data.fitter else Status.NO_POINTS
         remarks = [Remark(shortage(points.xyz, points.floor) or "It has no roof.")]
     return Outcome(points, points.outline, points.xyz, part, status, remarks + points.remarks)
 

@@ -17,20 +17,20 @@ from ..roof.labelling import Energy, minimise
 from ..roof.partition import HEADROOM, LINE_COST, MIN_WALL, STEP_COST, WALL_COST
 from ..roof.planes import heights
 from .rebuilding import RoofPlan
-from .site import Ground
+from .site import RoofData
 
 HEIRS = 8  # faces with the longest borders, which may take a share of a gap
 OFF_COST = 0.15  # for each m² of points that lie off their plane
 SPARE_COST = 10.0  # for each m² under a level plane, where no neighbour can go on
 
 
-def filled(layout: Layout, gap: shapely.Geometry, ground: Ground, feedback: Feedback) -> RoofPlan:
-    """The plan of the ground's outline. The layout's faces cover all of it but the gap."""
+def filled(layout: Layout, gap: shapely.Geometry, data: RoofData, feedback: Feedback) -> RoofPlan:
+    """The plan of the data's outline. The layout's faces cover all of it but the gap."""
     shared = shapely.area(shapely.intersection(layout.polygons, gap.buffer(0.05)))
     heirs = np.argsort(-shared, kind="stable")[: min(HEIRS, np.count_nonzero(shared))]
     lines = shapely.intersection(shapely.linestrings(_lines(layout, heirs, gap)), gap)
     segments = [segments_of(each) for each in (rings_of(layout.polygons), lines)]
-    cells = cells_between(ground.outline, np.vstack(segments))
+    cells = cells_between(data.outline, np.vstack(segments))
     labels = layout.faces_under(cells)
     is_open = shapely.intersects(gap, shapely.point_on_surface(cells.polygons))
     centres = shapely.get_coordinates(shapely.point_on_surface(layout.polygons))
@@ -42,7 +42,7 @@ def filled(layout: Layout, gap: shapely.Geometry, ground: Ground, feedback: Feed
         misfit = np.full((len(cells), len(planes)), np.inf)
         misfit[~is_open, labels[~is_open]] = 0
         misfit[is_open, -1] = SPARE_COST * shapely.area(cells.polygons[is_open]) + 1
-        costs = _costs(cells, np.flatnonzero(is_open), planes[heirs], ground, float(tops.max()))
+        costs = _costs(cells, np.flatnonzero(is_open), planes[heirs], data, float(tops.max()))
         misfit[np.ix_(is_open, heirs)] = costs
         labels = minimise(_energy(cells, planes, misfit), feedback)
     is_loose = np.arange(len(planes)) == len(layout.planes)
@@ -71,9 +71,9 @@ def _lines(layout: Layout, heirs: Ints, gap: shapely.Geometry) -> Floats:
     return np.reshape(lines, (-1, 2, 2))
 
 
-def _costs(cells: Cells, chosen: Ints, planes: Floats, ground: Ground, top: float) -> Floats:
+def _costs(cells: Cells, chosen: Ints, planes: Floats, data: RoofData, top: float) -> Floats:
     """Of each plane in each of the chosen cells; infinite where it would sink or soar."""
-    costs, fitter, members = np.zeros((len(chosen), len(planes))), ground.fitter, {}
+    costs, fitter, members = np.zeros((len(chosen), len(planes))), data.fitter, {}
     if fitter:
         top = max(top, fitter.evidence.highest)
         members = groups(cells.locate(fitter.evidence.sample.xyz[:, :2]))
@@ -82,7 +82,7 @@ def _costs(cells: Cells, chosen: Ints, planes: Floats, ground: Ground, top: floa
             weight = OFF_COST * fitter.evidence.sample.spacing**2
             row += weight * fitter.misfits(planes, members[cell])
         z = heights(planes[:, None], shapely.get_coordinates(cells.polygons[cell]))
-        row[((z < ground.floor + MIN_WALL) | (z > top + HEADROOM)).any(axis=1)] = np.inf
+        row[((z < data.floor + MIN_WALL) | (z > top + HEADROOM)).any(axis=1)] = np.inf
     return costs
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..drawn.network import SAME, feet
 from ..feedback import Feedback
 from ..geometry.arrays import Floats, lengths
-from . import outline_edits, roof_edits
+from . import building_edits, outline_edits, roof_edits
 from .changes import Change
 from .handles import Handles
 from .sliding import bent, slid_ends, with_corners_at
@@ -39,14 +39,14 @@ class Tool(Enum):
 Edit = Callable[..., Change]
 LINES: dict[Tool, Edit] = {
     Tool.SPLIT_FACE: roof_edits.split_face,
-    Tool.SPLIT_BUILDING: outline_edits.split_building,
+    Tool.SPLIT_BUILDING: building_edits.split_building,
 }
 RINGS: dict[Tool, Edit] = {
     Tool.LEAVE_OUT: roof_edits.leave_out,
     Tool.OUTLINE: outline_edits.redraw_outline,
     Tool.ADD_PIECE: outline_edits.add_piece,
     Tool.CUT_PIECE: outline_edits.cut_piece,
-    Tool.DRAW_BUILDING: outline_edits.draw_building,
+    Tool.DRAW_BUILDING: building_edits.draw_building,
 }
 CORNER, EDGE, BEND = 1, 2, 3
 DRAGS: dict[tuple[int, bool], Edit] = {  # by what is held, and whether that is of the outline
@@ -60,7 +60,7 @@ DRAGS: dict[tuple[int, bool], Edit] = {  # by what is held, and whether that is 
 CLICKS: dict[Tool, Edit] = {
     Tool.SET_FACE: roof_edits.set_face,
     Tool.REMOVE_FACE: roof_edits.remove_face,
-    Tool.MERGE_BUILDINGS: outline_edits.merge_buildings,
+    Tool.MERGE_BUILDINGS: building_edits.merge_buildings,
 }
 
 

@@ -20,7 +20,7 @@ from ..quality.faces import Faces
 from ..roof.proposals import propose
 from .changes import Action, Change, changed
 from .rebuilding import modelled, part_on
-from .site import SETTINGS, Ground
+from .site import SETTINGS, RoofData
 from .subject import Subject, distances_from, floor_of, local_faces, rmse_of
 
 MOST = 5
@@ -56,16 +56,16 @@ class OtherRoof:
 def other_roofs(subject: Subject, feedback: Feedback) -> Iterator[OtherRoof]:
     """Up to five that differ from its own and from each other, as each is made."""
     building, frame = subject.building, subject.frame
-    grounds = []
+    roof_data = []
     for shape in polygons_of(building, frame):
         at = subject.part_at(shapely.get_coordinates(shape.point_on_surface())[0])
         floor = floor_of(building, building.parts[at])
-        grounds.append(subject.site.ground(shape, frame, floor, subject.drawing, feedback))
-    if not len(subject.xyz) or not any(ground.fitter for ground in grounds):
+        roof_data.append(subject.site.data_on(shape, frame, floor, subject.drawing, feedback))
+    if not len(subject.xyz) or not any(data.fitter for data in roof_data):
         return
 
-    def offer(kind: Kind, make: Callable[[Ground], list[Part]]) -> OtherRoof | None:
-        parts = [part for ground in grounds for part in make(ground)]
+    def offer(kind: Kind, make: Callable[[RoofData], list[Part]]) -> OtherRoof | None:
+        parts = [part for data in roof_data for part in make(data)]
         solids = [part.best for part in parts if part.best]
         faces = local_faces(solids, frame)
         if not faces or any(solid.lod != LOD22 for solid in solids):
@@ -74,12 +74,12 @@ def other_roofs(subject: Subject, feedback: Feedback) -> Iterator[OtherRoof]:
 
     def found(kind: Kind, **settings: str | float) -> OtherRoof | None:
         chosen = replace(SETTINGS, **settings)  # type: ignore[arg-type]
-        return offer(kind, lambda ground: modelled(ground, frame, feedback, chosen))
+        return offer(kind, lambda data: modelled(data, frame, feedback, chosen))
 
     def offers() -> Iterator[OtherRoof | None]:
         yield found(Kind.AUTOMATIC)
         yield found(Kind.SIMPLER, method="planar", detail="coarse")
-        fitter = next(ground.fitter for ground in grounds if ground.fitter)
+        fitter = next(data.fitter for data in roof_data if data.fitter)
         tolerance = max(fitter.tolerance * 2 / 3, 2 * fitter.evidence.sample.noise)
         yield found(Kind.FINER, method="planar", detail="fine", plane_tolerance=min(tolerance, 2))
         kinds = (Kind.GABLE, Kind.HIP, Kind.FLAT)
@@ -111,17 +111,17 @@ def take_roof(subject: Subject, roof: OtherRoof, feedback: Feedback) -> Change:
     return changed(subject, Action.OTHER_ROOF, roof.parts, errors, feedback, record)
 
 
-def _plain(subject: Subject, kind: Kind, feedback: Feedback, ground: Ground) -> list[Part]:
+def _plain(subject: Subject, kind: Kind, feedback: Feedback, data: RoofData) -> list[Part]:
     frame = subject.frame
-    if not ground.fitter:
-        return [part_on(ground, frame)]
-    evidence = ground.fitter.evidence
+    if not data.fitter:
+        return [part_on(data, frame)]
+    evidence = data.fitter.evidence
     partition, cost = propose(evidence, kind.value)
     offers = [candidates.proposed(evidence, partition, SETTINGS)] if np.isfinite(cost) else []
-    built = Modeller(ground.floor, frame, SETTINGS, feedback).climb(
-        evidence, ground.points.xyz, iter(offers)
+    built = Modeller(data.floor, frame, SETTINGS, feedback).climb(
+        evidence, data.points.xyz, iter(offers)
     )
-    return [built.part(part_on(ground, frame).floor, frame)]
+    return [built.part(part_on(data, frame).floor, frame)]
 
 
 def _roof_faces(faces: Faces) -> int:

@@ -22,7 +22,7 @@ from ..roof.extrude import extrude
 from ..roof.partition import MIN_WALL
 from ..roof.planes import heights
 from ..settings import ReconstructSettings
-from .site import SETTINGS, Ground, Refused
+from .site import SETTINGS, Refused, RoofData
 
 SAME_AREA = 0.003  # m² per metre of border, by which rounding may change a face
 SHORTEST_EDGES = (0.1, 0.02)  # m
@@ -49,10 +49,10 @@ class RoofPlan:
 
 
 def rebuilt(
-    plan: RoofPlan, ground: Ground, marks: list[FaceMark], frame: Frame, feedback: Feedback
+    plan: RoofPlan, data: RoofData, marks: list[FaceMark], frame: Frame, feedback: Feedback
 ) -> Part:
     """The part, with a valid solid."""
-    planes, sums = _planes(plan, ground, marks, feedback)
+    planes, sums = _planes(plan, data, marks, feedback)
     reach = SETTINGS.line_tolerance * plan.is_moved
     sizes = lengths(np.diff(plan.cells.xy[plan.cells.edges[plan.cells.right != OUTSIDE]], axis=1))
     is_fine = np.count_nonzero(sizes < SHORTEST_EDGES[0]) > len(sizes) / 5  # as a dome is
@@ -66,41 +66,41 @@ def rebuilt(
             for label in onward.values()
             if label != OUTSIDE
         )
-        if lowest < ground.floor + MIN_WALL / 2:
+        if lowest < data.floor + MIN_WALL / 2:
             fault = Refused("A roof face would reach down to the floor.")
             continue
         try:
-            local = extrude(*outcome, ground.floor, LOD22)
+            local = extrude(*outcome, data.floor, LOD22)
         except KeyError:  # a face that does not close
             continue
         solid = Solid(LOD22, frame.to_world(local.vertices), local.surfaces)
         if not solid_errors(solid):
-            return part_on(ground, frame, solid)
+            return part_on(data, frame, solid)
     raise fault
 
 
-def part_on(ground: Ground, frame: Frame, solid: Solid | None = None) -> Part:
-    floor = float(frame.to_world(np.array([0, 0, ground.floor]))[2])
+def part_on(data: RoofData, frame: Frame, solid: Solid | None = None) -> Part:
+    floor = float(frame.to_world(np.array([0, 0, data.floor]))[2])
     solids = {solid.lod: solid} if solid else {}
-    return Part(shapely.transform(ground.outline, frame.to_world), floor, solids)
+    return Part(shapely.transform(data.outline, frame.to_world), floor, solids)
 
 
 def modelled(
-    ground: Ground, frame: Frame, feedback: Feedback, settings: ReconstructSettings = SETTINGS
+    data: RoofData, frame: Frame, feedback: Feedback, settings: ReconstructSettings = SETTINGS
 ) -> list[Part]:
     """The parts that the points alone give; one without a solid if they are too few."""
-    if not ground.fitter:
-        return [part_on(ground, frame)]
-    modeller = Modeller(ground.floor, frame, settings, feedback, ground.points.is_laser)
-    floor = part_on(ground, frame).floor
-    return [built.part(floor, frame) for built in modeller.parts(ground.outline, ground.points.xyz)]
+    if not data.fitter:
+        return [part_on(data, frame)]
+    modeller = Modeller(data.floor, frame, settings, feedback, data.points.is_laser)
+    floor = part_on(data, frame).floor
+    return [built.part(floor, frame) for built in modeller.parts(data.outline, data.points.xyz)]
 
 
 def _planes(
-    plan: RoofPlan, ground: Ground, marks: list[FaceMark], feedback: Feedback
+    plan: RoofPlan, data: RoofData, marks: list[FaceMark], feedback: Feedback
 ) -> tuple[Floats, Floats]:
     """The plane of each face, and the moments that hold it when it is welded."""
-    cells, planes, fitter = plan.cells, plan.planes.copy(), ground.fitter
+    cells, planes, fitter = plan.cells, plan.planes.copy(), data.fitter
     corners, members = [np.zeros((1, 2))] * len(planes), [plan.labels[:0]] * len(planes)
     for face, own in groups(plan.labels).items():
         corners[face] = shapely.get_coordinates(cells.polygons[own])

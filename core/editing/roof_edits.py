@@ -62,7 +62,7 @@ def remove_face(subject: Subject, place: Floats, feedback: Feedback) -> Change:
         raise Refused("It is the only face. Delete the building, or cut a piece away.")
     is_gone = np.arange(len(layout.polygons)) == layout.face_at(subject.local(place))
     gap = layout.polygons[is_gone][0]
-    plan = filled(layout.without(is_gone), gap, subject.grounds[at], feedback)
+    plan = filled(layout.without(is_gone), gap, subject.roof_data[at], feedback)
     record = _without_marks(subject, layout.polygons[is_gone])
     return _with_plan(subject, at, plan, Action.REMOVE_FACE, "FOS", feedback, record)
 
@@ -181,14 +181,14 @@ def _with_left_out(
         if not shared.any():
             continue
         floor = floor_of(subject.building, parts[at])
-        ground = subject.site.ground(layout.outline, subject.frame, floor, drawing, feedback)
+        data = subject.site.data_on(layout.outline, subject.frame, floor, drawing, feedback)
         is_gone = (shared > EMPTIED * shapely.area(layout.polygons)) & is_emptied
         is_gone &= ~is_gone.all()
         gap = shapely.union_all(layout.polygons[is_gone]).buffer(0)
-        plan = filled(layout.without(is_gone), gap, ground, feedback)
+        plan = filled(layout.without(is_gone), gap, data, feedback)
         is_loose = np.append(shared[~is_gone] > 0, True)
         plan = replace(plan, is_loose=is_loose, is_moved=is_loose)
-        parts[at] = rebuilt(plan, ground, drawing.marks, subject.frame, feedback)
+        parts[at] = rebuilt(plan, data, drawing.marks, subject.frame, feedback)
     return changed(subject, Action.LEAVE_OUT, parts, [], feedback, record)
 
 
@@ -240,5 +240,5 @@ def _with_plan(
 ) -> Change:
     record, parts = record or subject.record, list(subject.building.parts)
     marks = record.drawing.local(subject.frame).marks
-    parts[at] = rebuilt(plan, subject.grounds[at], marks, subject.frame, feedback)
+    parts[at] = rebuilt(plan, subject.roof_data[at], marks, subject.frame, feedback)
     return changed(subject, action, parts, [error], feedback, record)

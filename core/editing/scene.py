@@ -118,7 +118,7 @@ def colours_by_slope(normals: Floats) -> Colours:
 
 
 def _sloped(subject: Subject, spacing: float) -> Dots:
-    samples = [ground.fitter.evidence.sample for ground in subject.grounds if ground.fitter]
+    samples = [data.fitter.evidence.sample for data in subject.roof_data if data.fitter]
     xyz = np.vstack([np.zeros((0, 3)), *(sample.xyz for sample in samples)])
     normals = np.vstack([np.zeros((0, 3)), *(sample.normals for sample in samples)])
     at = _thinned(len(xyz))

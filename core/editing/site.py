@@ -36,7 +36,7 @@ class Refused(RoofsmithError):
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class RoofData:
     """One outline with its points, and with its floor if that is known. All in a local frame."""
 
     points: FootprintPoints
@@ -67,7 +67,7 @@ class Site:
     crs: CRS | None
     units: Units
     cloud: OpenCloud | None = None
-    _grounds: dict[tuple[object, ...], Ground] = field(default_factory=dict)
+    _kept: dict[tuple[object, ...], RoofData] = field(default_factory=dict)
 
     @classmethod
     def of(cls, sample: Footprints) -> Site:
@@ -86,18 +86,18 @@ class Site:
             return Window(shapely.bounds(outline), Points.join([]))
         return self.cloud.around(outline, beside, feedback)
 
-    def ground(
+    def data_on(
         self,
         outline: shapely.Polygon,
         frame: Frame,
         floor: Floor | None,
         drawing: Drawing,
         feedback: Feedback,
-    ) -> Ground:
+    ) -> RoofData:
         """The outline and the drawing are in the frame. Without a floor, the points give one."""
         areas = shapely.to_wkb(drawing.left_out).tolist() if drawing.left_out else []
         key = (outline.wkb, *frame.origin.tolist(), floor, *areas)
-        if found := self._grounds.get(key):
+        if found := self._kept.get(key):
             return found
         shape = shapely.transform(outline, frame.to_world)
         footprint = PlacedFootprint(shape, self.units)
@@ -110,6 +110,6 @@ class Site:
             )
         elif points.floor is not None:  # as it will be written
             points = replace(points, floor=frame.written_height(points.floor))
-        found = Ground(without_left_out(own_points(points, feedback), drawing))
-        self._grounds = {**dict(list(self._grounds.items())[1 - KEPT :]), key: found}
+        found = RoofData(without_left_out(own_points(points, feedback), drawing))
+        self._kept = {**dict(list(self._kept.items())[1 - KEPT :]), key: found}
         return found

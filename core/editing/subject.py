@@ -25,7 +25,7 @@ from ..model.drawing import Drawing
 from ..model.footprints import Footprint
 from ..quality.distance import signed_distances
 from ..quality.faces import Faces
-from .site import Ground, Refused, Site
+from .site import Refused, RoofData, Site
 
 AROUND = 6.0  # m beside a building in which the other points are shown
 
@@ -59,7 +59,7 @@ class Subject:
     frame: Frame
     record: EditRecord
     layouts: list[Layout]  # of each part
-    grounds: list[Ground]  # of each part
+    roof_data: list[RoofData]  # of each part
     faces: Faces | None
     xyz: Floats  # its own points
     distances: Floats  # of each from the model, positive outside it; NaN without a model
@@ -73,8 +73,8 @@ class Subject:
         record = EditRecord.of(building, site.crs)
         layouts = [Layout.of(part, frame) for part in building.parts]
         others = _points_around(building, site, neighbours, frame, feedback)
-        grounds = [
-            site.ground(
+        roof_data = [
+            site.data_on(
                 layout.outline,
                 frame,
                 floor_of(building, part),
@@ -83,13 +83,13 @@ class Subject:
             )
             for part, layout in zip(building.parts, layouts)
         ]
-        xyz = np.vstack([np.zeros((0, 3)), *(ground.points.xyz for ground in grounds)])
+        xyz = np.vstack([np.zeros((0, 3)), *(data.points.xyz for data in roof_data)])
         faces = local_faces(list(building.best_solids()), frame)
         distances = distances_from(building.parts, xyz, frame, feedback)
         is_own = np.zeros(len(others), bool)
-        for ground in grounds:
-            is_own |= inside(ground.outline, others.xyz) & np.isin(others.xyz[:, 0], xyz[:, 0])
-        parts = layouts, grounds, faces
+        for data in roof_data:
+            is_own |= inside(data.outline, others.xyz) & np.isin(others.xyz[:, 0], xyz[:, 0])
+        parts = layouts, roof_data, faces
         return cls(
             building, site, neighbours, frame, record, *parts, xyz, distances, others[~is_own]
         )

@@ -54,16 +54,11 @@ class Drawing:
     left_out: list[shapely.Geometry] = field(default_factory=list)  # areas; their points go
 
     def local(self, frame: Frame) -> Drawing:
-        return self._moved(frame.to_local, frame.units.height)
-
-    def in_world(self, frame: Frame) -> Drawing:
-        return self._moved(frame.to_world, 1 / frame.units.height)
-
-    def _moved(self, move: Callable[[Floats], Floats], height_scale: float) -> Drawing:
+        """In metres, from the origin of a frame."""
         return Drawing(
-            [shapely.transform(each, move) for each in self.lines],
-            [each.moved(move, height_scale) for each in self.marks],
-            [shapely.transform(each, move) for each in self.left_out],
+            [shapely.transform(each, frame.to_local) for each in self.lines],
+            [each.moved(frame.to_local, frame.units.height) for each in self.marks],
+            [shapely.transform(each, frame.to_local) for each in self.left_out],
         )
 
     def leaves_out(self, xy: Floats) -> np.ndarray:

@@ -181,11 +181,12 @@ def _write_buildings(
     if edited or added:
         _add_fields(layer, reviewing.REVIEW_FIELDS)
     names = layer.fields().names()
-    for feature in own if edited else ():
-        (row,) = building_rows(_model([edited] if edited else [], site))
-        if not (edited and layer.changeGeometry(feature.id(), to_geometry(row.geometry))):
-            raise unwritable(layer)
-        _set_values(layer, feature, reviewing.edited_values(edited, names, site.crs))
+    if edited:
+        (row,) = building_rows(_model([edited], site))
+        for feature in own:
+            if not layer.changeGeometry(feature.id(), to_geometry(row.geometry)):
+                raise unwritable(layer)
+            _set_values(layer, feature, reviewing.edited_values(edited, names, site.crs))
     inherited = dict(zip(own[0].fields().names(), own[0].attributes())) if own else {}
     for building, row in zip(added, building_rows(_model(added, site))):
         _add(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import wait
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,13 +12,12 @@ from qgis.core import QgsFeature, QgsRectangle, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from ...core.editing.changes import Action, Change
-from ...core.editing.cloud import OpenCloud
 from ...core.editing.others import OtherRoof, other_roofs
 from ...core.editing.scene import Scene
 from ...core.editing.site import Site
 from ...core.editing.subject import Neighbour, Subject
 from ...core.errors import RoofsmithError
-from ...core.feedback import Feedback, stop_if_cancelled
+from ...core.feedback import Feedback
 from ...core.geometry.arrays import Floats
 from ...core.model.footprints import Footprint
 from ...i18n import tr
@@ -27,7 +25,8 @@ from ..cloud_source import RUN, CloudSource
 from .background import Background, Ticket
 from .history import History
 from .layers import Entry, ReviewedLayers
-from .words import action_titles
+from .loading import read_points, scenes, then_none
+from .words import action_titles, outcome_of
 
 AHEAD = 5  # buildings whose points are read before they are asked for
 REST = 0.25  # s for which that pauses while a building is shown or edited
@@ -133,7 +132,7 @@ class Session(QObject):
 
     def judge(self, errors: Collection[str], is_approved: bool) -> None:
         """Writes the user's verdict, and goes on."""
-        if self.feature is None or self._defers(partial(self.judge, errors, is_approved)):
+        if self.feature is None:
             return
         if self._writes(partial(self.layers.write_verdict, self.entry, errors, is_approved)):
             self.step(1)
@@ -207,10 +206,10 @@ class Session(QObject):
         wanted = self.queue[self.at : self.at + 1 + AHEAD]
         self._tickets = {entry: own for entry, own in self._tickets.items() if entry in wanted}
         self._ahead.cancel(but=self._tickets.values())
-        early = self._tickets.pop(self.entry, None)
+        early = self._tickets.get(self.entry)
         self._ahead.rest(REST, but=early)
         work = partial(
-            _scenes, site, self.cloud, *self._read(self.feature), self.scene is None, early
+            scenes, site, self.cloud, *self._read(self.feature), self.scene is None, early
         )
         self._front.submit(work, self._draw, self._fail_to_show)
 
@@ -230,7 +229,7 @@ class Session(QObject):
             self._show_progress(0)
             return
         if self._said:
-            self.told.emit(_outcome(self._said, self._rmse, scene.subject.rmse), False)
+            self.told.emit(outcome_of(self._said, self._rmse, scene.subject.rmse), False)
         elif self.has_points and scene.subject.layouts and not len(scene.dots.xyz):
             self.told.emit(tr("The point cloud has no points here. Is it the right one?"), False)
         elif self._is_reading:
@@ -249,7 +248,7 @@ class Session(QObject):
 
     def _key_of(self, subject: Subject) -> Any:
         """The other roofs stay while only the roof is edited, so that their keys do too."""
-        return self.entry, [ground.points for ground in subject.grounds]
+        return self.entry, [data.points for data in subject.roof_data]
 
     def _drop_others(self) -> None:
         self.others, self._others_key = [], None
@@ -272,12 +271,12 @@ class Session(QObject):
                 self.others.append(roof)
                 self.offered.emit()
 
-        self._front.submit(lambda feedback: _then_none(other_roofs(subject, feedback)), add)
+        self._front.submit(lambda feedback: then_none(other_roofs(subject, feedback)), add)
 
     def _read_ahead(self, site: Site) -> None:
         for entry in self.queue[self.at + 1 : self.at + 1 + AHEAD]:
             if entry not in self._tickets and (feature := self.layers.feature(entry)) is not None:
-                work = partial(_read_points, site, *self._read(feature)[:2])
+                work = partial(read_points, site, *self._read(feature)[:2])
                 self._tickets[entry] = self._ahead.submit(work)
 
     def _apply(self, change: Change) -> None:
@@ -345,44 +344,3 @@ class Session(QObject):
             self.told.emit("", False)
         self._said = ""
         self._reload.start()
-
-
-def _scenes(
-    site: Site,
-    cloud: CloudSource | None,
-    feature: Footprint,
-    neighbours: list[Footprint],
-    places: list[Any],
-    is_blank: bool,
-    early: Ticket | None,
-    feedback: Feedback,
-) -> Iterator[Scene]:
-    """The building with its points; but first without, if those will take a while."""
-    is_ready = site.cloud and site.cloud.at_hand(Neighbour(feature).outline)
-    if not cloud or (is_blank and not is_ready):
-        bare = Site(site.crs, site.units)
-        yield Scene.of(Subject.of_feature(feature, bare, neighbours, feedback), places)
-    if cloud:
-        while early and early.future and not wait([early.future], 0.02).done:
-            stop_if_cancelled(feedback)
-        site.cloud = site.cloud or OpenCloud(
-            cloud.paths, cloud.crs, cloud.classes, site.crs, site.units, feedback
-        )
-        yield Scene.of(Subject.of_feature(feature, site, neighbours, feedback), places)
-
-
-def _read_points(
-    site: Site, feature: Footprint, neighbours: list[Footprint], feedback: Feedback
-) -> list[Subject]:
-    return [Subject.of_feature(feature, site, neighbours, feedback)]
-
-
-def _then_none(found: Iterator[Any]) -> Iterator[Any]:
-    yield from found
-    yield None
-
-
-def _outcome(title: str, before: float | None, after: float | None) -> str:
-    if before is None or after is None:
-        return f"{title}."
-    return tr("{}: the RMSE went from {} m to {} m.").format(title, f"{before:.3f}", f"{after:.3f}")

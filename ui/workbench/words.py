@@ -120,3 +120,9 @@ def sentences_of(values: Mapping[str, Any]) -> str:
     reason = str(values.get("reason") or "").replace(LIKELY_WRONG, "").strip()
     found = " ".join(dict.fromkeys(filter(None, [finding, reason])))
     return found or tr("Nothing speaks against it.")
+
+
+def outcome_of(title: str, before: float | None, after: float | None) -> str:
+    if before is None or after is None:
+        return f"{title}."
+    return tr("{}: the RMSE went from {} m to {} m.").format(title, f"{before:.3f}", f"{after:.3f}")

@@ -164,6 +164,19 @@ def test_a_face_that_is_set_under_the_floor_gives_a_reason(gable):
     assert house.measures["volume"] == pytest.approx(672, abs=2)
 
 
+def test_fields_may_be_spelled_as_a_shapefile_has_them_but_must_hold_numbers(gable):
+    values = {"LINE_TYPE": "Face", "Face Z": f"{Z + 7:.0f},5", "FACE_SLOPE": 10, "FACE_AZIMU": 180}
+    (house,) = drawn(gable, lines([(6, 4), (6.1, 4)], **values))
+    assert house.measures["ridge_z"] == pytest.approx(
+        Z + 7.5 + 4 * np.tan(np.radians(10)), abs=0.01
+    )
+    odd = lines([(6, 4), (6.1, 4)], line_type="face", face_z="about 30")
+    drawn(
+        gable, Footprints([*odd.features, *lines(RIDGE).features], None, odd.fields), log := Log()
+    )
+    assert any("what is no number" in each for each in log.warnings)
+
+
 def test_points_in_a_ring_are_left_out(tmp_path):
     town = town_of(Body.roofed((0, 0, 12, 8), 5), Body.roofed((3, 3, 6, 6), 8))
     given = lines([(2.7, 2.7), (6.3, 2.7), (6.3, 6.3), (2.7, 6.3)], line_type="leave_out")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -14,7 +15,7 @@ from ..feedback import Feedback
 from ..formats.fields import FACE_AZIMUTH, FACE_HEIGHT, FACE_SLOPE, LINE_TYPE
 from ..geometry.arrays import groups
 from ..model.drawing import FACE, LEAVE_OUT, STEEPEST, Drawing, FaceMark
-from ..model.footprints import Footprints
+from ..model.footprints import Footprints, as_number
 from .footprint_points import PlacedFootprint
 
 BESIDE = 1.0  # m around a footprint, in which a line may bear on it
@@ -27,15 +28,10 @@ class RoofLines:
         self._lines: list[shapely.LineString] = []
         self._marks: list[FaceMark] = []
         self._left_out: list[shapely.Geometry] = []
-        kinds = layer.column(LINE_TYPE.name) if LINE_TYPE.name in layer.fields else None
-        numbers = [
-            layer.numbers(field.name) if field.name in layer.fields else None
-            for field in (FACE_HEIGHT, FACE_SLOPE, FACE_AZIMUTH)
-        ]
-        unusable = 0
-        for at, shape in enumerate(layer.geometries_in(crs)):
-            kind = str(kinds[at]).strip().lower() if kinds else ""
-            unusable += not self._add(shape, kind, [own[at] if own else None for own in numbers])
+        fields = (LINE_TYPE, FACE_HEIGHT, FACE_SLOPE, FACE_AZIMUTH)
+        unusable, columns = 0, [_column(layer, field.name) for field in fields]
+        for shape, kind, *values in zip(layer.geometries_in(crs), *columns):
+            unusable += not self._add(shape, str(kind).strip().lower(), values)
         if unusable and unusable == len(layer.features):
             raise RoofsmithError(
                 "None of the roof lines is a line that can be placed in the cloud's CRS. Choose a "
@@ -44,16 +40,17 @@ class RoofLines:
         if unusable:
             feedback.pushWarning(
                 f"{unusable} roof lines are ignored: they are no lines, enclose no area to leave "
-                f"out, or give a face a slope outside 0° to {STEEPEST:g}°."
+                f"out, or give a face what is no number, or a slope outside 0° to {STEEPEST:g}°."
             )
 
-    def _add(self, shape: shapely.Geometry | None, kind: str, values: list[float | None]) -> bool:
+    def _add(self, shape: shapely.Geometry | None, kind: str, values: list[Any]) -> bool:
         xy = shapely.get_coordinates(shape)
         if not len(xy) or not np.isfinite(xy).all():
             return False
         if kind == FACE:
-            mark = FaceMark(*xy[0].tolist(), *values)
-            is_possible = 0 <= (mark.slope or 0) <= STEEPEST
+            mark = FaceMark(*xy[0].tolist(), *map(as_number, values))
+            given = [each for each in values if each is not None and str(each).strip()]
+            is_possible = 0 <= (mark.slope or 0) <= STEEPEST and None not in map(as_number, given)
             self._marks += [mark] if is_possible else []
             return is_possible
         lines = list(_lines_of(shape))
@@ -81,7 +78,7 @@ class RoofLines:
             _by_footprint(tree, shapes) for shapes in (self._lines, places, self._left_out)
         )
         drawn = {*lines, *marks, *areas}
-        if not drawn and (self._lines or self._marks or self._left_out):
+        if not drawn:
             feedback.pushWarning(
                 "No roof line lies on a building. Check that they cover the same place, and their "
                 "CRS."
@@ -95,6 +92,13 @@ class RoofLines:
             )
             placed[at] = replace(placed[at], drawing=drawing)
         return placed
+
+
+def _column(layer: Footprints, name: str) -> list[Any]:
+    """A field's values, however it is spelled, and even if a Shapefile has cut its name."""
+    spellings = {"_".join(each.lower().split())[:10]: each for each in layer.fields}
+    found = name if name in layer.fields else spellings.get(name[:10])
+    return layer.column(found) if found else [None] * len(layer.features)
 
 
 def _lines_of(shape: shapely.Geometry) -> Iterator[shapely.LineString]:

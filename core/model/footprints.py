@@ -49,7 +49,7 @@ class Footprints:
 
     def numbers(self, name: str) -> list[float | None]:
         """A field's values, with None for those that are empty or no number."""
-        return [_number(value) for value in self.column(name)]
+        return [as_number(value) for value in self.column(name)]
 
     def ids(self, name: str | None) -> list[str]:
         keys = [n if f.key is None else f.key for n, f in enumerate(self.features, 1)]
@@ -61,7 +61,7 @@ class Footprints:
         return shapely.transform(geometries, Reprojection(self.crs, crs))
 
 
-def _number(value: Any) -> float | None:
+def as_number(value: Any) -> float | None:
     try:
         number = float(value.replace(",", ".") if isinstance(value, str) else value)
     except (TypeError, ValueError):

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from qgis.core import QgsProject
+from scipy.spatial.distance import pdist
 
 from editing import random_edit
 from roofsmith.core.editing.changes import Action, Change
@@ -81,7 +82,10 @@ def test_no_sequence_of_edits_gives_an_invalid_solid_and_undoing_restores_all(st
             made[change.action] += 1
             steps += 1
             for written in filter(None, map(layers.feature, [entry, *added])):
-                assert not faults_of(building_of(layers.footprint(written))), seed
+                building = building_of(layers.footprint(written))
+                assert not faults_of(building), seed
+                for solid in building.best_solids():
+                    assert pdist(solid.vertices).min() > 0.0015, seed
             entry = added[0] if added and rng.random() < 0.5 else entry
         solids, surfaces = faces_by_building(layers)
         assert solids == surfaces, seed

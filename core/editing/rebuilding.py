@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from ..crs import Frame
 from ..drawn.closing import welded_plans
@@ -26,6 +27,7 @@ from .site import SETTINGS, Refused, RoofData
 
 SAME_AREA = 0.003  # m² per metre of border, by which rounding may change a face
 SHORTEST_EDGES = (0.1, 0.02)  # m
+NEAREST_CORNERS = 0.002  # m; a face between nearer ones has no sure direction once it is rounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,7 @@ def rebuilt(
         except KeyError:  # a face that does not close
             continue
         solid = Solid(LOD22, frame.to_world(local.vertices), local.surfaces)
-        if not solid_errors(solid):
+        if not solid_errors(solid) and not cKDTree(solid.vertices).query_pairs(NEAREST_CORNERS):
             return part_on(data, frame, solid)
     raise fault
 

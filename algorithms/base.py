@@ -20,6 +20,7 @@ from ..core.errors import Cancelled, RoofsmithError
 from ..i18n import tr
 from ..qgis_versions import ADVANCED
 from ..ui import icon_path
+from ..ui.manual import help_url
 
 Parameters = dict[str, Any]
 
@@ -46,6 +47,9 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def svgIconPath(self) -> str:
         return icon_path(self.name(), self.groupId())
+
+    def helpUrl(self) -> str:
+        return help_url(self.name())
 
     def group(self) -> str:
         return {"buildings": tr("Buildings"), "quality": tr("Quality and exchange")}[self.GROUP]

@@ -1,4 +1,4 @@
-"""What a report was made from: its inputs, its settings and the version of Roofsmith."""
+"""What an output was made from: its inputs, its settings and the version of Roofsmith."""
 
 from __future__ import annotations
 
@@ -40,6 +40,16 @@ class Provenance:
         ]
         settings = [(option.title, _in_words(value, option)) for _, value, option in self._chosen()]
         return [*inputs, *settings, ("Made by", f"Roofsmith {version()}")]
+
+    def as_text(self) -> str:
+        """The version and the inputs in one line, for formats that have only a comment.
+
+        >>> Provenance({"clouds": ["a.laz", "b.laz"]}).as_text().partition(". ")[2]
+        'Point clouds: a.laz, b.laz.'
+        """
+        *inputs, _ = Provenance(self.inputs).rows()
+        said = [f"Made by Roofsmith {version()}.", *(f"{k}: {names}." for k, names in inputs)]
+        return "".join(each if each.isprintable() else " " for each in " ".join(said))
 
     def as_json(self) -> dict[str, Any]:
         return {

@@ -6,7 +6,7 @@ Coordinates are in the units of the model's CRS, on a grid of `crs.RESOLUTION`.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
@@ -129,6 +129,7 @@ class CityModel:
     units: Units
     lods: tuple[str, ...]  # those that were asked for
     fields: list[str] = field(default_factory=list)  # the names of the footprints' attributes
+    inputs: Mapping[str, Sequence[str]] = field(default_factory=dict)  # their names, by role
 
     @cached_property
     def _overview(self) -> tuple[Floats, Floats, set[str]]:

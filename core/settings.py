@@ -367,3 +367,45 @@ class ChangeSettings(ClassSettings):
         limits=(0, 10),
         advanced=True,
     )
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """How far a model may be from exact, and still be valid. Names and defaults are val3dity's."""
+
+    snap_tol: float = option(
+        0.001,
+        "Snapping tolerance",
+        "Corners that are closer than this count as one.",
+        unit="m",
+        limits=(0, 10),
+        advanced=True,
+    )
+    planarity_d2p_tol: float = option(
+        0.01,
+        "Planarity tolerance",
+        "How far a corner may lie from the plane of its face.",
+        unit="m",
+        limits=(0.000001, 10),
+        advanced=True,
+    )
+    planarity_n_tol: float = option(
+        20.0,
+        "Fold tolerance",
+        "How far a triangle of a face may tilt against the plane of that face.",
+        unit="°",
+        limits=(0, 90),
+        advanced=True,
+    )
+    overlap_tol: float = option(
+        0.0,
+        "Overlap tolerance",
+        "Parts of a building, and solids of a composite, may overlap by twice this, since each "
+        "is shrunk by it. Solids of a composite may also be that far apart.",
+        unit="m",
+        limits=(0, 10),
+        advanced=True,
+    )
+
+    def __post_init__(self) -> None:
+        check(self)

@@ -8,9 +8,9 @@ from qgis.core import QgsField, QgsProcessingException
 
 from ..core.crs import stating
 from ..core.feedback import Feedback
-from ..core.formats.fields import building_fields, surface_fields
+from ..core.formats.fields import building_fields
 from ..core.formats.rescue import rescuing
-from ..core.formats.rows import Row, surface_rows
+from ..core.formats.rows import Row, all_surface_fields, all_surface_rows
 from ..core.formats.staging import Staging
 from ..core.model import CityModel
 from ..i18n import tr
@@ -54,10 +54,10 @@ def write_buildings(
 ) -> Parameters:
     """`extra` are the fields of the rows that follow our own."""
     buildings = Layer(OUTPUT, WkbType.MultiPolygonZ, building_fields(model), style_buildings, cloud)
-    surfaces = Layer(SURFACES, WkbType.MultiPolygonZ, surface_fields(model), style_surfaces)
+    surfaces = Layer(SURFACES, WkbType.MultiPolygonZ, all_surface_fields(model), style_surfaces)
     crs = stating(model.crs, model.units)
     with rescuing(model, QgsProcessingException), Staging() as staging:
         write_model_files(model, outputs, staging, feedback)
         outputs.write(buildings, crs, rows, staging, feedback, extra)
-        outputs.write(surfaces, crs, surface_rows(model), staging, feedback)
+        outputs.write(surfaces, crs, all_surface_rows(model), staging, feedback)
     return outputs.results

@@ -13,7 +13,15 @@ from ..geometry.arrays import Floats
 from ..model import LOD3, Building, CityModel, Part
 from ..model.footprints import Footprints
 from ..quality.measures import surface_measures
-from .fields import FORMAT_VERSION, building_fields, own_values, plain
+from .fields import (
+    FORMAT_VERSION,
+    Field,
+    building_fields,
+    own_values,
+    plain,
+    source_names,
+    surface_fields,
+)
 
 
 class Row(NamedTuple):
@@ -80,6 +88,25 @@ def surface_rows(model: CityModel) -> Iterator[Row]:
                     if LOD3 in model.lods:
                         values += [surface.source, surface.confidence]
                     yield Row(shape, [building.id, number, solid.lod, *values])
+
+
+def all_surface_fields(model: CityModel) -> list[Field]:
+    """`surface_fields`, then those of the attributes that the surfaces were read with."""
+    ours, kinds = surface_fields(model), model.surface_attributes
+    names = source_names(kinds, ours)
+    return [*ours, *(Field(names[name], kind, name, "") for name, kind in kinds.items())]
+
+
+def all_surface_rows(model: CityModel) -> Iterator[Row]:
+    """`surface_rows` with the values of `all_surface_fields`."""
+    if not (kinds := model.surface_attributes):
+        yield from surface_rows(model)
+        return
+    solids = (solid for building in model.buildings for solid in building.best_solids())
+    given = (surface.attributes or {} for solid in solids for surface in solid.surfaces)
+    for row, own in zip(surface_rows(model), given):
+        values = [as_type(own.get(name), kind) for name, kind in kinds.items()]
+        yield Row(row.geometry, [*row.values, *values])
 
 
 def footprint_rows(footprints: Footprints) -> Iterator[Row]:

@@ -13,15 +13,16 @@ import shapely
 from ..crs import CRS, stating
 from ..model import CityModel
 from ..model.footprints import Footprints
-from .fields import SHELLS, Field, building_fields, source_names, surface_fields, traced_fields
+from .fields import SHELLS, Field, building_fields, source_names, traced_fields
 from .rows import (
     Row,
+    all_surface_fields,
+    all_surface_rows,
     as_type,
     building_rows,
     column_type,
     footprint_rows,
     shells_text,
-    surface_rows,
 )
 
 Columns = dict[str, np.dtype]  # by field name
@@ -85,8 +86,8 @@ def built_table(model: CityModel, source: Columns) -> Table:
 
 
 def surfaces_table(model: CityModel) -> Table:
-    columns = columns_of(surface_fields(model))
-    return solids_table(SURFACES, model, columns, lambda: surface_rows(model))
+    columns = columns_of(all_surface_fields(model))
+    return solids_table(SURFACES, model, columns, lambda: all_surface_rows(model))
 
 
 def outlines_table(outlines: Footprints) -> Table:

@@ -54,6 +54,7 @@ class Surface:
     rings: list[list[int]]
     source: str | None = None  # at LoD3: of an opening, how it is known; of a wall, its state
     confidence: float | None = None
+    attributes: Mapping[str, Any] | None = None  # those that the file or layer gave it
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +131,7 @@ class CityModel:
     lods: tuple[str, ...]  # those that were asked for
     fields: list[str] = field(default_factory=list)  # the names of the footprints' attributes
     inputs: Mapping[str, Sequence[str]] = field(default_factory=dict)  # their names, by role
+    surface_attributes: Mapping[str, type] = field(default_factory=dict)  # of the best solids
 
     @cached_property
     def _overview(self) -> tuple[Floats, Floats, set[str]]:

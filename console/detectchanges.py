@@ -15,10 +15,11 @@ from ..core.formats.layer_files import (
     is_layer_file,
     write_tables,
 )
-from ..core.formats.models import Writer, write_model, writers
+from ..core.formats.models import Writer, write_file, writers
 from ..core.formats.provenance import file_names
 from ..core.formats.staging import Staging
 from ..core.formats.tables import imported_table, surfaces_table
+from ..core.formats.tile_files import replacing_tiles
 from ..core.model import CityModel
 from ..core.settings import ChangeSettings, RunSettings
 from . import layers
@@ -63,7 +64,7 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     area = layers.read_polygons(arguments.area)[0] if arguments.area else None
     resurvey = Resurvey(arguments.cloud, arguments.crs, area)
     changes = detect_changes(model, resurvey, settings, feedback, running, bool(arguments.updated))
-    with Staging() as staging:
+    with replacing_tiles(arguments.updated), Staging() as staging:
         if arguments.output:
             tables = [changes.table(), changes.patches_table()]
             write_tables(tables, arguments.output, layers, staging)
@@ -99,5 +100,4 @@ def _write_updates(
         if is_layer_file(path):
             write_tables([imported_table(model), surfaces_table(model)], path, layers, staging)
         else:
-            writer = writers(arguments.citygml_version)[path.suffix.lower()]
-            write_model(model, adapted(writer), path, staging, feedback)
+            write_file(model, path, arguments.citygml_version, staging, feedback, adapted)

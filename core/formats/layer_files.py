@@ -14,11 +14,12 @@ from ..model.documents import Document
 from ..model.footprints import Footprints
 from .geopackage import storable_names
 from .geopackage_file import own_name, tables_of
-from .models import write_model, writers
+from .models import write_file
 from .reading import document_of, read_document
 from .rescue import rescuing
-from .staging import Staging, check_writable, protect
+from .staging import Staging, protect
 from .tables import BUILDINGS, SURFACES, Columns, Table, surfaces_table
+from .tile_files import check_destination, replacing_tiles
 
 DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf", ".shp": "ESRI Shapefile"}
 ONLY_READ = (".sqlite", ".gdb", ".tab")  # other endings that mean a layer, and no city model
@@ -62,7 +63,7 @@ def check_outputs(outputs: Mapping[Path, Sequence[str]], inputs: Iterable[Path |
             raise RoofsmithError(
                 f"The ending of {path} names no known format. Use {', '.join(endings)}."
             )
-        check_writable(path)
+        check_destination(path)
     protect(filter(None, inputs), outputs)
 
 
@@ -136,10 +137,10 @@ def write_buildings(
     feedback: Feedback,
 ) -> None:
     """Each file in the format of its ending: a city model, or the layers. All or none."""
-    with rescuing(model), Staging() as staging:
+    paths = list(paths)
+    with rescuing(model), replacing_tiles(paths), Staging() as staging:
         for path in paths:
             if is_layer_file(path):
                 write_tables([buildings, surfaces_table(model)], path, files, staging)
             else:
-                writer = writers(citygml_version)[path.suffix.lower()]
-                write_model(model, writer, path, staging, feedback)
+                write_file(model, path, citygml_version, staging, feedback)

@@ -40,6 +40,19 @@ def check_describable(outputs: Iterable[Path], lods: tuple[str, ...]) -> None:
             raise RoofsmithError(f"{path} needs LoD3. Add that to the levels of detail.")
 
 
+def write_file(
+    model: CityModel,
+    path: Path,
+    citygml_version: str,
+    staging: Staging,
+    feedback: Feedback,
+    adapted: Callable[[Writer], Writer] = lambda writer: writer,
+) -> None:
+    """In the format that its name asks for."""
+    writer = writers(citygml_version)[path.suffix.lower()]
+    write_model(model, adapted(writer), path, staging, feedback)
+
+
 def write_model(
     model: CityModel, writer: Writer, path: Path, staging: Staging, feedback: Feedback
 ) -> None:

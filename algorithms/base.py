@@ -17,7 +17,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import Cancelled, RoofsmithError
-from ..i18n import tr
+from ..i18n import tr, tr_message
 from ..qgis_versions import ADVANCED
 from ..ui import icon_path
 from ..ui.manual import help_url
@@ -31,7 +31,30 @@ def user_errors() -> Iterator[None]:
     try:
         yield
     except RoofsmithError as error:
-        raise QgsProcessingException(str(error)) from error
+        raise QgsProcessingException(tr_message(str(error))) from error
+
+
+class _Translating(QgsProcessingFeedback):
+    """Passes what the engine says on to the user's feedback, in the user's language."""
+
+    def __init__(self, shown: QgsProcessingFeedback) -> None:
+        super().__init__()
+        self._shown = shown
+
+    def pushInfo(self, message: str | None) -> None:
+        self._shown.pushInfo(tr_message(message or ""))
+
+    def pushWarning(self, message: str | None) -> None:
+        self._shown.pushWarning(tr_message(message or ""))
+
+    def reportError(self, message: str | None, fatalError: bool = False) -> None:
+        self._shown.reportError(tr_message(message or ""), fatalError)
+
+    def setProgress(self, percent: float) -> None:
+        self._shown.setProgress(percent)
+
+    def isCanceled(self) -> bool:
+        return bool(self._shown.isCanceled())
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -87,7 +110,7 @@ class Algorithm(QgsProcessingAlgorithm):
         feedback = feedback or QgsProcessingFeedback()
         try:
             with user_errors():
-                results = self.work(parameters, context, feedback)
+                results = self.work(parameters, context, _Translating(feedback))
         except Cancelled:
             feedback.pushInfo(tr("Cancelled. Nothing was written."))
             return {}

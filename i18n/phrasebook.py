@@ -1,0 +1,164 @@
+"""Recognises finished sentences by their templates, and words them in another language.
+
+A template has numbered holes of three kinds. `{1}` is the user's text, which is never touched,
+`{#1}` is a number, and `{*1}` holds more words of ours, which are recognised in their turn.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+HOLE = re.compile(r"\{([#*]?\d+)\}")
+NUMBER, WORDS = "#", "*"
+SENTENCE_END = re.compile(r"(?<=[.?]) ")
+LETTER = re.compile(r"[^\W\d_]")
+FIGURES = re.compile(r"[-+]?\d(?:[\d.,e+\u00a0\u202f-]*\d)?(?:\u00a0?%)?|nan|-?inf")
+JOINTS = ("{*1}.", "{*1}, {*2}", "{*1}; {*2}")  # the same in every language
+LEAD_IN = re.compile(r"[:,] ")  # after an id or a path that stands before a sentence
+KEY = 4  # characters at the start or end of a template, by which it is looked up
+TELLING = 16  # characters of wording that tell a template, even if what is in it is not known
+LEAST = 6  # characters of wording, under which a text may as well be the user's
+MOST_SENTENCES = 10  # in one template, with those in its holes
+MOST_STEPS = 5000  # for one text, since holes can be filled in very many ways
+REMEMBERED = 20_000  # phrases
+
+
+class Reading(NamedTuple):
+    text: str  # in the other language
+    known: int  # how many characters of the original were recognised
+
+
+class _Template(NamedTuple):
+    wording: list[str]  # around the holes
+    holes: list[str]
+    target: str
+    size: int
+
+    @classmethod
+    def of(cls, source: str, target: str) -> _Template:
+        parts = HOLE.split(source)
+        is_one_word = len(parts) == 1 and " " not in source
+        return cls(parts[::2], parts[1::2], target, 1 if is_one_word else len("".join(parts[::2])))
+
+
+class _TooTangled(Exception):
+    """A text takes more than `MOST_STEPS`."""
+
+
+class Phrasebook:
+    """From one language into another. `marks` are those that differ in numbers.
+
+    >>> book = Phrasebook({"{1} lies {#2} m {*3}.": "{1} liegt {#2} m {*3}.", "up": "höher"},
+    ...                   {".": ","})
+    >>> book.translate("up lies 1.5 m up. Anna saw it.")
+    'up liegt 1,5 m höher. Anna saw it.'
+    """
+
+    def __init__(self, templates: Mapping[str, str], marks: Mapping[str, str]) -> None:
+        self._marks = marks
+        self._mark = re.compile("|".join(map(re.escape, marks)) or "$^")
+        self._by_ends: dict[tuple[str, str], list[_Template]] = {}
+        for source, target in {**dict(zip(JOINTS, JOINTS)), **templates}.items():
+            template = _Template.of(source, target)
+            start, end = template.wording[0][:KEY], template.wording[-1][-KEY:]
+            key = (start, "") if len(start) == KEY else ("", end if len(end) == KEY else "")
+            self._by_ends.setdefault(key, []).append(template)
+        self._phrases: dict[str, Reading | None] = {}
+        self.translate = lru_cache(REMEMBERED)(self._translate)
+
+    def _translate(self, text: str) -> str:
+        """The text with each sentence that is known in the other language, and the rest as it is."""
+        if len(self._phrases) > REMEMBERED:
+            self._phrases = {}
+        try:
+            steps = iter(range(MOST_STEPS))
+            return "\n".join(self._passage(line, steps, LEAST).text for line in text.split("\n"))
+        except (_TooTangled, RecursionError):
+            return text
+
+    def _passage(self, text: str, steps: Iterator[int], least: int) -> Reading:
+        """Sentences in a row, divided among templates so that the most is recognised."""
+        pieces = SENTENCE_END.split(text)
+        best = [Reading("", 0)]  # of the first so many pieces
+        for end, piece in enumerate(pieces, 1):
+            ways = []
+            for start in range(max(end - MOST_SENTENCES, 0), end):
+                found = self._sentence(" ".join(pieces[start:end]), steps)
+                if found and found.known >= least:
+                    ways.append(_joined(best[start], found))
+            ways.append(_joined(best[-1], Reading(piece, 0)))
+            best.append(max(ways, key=lambda way: way.known))
+        return Reading(best[-1].text[1:], best[-1].known)
+
+    def _sentence(self, text: str, steps: Iterator[int]) -> Reading | None:
+        """A phrase, or a whole sentence after an id or a path."""
+        ways = [self._phrase(text, steps)]
+        for lead in LEAD_IN.finditer(text) if text.endswith(".") else ():
+            rest = text[lead.end() :]
+            for found in self._readings(rest, steps, has_joints=False):
+                ways.append(Reading(text[: lead.end()] + found.text, found.known))
+        return max(filter(None, ways), key=lambda way: way.known, default=None)
+
+    def _phrase(self, text: str, steps: Iterator[int]) -> Reading | None:
+        """The reading by the one template that fits best."""
+        phrases = self._phrases  # another thread may put a new one in its place
+        if text not in phrases:
+            phrases[text] = max(self._readings(text, steps), key=lambda r: r.known, default=None)
+        return phrases[text]
+
+    def _readings(
+        self, text: str, steps: Iterator[int], has_joints: bool = True
+    ) -> Iterator[Reading]:
+        for key in dict.fromkeys([(text[:KEY], ""), ("", text[-KEY:]), ("", "")]):
+            for template in self._by_ends.get(key, ()):
+                if not (
+                    text.startswith(template.wording[0]) and text.endswith(template.wording[-1])
+                ):
+                    continue
+                if has_joints or template.target not in JOINTS:
+                    for fillings in _fillings(template, text, 0, len(template.wording[0]), steps):
+                        if found := self._filled(template, fillings, steps):
+                            yield found
+
+    def _filled(
+        self, template: _Template, fillings: list[str], steps: Iterator[int]
+    ) -> Reading | None:
+        values, known = {}, template.size * (template.target not in JOINTS)
+        for hole, text in zip(template.holes, fillings):
+            if hole[0] == NUMBER:
+                known += 1
+                text = self._mark.sub(lambda mark: self._marks.get(mark[0], ""), text)
+            elif hole[0] == WORDS and LETTER.search(text):
+                text, inner = self._passage(text, steps, 1)
+                if not inner and template.size < TELLING:
+                    return None
+                known += inner
+            values[hole] = text
+        return Reading(HOLE.sub(lambda hole: values[hole[1]], template.target), known)
+
+
+def _joined(first: Reading, second: Reading) -> Reading:
+    return Reading(f"{first.text} {second.text}", first.known + second.known)
+
+
+def _fillings(
+    template: _Template, text: str, hole: int, start: int, steps: Iterator[int]
+) -> Iterator[list[str]]:
+    """Each way in which the text from `start` fills the holes from this one on."""
+    if hole == len(template.holes):
+        if start == len(text):
+            yield []
+        return
+    after = template.wording[hole + 1]
+    is_last = hole + 1 == len(template.holes)
+    end = text.find(after, max(start, len(text) - len(after)) if is_last else start)
+    while end >= 0:
+        if next(steps, None) is None:
+            raise _TooTangled
+        if template.holes[hole][0] != NUMBER or FIGURES.fullmatch(text, start, end):
+            for rest in _fillings(template, text, hole + 1, end + len(after), steps):
+                yield [text[start:end], *rest]
+        end = text.find(after, end + 1)

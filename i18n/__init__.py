@@ -6,16 +6,12 @@ engine says. The engine works in English alone, so these are translated once the
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-from .phrasebook import Phrasebook
+from ..core.languages import CATALOGUES, catalogue, in_english, in_language
 
-CATALOGUES = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.json"))}
 ENGLISH = "en"
 SENTENCE_FIELDS = frozenset({"reason", "reg_reason", "finding", "error", "errors"})
 _language = ENGLISH
@@ -30,19 +26,12 @@ def use_language(locale: str) -> None:
 
 def tr(text: str) -> str:
     """A string of a dialog in the user's language."""
-    return text if _language == ENGLISH else _catalogue(_language)["strings"].get(text) or text
+    return text if _language == ENGLISH else catalogue(_language)["strings"].get(text) or text
 
 
 def tr_message(text: str) -> str:
     """What the engine said, in the user's language. What is not known stays as it is."""
-    return text if _language == ENGLISH else _from_english(_language).translate(text)
-
-
-def in_english(text: str) -> str:
-    """Sentences from a layer, whatever language they were written in, as the engine said them."""
-    for language in CATALOGUES if text else ():
-        text = _to_english(language).translate(text)
-    return text
+    return text if _language == ENGLISH else in_language(text, _language)
 
 
 def tr_stored(text: str) -> str:
@@ -65,24 +54,3 @@ def row_translator(names: Iterable[str]) -> Callable[[Sequence[Any]], list[Any]]
         return row
 
     return translated
-
-
-@cache
-def _catalogue(language: str) -> dict[str, Any]:
-    return json.loads(CATALOGUES[language].read_bytes())
-
-
-@cache
-def _from_english(language: str) -> Phrasebook:
-    content = _catalogue(language)
-    return Phrasebook(content.get("sentences", {}), content.get("numbers", {}))
-
-
-@cache
-def _to_english(language: str) -> Phrasebook:
-    content = _catalogue(language)
-    sentences, numbers = (
-        {theirs: ours for ours, theirs in content.get(name, {}).items()}
-        for name in ("sentences", "numbers")
-    )
-    return Phrasebook(sentences, numbers)

@@ -70,7 +70,7 @@ class Phrasebook:
         self.translate = lru_cache(REMEMBERED)(self._translate)
 
     def _translate(self, text: str) -> str:
-        """The text with each sentence that is known in the other language, and the rest as it is."""
+        """The text with its known sentences in the other language, and the rest as it is."""
         if len(self._phrases) > REMEMBERED:
             self._phrases = {}
         try:

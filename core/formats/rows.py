@@ -33,10 +33,14 @@ def building_rows(model: CityModel) -> Iterator[Row]:
     """Each building at its highest level of detail: `building_fields`, then the footprint's own."""
     ours = building_fields(model)
     for building in model.buildings:
-        faces = [face for part in building.parts for face in _faces(part)]
         source = [building.attributes.get(name) for name in model.fields]
-        geometry = shapely.multipolygons(_polygons(faces)) if faces else None
-        yield Row(geometry, [*own_values(building, ours, model.crs).values(), *source])
+        yield Row(solid_shape(building), [*own_values(building, ours, model.crs).values(), *source])
+
+
+def solid_shape(building: Building) -> shapely.Geometry | None:
+    """The faces of all its parts, each at its highest level of detail."""
+    faces = [face for part in building.parts for face in _faces(part)]
+    return shapely.multipolygons(_polygons(faces)) if faces else None
 
 
 def column_type(values: Iterable[Any]) -> type:

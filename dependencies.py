@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
-import os
 import re
 import sys
 import sysconfig
@@ -13,6 +12,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
+
+from .core import system
 
 
 @dataclass(frozen=True)
@@ -85,15 +86,11 @@ def _import(package: Package) -> ModuleType:
     On Linux, QGIS has already loaded its own. A wheel would take the functions that both have from
     QGIS's and the newer ones from its own, and the mixture crashes QGIS.
     """
-    if package not in BUNDLING or sys.platform != "linux" or not hasattr(os, "RTLD_DEEPBIND"):
+    if package not in BUNDLING:
         return importlib.import_module(package.module)
     importlib.import_module("numpy")  # which shapely imports, and which must load as usual
-    flags = sys.getdlopenflags()
-    sys.setdlopenflags(flags | os.RTLD_DEEPBIND)
-    try:
+    with system.binding_own_libraries():
         return importlib.import_module(package.module)
-    finally:
-        sys.setdlopenflags(flags)
 
 
 def _keep_proj_contexts() -> None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import glob
 import numbers
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +14,7 @@ import numpy as np
 
 from ..core.cloud.from_array import save_las, save_points
 from ..core.errors import RoofsmithError
+from ..core.system import scratch_folder
 from . import host
 from .keywords import as_path, described, is_path
 
@@ -25,9 +25,9 @@ def cloud_paths(given: Any, are_shared: bool = False) -> Iterator[list[str | Pat
 
     If the clouds `are_shared` with other machines, they must be files already.
     """
-    with tempfile.TemporaryDirectory(prefix="roofsmith-") as scratch:
-        paths: list[str | Path] = list(_paths(given, Path(scratch)))
-        if are_shared and any(Path(scratch).iterdir()):
+    with scratch_folder() as scratch:
+        paths: list[str | Path] = list(_paths(given, scratch))
+        if are_shared and any(scratch.iterdir()):
             raise RoofsmithError(
                 "A scheduler's workers cannot see points in memory. Save them on shared storage."
             )

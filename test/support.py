@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
-from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 
 from roofsmith.core.formats.models import writers
 from roofsmith.core.jobs.gathering import Inputs
@@ -82,6 +81,8 @@ def roofs(solid):
 
 
 def memory_layer(definition, *rows):
+    from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
+
     layer = QgsVectorLayer(definition, "footprints", "memory")
     for wkt, *values in rows:
         feature = QgsFeature(layer.fields())

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from roofsmith.core import system
 from roofsmith.core.workers import interpreter
 from roofsmith.core.workers.interpreter import find_python
 
@@ -32,8 +33,13 @@ def test_a_plain_python_finds_itself():
     assert find_python() == sys.executable
 
 
-@pytest.mark.parametrize("place", ["pythonw.exe", "bin/python3", "MacOS/python"])
-def test_python_is_found_where_the_installers_put_it(installation, place):
+@pytest.mark.parametrize(
+    ("name", "place"),
+    [("win32", "pythonw.exe"), ("darwin", "bin/python3"), ("darwin", "MacOS/python")],
+)
+def test_python_is_found_where_the_installers_put_it(installation, monkeypatch, name, place):
+    monkeypatch.setattr(system, "NAME", name)
+    monkeypatch.setattr(system, "NO_CONSOLE", 0)  # which Popen refuses here
     python = program(installation / place, f"exec '{PYTHON}' \"$@\"")
     assert find_python() == str(python)
 

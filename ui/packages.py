@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -20,6 +18,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from .. import installer
+from ..core.system import terminal_line
 from ..core.workers.interpreter import find_python
 from ..dependencies import Package, kept_versions
 from ..i18n import tr
@@ -33,10 +32,8 @@ def needs(packages: Sequence[Package]) -> str:
 
 
 def instructions(packages: Sequence[Package], folder: Path) -> str:
-    """For a terminal, where pythonw.exe would show nothing."""
-    python = (find_python() or "python3").replace("pythonw.exe", "python.exe")
-    words = _command(python, packages, folder)
-    line = " ".join(f'"{word}"' for word in words) if os.name == "nt" else shlex.join(words)
+    python, *arguments = _command(find_python() or "python3", packages, folder)
+    line = terminal_line(python, arguments)
     return tr("To install them from a terminal, run this and start QGIS again:") + f"\n{line}"
 
 

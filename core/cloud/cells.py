@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Floats, Ints, Mask, components
+from ..geometry.arrays import Floats, Ints, Mask, NDArray, components
 from ..geometry.neighbourhoods import tree_of
 
 WINDOW = 9  # cells: one, and those around it

@@ -6,9 +6,8 @@ import datetime
 
 import numpy as np
 from laspy import ScaleAwarePointRecord as Record
-from numpy.typing import NDArray
 
-from ..geometry.arrays import Ints, groups
+from ..geometry.arrays import Ints, NDArray, groups
 from .file import CloudFile
 from .las import LasFile
 

@@ -11,10 +11,10 @@ from typing import BinaryIO
 import laspy
 import numpy as np
 from laspy import ScaleAwarePointRecord as Record
-from numpy.typing import NDArray
 
 from ..crs import CRS, Units
 from ..errors import RoofsmithError
+from ..geometry.arrays import NDArray
 from .file import CHUNK, CHUNK_BYTES, CloudFile, cut_short
 from .las_crs import Stated, stated_in
 from .las_header import read_extended_records, read_header, room_for_points

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from ..geometry.arrays import Floats, Ints, Mask
+from ..geometry.arrays import Floats, Ints, Mask, NDArray
 from ..geometry.boxes import grown, within
 
 CELL = 8.0  # in the units of the coordinates

@@ -6,9 +6,8 @@ import itertools
 
 import numpy as np
 from laspy import ScaleAwarePointRecord as Record
-from numpy.typing import NDArray
 
-from ..geometry.arrays import Floats, Ints, Mask, groups, lengths
+from ..geometry.arrays import Floats, Ints, Mask, NDArray, groups, lengths
 from ..geometry.neighbourhoods import local_planes, tree_of, voxels
 from .points import PIERCED, Points
 from .roofs import STEEPEST, VOXEL

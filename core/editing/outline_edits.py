@@ -25,21 +25,24 @@ from .subject import Subject
 
 def move_outline_corner(subject: Subject, corner: Floats, to: Floats, feedback: Feedback) -> Change:
     xy = subject.local(corner)
-    ends = shapely.get_coordinates(subject.layouts[at := subject.part_at(xy)].outline)
+    at = subject.part_at(xy)
+    ends = shapely.get_coordinates(subject.layouts[at].outline)
     old = ends[lengths(ends - xy).argmin()]
     return _with_corners(subject, at, old[None], subject.local(to)[None], feedback)
 
 
 def move_wall(subject: Subject, place: Floats, to: Floats, feedback: Feedback) -> Change:
     xy = subject.local(place)
-    wall, others = nearest_edge(subject.layouts[at := subject.part_at(xy)].walls, xy)
+    at = subject.part_at(xy)
+    wall, others = nearest_edge(subject.layouts[at].walls, xy)
     return _with_corners(subject, at, wall, slid_ends(wall, subject.local(to), others), feedback)
 
 
 def bend_wall(subject: Subject, place: Floats, to: Floats, feedback: Feedback) -> Change:
     """Gives the nearest wall a new corner."""
     xy = subject.local(place)
-    layout = subject.layouts[at := subject.part_at(xy)]
+    at = subject.part_at(xy)
+    layout = subject.layouts[at]
     wedge = area_within(np.vstack([nearest_edge(layout.walls, xy)[0], subject.local(to)]))
     return _with_outline(subject, at, layout.outline.symmetric_difference(wedge), feedback)
 

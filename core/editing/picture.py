@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
-from ..geometry.arrays import Floats, Ints, lengths, ranges
+from ..geometry.arrays import Floats, Ints, NDArray, lengths, ranges
 from ..quality.faces import Faces
 
 Colours = NDArray[np.uint8]

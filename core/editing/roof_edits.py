@@ -96,11 +96,13 @@ def bend_roof_edge(subject: Subject, place: Floats, to: Floats, feedback: Feedba
 def face_at(subject: Subject, place: Floats) -> tuple[FaceMark, FaceMark | None]:
     """The face at a place as it stands, and the mark that was set on it, if any."""
     xy, (x, y) = subject.local(place), map(float, place)
-    layout = subject.layouts[at := subject.part_at(xy)]
+    at = subject.part_at(xy)
+    layout = subject.layouts[at]
     unit = subject.site.units.height
     if not len(layout.polygons):
         return FaceMark(x, y, subject.building.parts[at].floor + STOREY / unit, 0, 0), None
-    plane = layout.planes[face := layout.face_at(xy)]
+    face = layout.face_at(xy)
+    plane = layout.planes[face]
     tilt = SurfaceMeasures.of(-plane[0], -plane[1], 1)
     now = FaceMark(x, y, float(heights(plane, xy)) / unit, tilt.slope, tilt.azimuth or 0)
     marks = zip(subject.record.drawing.marks, subject.drawing.marks)
@@ -113,7 +115,8 @@ def set_face(subject: Subject, mark: FaceMark, feedback: Feedback) -> Change:
         raise Refused("That slope is impossible for a roof.")
     (local,) = Drawing(marks=[mark]).local(subject.frame).marks
     xy = np.array([local.x, local.y])
-    layout = subject.layouts[at := subject.part_at(xy)]
+    at = subject.part_at(xy)
+    layout = subject.layouts[at]
     if not shapely.contains_xy(layout.outline, *xy):
         raise Refused("Choose a place on the roof.")
     if len(layout.polygons):

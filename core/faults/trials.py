@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import shapely
@@ -26,6 +24,7 @@ from ..synthetic.suburbs import make_suburb
 from ..synthetic.surveys import fly
 from ..synthetic.terraces import make_terraces
 from ..synthetic.town import Town
+from ..system import scratch_folder
 
 Random = np.random.Generator
 TRACED = 0.42  # of the towns have no footprints, and half as many of those with terraces
@@ -59,8 +58,8 @@ def run_trial(seed: int) -> Trial:
         detail=str(rng.choice(["normal"] * 6 + ["coarse", "fine"])),
         split_blocks=footprints is None and rng.random() < (0.7 if has_terraces else 0.1),
     )
-    with tempfile.TemporaryDirectory() as folder:
-        write_cloud(flight.points, town.crs, cloud := Path(folder, "town.las"), flight.strips)
+    with scratch_folder() as folder:
+        write_cloud(flight.points, town.crs, cloud := folder / "town.las", flight.strips)
         model = reconstruct(Inputs([cloud], footprints), settings, running=RunSettings(jobs=1))
     return Trial(town, flight.points, list(model.buildings), inset)
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 import errno
 import os
 import shutil
-import tempfile
-import uuid
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from .. import system
 from ..errors import RoofsmithError, explaining
 from .geopackage_file import Original, check_unlocked, tables_of
 
@@ -26,15 +25,13 @@ class Kept(RoofsmithError):
     """The writing failed, and the message says where the finished results are."""
 
 
-def _new_folder(parent: Path, prefix: str = ".roofsmith-") -> Path:
-    """On Windows, `mkdtemp` would hang in a forbidden folder, and make its files private."""
-    (folder := parent / f"{prefix}{uuid.uuid4().hex[:12]}").mkdir()
-    return folder
+def _new_folder(parent: Path) -> Path:
+    return system.new_folder(parent, ".roofsmith-")
 
 
 def rescue_folder() -> Path:
     """A new one that outlasts the run, and is private to the user."""
-    return Path(tempfile.mkdtemp(prefix="roofsmith-results-"))
+    return system.temporary_folder("roofsmith-results-")
 
 
 def check_writable(path: Path) -> None:
@@ -54,6 +51,19 @@ def check_writable(path: Path) -> None:
         raise RoofsmithError(f"{path} is read-only. Allow writing to it, or choose another file.")
     with explaining(path, UNWRITABLE):
         check_unlocked(path)
+        if not tables_of(path):  # those are replaced inside the file, which may stay open
+            _check_closed(path)
+
+
+def _check_closed(path: Path) -> None:
+    is_shapefile = path.suffix.lower() == ".shp"
+    parts = [path.with_suffix(ending) for ending in (".shx", ".dbf") if is_shapefile]
+    if held := next(filter(system.is_held_open, [path, *parts, *_companions(path)]), None):
+        raise RoofsmithError(
+            f"{held} is open in QGIS or another program, and Windows cannot replace an open file. "
+            "Remove its layer from the project or close that program, or choose another file. "
+            "A GeoPackage can be written while it is loaded."
+        )
 
 
 def protect(inputs: Iterable[str | Path], outputs: Collection[Path]) -> None:
@@ -109,7 +119,7 @@ class Staging:
         try:
             kept = rescue_folder()
             for folder, destination in self._folders:
-                target = _new_folder(kept, "") if (kept / destination.name).exists() else kept
+                target = system.new_folder(kept) if (kept / destination.name).exists() else kept
                 for file in filter(Path.is_file, folder.iterdir()):
                     shutil.copy(file, target)
         except OSError:

@@ -2,10 +2,22 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray as NDArray
+else:
+
+    class NDArray:
+        """Stands in for that of `numpy.typing`, which numpy 1.20 lacks."""
+
+        def __class_getitem__(cls, _: type) -> type:
+            return np.ndarray
+
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import IO
 
 from ..errors import RoofsmithError, explaining
+from ..system import temporary_folder
 
 FORMAT_VERSION = 2
 MANIFEST = "roofsmith-job.json"
@@ -32,7 +33,7 @@ class Folder:
     def __init__(self, path: str | Path | None = None) -> None:
         self.is_temporary = not path
         with explaining(Path(path or tempfile.gettempdir()), NO_ROOM):
-            self.path = Path(path or tempfile.mkdtemp(prefix="roofsmith-")).resolve()
+            self.path = Path(path or temporary_folder()).resolve()
             self.path.mkdir(parents=True, exist_ok=True)
         self.discard = weakref.finalize(self, _remove, self.path, self.is_temporary, os.getpid())
 

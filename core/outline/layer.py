@@ -201,7 +201,8 @@ class _Neighbourhood:
 
     def _conflict(self) -> tuple[int, int] | None:
         """Two polygons that overlap now and did not before."""
-        a, b = shapely.STRtree(self.new).query(self.new, "intersects")
+        # The tree gets a copy, since shapely 2.0.0 makes its array read-only.
+        a, b = shapely.STRtree(self.new.copy()).query(self.new, "intersects")
         for one, other in zip(*(side[self.block[a] < self.block[b]].tolist() for side in (a, b))):
             has_moved = any(self.new[at] is not self.old[at] for at in (one, other))
             now, before = (

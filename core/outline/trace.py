@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 from scipy import ndimage
-from scipy.spatial import Delaunay, QhullError
+from scipy.spatial import Delaunay
 
 from ..cloud.grid import Grid
 from ..cloud.points import Index
@@ -60,7 +60,7 @@ def alpha_shapes(
             continue
         try:
             mesh = Delaunay(own - own[0])
-        except (QhullError, ValueError):  # all on a line
+        except (RuntimeError, ValueError):  # all on a line; scipy 1.7 does not offer QhullError
             continue
         a, b, c = own[mesh.simplices.T]
         sides = lengths(b - a) * lengths(c - b) * lengths(a - c)

@@ -2,39 +2,36 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any, Union
 
+from .. import system
 from ..feedback import Feedback, stop_if_cancelled
 from .interpreter import find_python
 from .tasks import Died, InProcess, Task
-from .worker import Forked, Spawned, can_fork
+from .worker import Forked, Spawned
 
 Worker = Union[Forked, Spawned]
 LOOK = 0.1  # s between looks at whether the user has cancelled
 START = 120.0  # s that a worker has to load its libraries
 MEMORY = 1.5 * 2**30  # bytes that a worker may need
-MOST = 60  # Windows waits on no more at once
 
 
 def usable_cores() -> int:
     """As many as this process may use and the memory allows."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with suppress(AttributeError, ValueError, OSError):
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        count = min(count or 1, int(memory / MEMORY))
-    return max(count or 1, 1)
+    count, memory = system.cores(), system.memory()
+    return max(min(count, int(memory / MEMORY)), 1) if memory else count
 
 
 class Pool:
     def __init__(self, size: int) -> None:
-        self._size = min(size, MOST)
+        self._size = min(size, system.MOST_WORKERS)
         self._workers: dict[Worker, Task | None] = {}
         self._started = 0.0
+        self._failure = ""  # of the last worker that did not start
 
     def run(self, tasks: Iterable[Task], feedback: Feedback) -> Iterator[tuple[Task, Any]]:
         waiting = iter(tasks)
@@ -57,25 +54,27 @@ class Pool:
         is_late, wanted = time.monotonic() > self._started + START, self._size
         for worker, task in list(self._workers.items()):
             if not task and (worker.has_ended() or (is_late and not worker.connection)):
-                self._size -= not worker.connection
+                if isinstance(worker, Spawned) and not worker.connection:
+                    self._size, self._failure = self._size - 1, worker.failure()
                 self._dismiss(worker)
         while len(self._workers) < self._size:
             try:
                 self._workers[self._start()], self._started = None, time.monotonic()
-            except OSError:
-                self._size = len(self._workers)
+            except OSError as error:
+                self._size, self._failure = len(self._workers), str(error)
         if wanted and not self._size:
             feedback.pushWarning(
-                "No worker process could be started. The work goes on, on one core."
+                "No worker process could be started. The work goes on, on one core. The cause: "
+                f"{self._failure}"
             )
         return bool(self._size)
 
     def _start(self) -> Worker:
-        if can_fork():
+        if system.can_fork():
             return Forked([worker.connection for worker in self._workers if worker.connection])
         if python := find_python():
             return Spawned(python)
-        raise FileNotFoundError
+        raise FileNotFoundError("No Python program that starts was found in this installation.")
 
     def _collect(self) -> Iterator[tuple[Task, Any]]:
         busy = {w.connection: (w, task) for w, task in self._workers.items() if task}

@@ -6,9 +6,11 @@ import importlib
 import json
 import multiprocessing
 import os
+import re
 import signal
 import subprocess  # nosec B404 # only Python itself is started, without a shell
 import sys
+import tempfile
 import threading
 import time
 import traceback
@@ -18,6 +20,7 @@ from multiprocessing.connection import Client, Listener
 from pathlib import Path
 from typing import Any
 
+from .. import system
 from ..errors import Cancelled, RoofsmithError
 from .tasks import Watching
 
@@ -27,6 +30,7 @@ ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 LOOK = 0.2  # s between looks at whether the parent is still there
+LAST_WORDS = 1500  # characters; macOS lists every place where it has looked for a library
 
 
 def connect(address: str, key: bytes) -> None:
@@ -62,12 +66,6 @@ def serve(connection: Connection, foreign: Iterable[Connection] = ()) -> None:
             connection.send(answer)
 
 
-def can_fork() -> bool:
-    """It spares each worker its imports, but is safe only in a plain process with one thread."""
-    is_plain = "qgis.core" not in sys.modules and os.environ.get("OPENBLAS_NUM_THREADS") == "1"
-    return sys.platform == "linux" and is_plain and threading.active_count() == 1
-
-
 class Forked:
     def __init__(self, others: list[Connection]) -> None:
         context = multiprocessing.get_context("fork")
@@ -93,6 +91,7 @@ class Spawned:
         self.connection: Connection = None
         self._key = os.urandom(32)
         self._listener = Listener(authkey=self._key)
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115 # a pipe that nobody reads fills up
         order = {
             "package": PACKAGE,
             "path": list(map(str, sys.path)),
@@ -103,9 +102,9 @@ class Spawned:
             [python, str(Path(__file__).with_name("start.py"))],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
+            stderr=self._errors,
             env={**os.environ, **ONE_THREAD},
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            creationflags=system.without_console(),
         )
         self._waiting = threading.Thread(target=self._accept, daemon=True)
         self._waiting.start()
@@ -119,9 +118,20 @@ class Spawned:
     def has_ended(self) -> bool:
         return self._process.poll() is not None
 
+    def failure(self) -> str:
+        """Why it has not connected: its error without the traceback, or else what is known."""
+        if not self.has_ended():
+            return "It took too long to start."
+        self._errors.seek(0)
+        text = self._errors.read().decode(errors="replace")
+        error = re.split(r'^  File ".*\n(?:    .*\n)*', text, flags=re.MULTILINE)[-1]
+        words = " ".join(error.split())[-LAST_WORDS:]
+        return words or f"It ended with the code {self._process.returncode}."
+
     def end(self) -> None:
         self._process.kill()
         self._process.wait()
+        self._errors.close()
         if self._waiting.is_alive():
             with suppress(OSError, AttributeError):  # a caller is all that wakes it
                 Client(self._listener.address).close()

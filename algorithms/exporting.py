@@ -6,6 +6,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ..core.errors import RoofsmithError
 from ..core.formats.staging import Staging
+from ..core.formats.tile_files import replacing_tiles
 from ..i18n import tr
 from .base import Parameters
 from .city_models import INPUT, SURFACES, CityModelAlgorithm
@@ -20,12 +21,14 @@ class Export(CityModelAlgorithm):
         return tr("Export a city model")
 
     def tags(self) -> list[str]:
-        return tr("cityjson,citygml,obj,3d,write,save,convert").split(",")
+        return tr(
+            "cityjson,citygml,obj,gltf,glb,3d tiles,cesium,dxf,cad,3d,write,save,convert"
+        ).split(",")
 
     def shortHelpString(self) -> str:
         return tr(
             "Writes a layer of 3D buildings, with its attributes as they now stand, as CityJSON, "
-            "CityJSONSeq, CityGML or OBJ.\n"
+            "CityJSONSeq, CityGML, OBJ, glTF, 3D Tiles or DXF.\n"
             "Each solid is validated, and geometry that you edited is measured anew. Such a "
             "building is written as <i>doubtful</i>, with the doubt <i>invalid</i> or "
             "<i>edited</i>."
@@ -49,6 +52,6 @@ class Export(CityModelAlgorithm):
         if not outputs.files:
             raise RoofsmithError(tr("Choose at least one file to write."))
         model = self.model(feedback, layer=INPUT)
-        with Staging() as staging:
+        with replacing_tiles(outputs.files.values()), Staging() as staging:
             write_model_files(model, outputs, staging, feedback)
         return outputs.results

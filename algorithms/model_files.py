@@ -10,18 +10,23 @@ from ..core.feedback import Feedback
 from ..core.formats.citygml import VERSIONS
 from ..core.formats.models import Writer, write_model, writers
 from ..core.formats.staging import Staging
+from ..core.formats.tileset import write_tileset
 from ..core.model import CityModel
 from ..i18n import tr
 from .base import Algorithm
 from .outputs import Outputs
 
 CITYGML_VERSION = "CITYGML_VERSION"
+TILES = "TILES"
 FORMATS = {
     "CITYJSON": ("CityJSON", ".json"),
     "CITYJSONSEQ": ("CityJSONSeq", ".jsonl"),
     "CITYGML": ("CityGML", ".gml"),
     "OBJ": ("OBJ", ".obj"),
     "XBML": ("XBML", ".xbml"),
+    "GLTF": ("glTF", ".glb"),
+    TILES: ("3D Tiles", ".json"),
+    "DXF": ("DXF", ".dxf"),
 }
 
 
@@ -38,8 +43,17 @@ def add_model_files(algorithm: Algorithm, with_xbml: bool = False) -> None:
             QgsProcessingParameterFileDestination(
                 name, title, f"{title} (*{ending})", None, True, False
             ),
-            tr("The buildings as a {} file.").format(title),
+            _help(name, title),
         )
+
+
+def _help(name: str, title: str) -> str:
+    if name == TILES:
+        return tr(
+            "The buildings for a web globe. Name it tileset.json, in a folder of its own: the "
+            "tiles are written beside it. It needs a CRS, at best one with heights."
+        )
+    return tr("The buildings as a {} file.").format(title)
 
 
 def write_model_files(
@@ -50,7 +64,10 @@ def write_model_files(
     adapted: Callable[[Writer], Writer] = lambda writer: writer,
 ) -> None:
     for name, (_, ending) in FORMATS.items():
-        if path := outputs.files.get(name):
+        path = outputs.files.get(name)
+        if path and name == TILES:
+            write_tileset(model, path, staging, feedback)
+        elif path:
             is_sequence = name == "CITYJSON" and path.suffix.lower() == ".jsonl"
             known = writers(VERSIONS[outputs.choice(CITYGML_VERSION)])
             writer = adapted(known[".jsonl" if is_sequence else ending])

@@ -144,11 +144,11 @@ def _vertical_code(crs: CRS) -> int | None:
         )
 
     name = datum_name(next(_matches(crs, EQUIVALENT), crs))
-    return first_of(_matches(crs), name) or first_of(_height_systems(), name)
+    return first_of(_matches(crs), name) or first_of(height_systems(), name)
 
 
 @functools.lru_cache
-def _height_systems() -> list[CRS]:
+def height_systems() -> list[CRS]:
     known = pyproj.database.query_crs_info("EPSG", pyproj.enums.PJType.VERTICAL_CRS)
     return [CRS.from_epsg(each.code) for each in known]
 

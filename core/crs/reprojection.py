@@ -20,7 +20,7 @@ def same_plan(one: CRS | None, other: CRS | None) -> bool:
     return horizontal(one).equals(horizontal(other), ignore_axis_order=True)
 
 
-def _placed(crs: CRS) -> CRS:
+def placed(crs: CRS) -> CRS:
     """The plan part. Its own shift to WGS 84 counts only if the EPSG has no better to offer."""
     plan = plan_part(crs)
     return horizontal(plan) if plan.is_bound and epsg_code(horizontal(plan)) else plan
@@ -31,7 +31,7 @@ def _transformer(source: CRS, target: CRS) -> pyproj.Transformer:
         scale = unit_of(source) / unit_of(target)
         return pyproj.Transformer.from_pipeline(f"+proj=affine +s11={scale!r} +s22={scale!r}")
     try:
-        return pyproj.Transformer.from_crs(_placed(source), _placed(target), always_xy=True)
+        return pyproj.Transformer.from_crs(placed(source), placed(target), always_xy=True)
     except pyproj.exceptions.ProjError as error:
         raise RoofsmithError(
             f"There is no way from {source.name} to {target.name}. Check both CRSs."

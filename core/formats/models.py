@@ -14,8 +14,12 @@ from ..model import LOD3, Building, CityModel
 from .citygml import write_citygml
 from .cityjson import write_cityjson, write_cityjsonseq
 from .crs_names import Naming
+from .dxf import write_dxf
+from .gltf import write_glb
 from .obj import write_obj
 from .staging import Staging
+from .tile_files import is_tileset
+from .tileset import write_tileset
 from .xbml import write_xbml
 
 Writer = Callable[[CityModel, Iterable[Building], IO[bytes]], None]
@@ -30,6 +34,8 @@ def writers(citygml_version: str = "2.0") -> dict[str, Writer]:
         ".xml": citygml,
         ".citygml": citygml,
         ".obj": write_obj,
+        ".glb": write_glb,
+        ".dxf": write_dxf,
         ".xbml": write_xbml,
     }
 
@@ -49,8 +55,11 @@ def write_file(
     adapted: Callable[[Writer], Writer] = lambda writer: writer,
 ) -> None:
     """In the format that its name asks for."""
-    writer = writers(citygml_version)[path.suffix.lower()]
-    write_model(model, adapted(writer), path, staging, feedback)
+    if is_tileset(path):
+        write_tileset(model, path, staging, feedback)
+    else:
+        writer = writers(citygml_version)[path.suffix.lower()]
+        write_model(model, adapted(writer), path, staging, feedback)
 
 
 def write_model(
@@ -74,6 +83,6 @@ def _unnamed(model: CityModel, writer: Writer, path: Path) -> str | None:
         return naming.warning(naming.srs_name, path)
     if writer in (write_cityjson, write_cityjsonseq):
         return naming.warning(naming.url, path)
-    if writer is write_obj and model.crs and not (naming.url or is_local(model.crs)):
+    if writer in (write_obj, write_dxf) and model.crs and not (naming.url or is_local(model.crs)):
         return f"{path.name} cannot name its CRS, {model.crs.name}, which has no EPSG code."
     return None

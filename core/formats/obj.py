@@ -15,6 +15,7 @@ import numpy as np
 from ..crs import DECIMALS, Units, ogc_url, unit_name
 from ..model import Building, CityModel
 from ..quality.faces import Faces
+from .provenance import Provenance
 
 
 def write_obj(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
@@ -24,6 +25,7 @@ def write_obj(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) 
     scale = model.units.scale / model.units.plan
     if model.units != Units():
         file.write(f"# unit {unit_name(model.units.plan)}, also of heights\n".encode())
+    file.write(f"# {Provenance(model.inputs).as_text()}\n".encode())
     written = 0
     for building in buildings:
         lines = []

@@ -14,7 +14,6 @@ from typing import Any
 DATA = Path(os.environ.get("ROOFSMITH_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
 TOOLS = DATA.parent / "tools"
 ROOFSMITH = Path(sys.executable).with_name("roofsmith")
-YARDSTICK = [sys.executable, TOOLS / "yardstick.py"]
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import YARDSTICK, timed
 
 from roofsmith.core.jobs.footprint_points import FootprintPoints, PlacedFootprint
 from roofsmith.core.jobs.gathering import Inputs, gather
@@ -39,14 +38,11 @@ def speed(kind: str) -> None:
     polygons = [dataclasses.replace(points, own=points.own[chosen])]
     runs = []
     for _ in range(3):
-        yardstick, start = timed(YARDSTICK)[0], time.perf_counter()
+        start = time.perf_counter()
         building = reconstruct_building(footprint, polygons, ReconstructSettings(method="layered"))
-        runs.append((yardstick, time.perf_counter() - start))
-    yardstick, seconds = map(statistics.median, zip(*runs))
-    print(
-        f"{kind}, {len(chosen):,} points: {building.status.value}, "
-        f"{seconds:.2f} s, {seconds / yardstick:.1f} yardsticks"
-    )
+        runs.append(time.perf_counter() - start)
+    seconds = statistics.median(runs)
+    print(f"{kind}, {len(chosen):,} points: {building.status.value}, {seconds:.2f} s")
 
 
 def accuracy(kind: str) -> None:

@@ -1,4 +1,4 @@
-"""Times whole runs at LoD1.2, 1.3 and 2.2, in turn with the yardstick, and roofer if on PATH."""
+"""Times whole runs at LoD1.2, 1.3 and 2.2, in turn with roofer if that is on PATH."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from common import DATA, SITES, YARDSTICK, timed
+from common import DATA, SITES, timed
 
 CLASSIFIED = ("delft", "fusa", "lidar_hd")  # roofer needs classes
 
@@ -24,6 +24,16 @@ def commands(name: str, jobs: str, folder: Path) -> dict[str, list[Any]]:
     return found
 
 
+def report(name: str, runs: dict[str, list[tuple[float, float]]]) -> None:
+    """Prints the medians of each program, and that of the ratios between runs made in turn."""
+    for program, own in runs.items():
+        seconds, memory = map(statistics.median, zip(*own))
+        print(f"{name}, {program}: {seconds:.2f} s, {memory:.0f} MiB", flush=True)
+    if "roofer" in runs:
+        ratios = [ours[0] / theirs[0] for ours, theirs in zip(runs["roofsmith"], runs["roofer"])]
+        print(f"{name}: {statistics.median(ratios):.2f} of roofer's time", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -35,18 +45,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name in arguments.sites:
             programs = commands(name, arguments.jobs, Path(folder))
-            runs: dict[str, list[tuple[float, ...]]] = {program: [] for program in programs}
+            runs: dict[str, list[tuple[float, float]]] = {program: [] for program in programs}
             for _ in range(arguments.runs):
                 for program, command in programs.items():
-                    yardstick, (seconds, memory) = timed(YARDSTICK)[0], timed(command)
-                    runs[program].append((seconds, seconds / yardstick, memory))
-            for program, own in runs.items():
-                figures = "{:.2f} s, {:.1f} yardsticks, {:.0f} MiB"
-                print(
-                    f"{name}, {program}:",
-                    figures.format(*map(statistics.median, zip(*own))),
-                    flush=True,
-                )
+                    runs[program].append(timed(command))
+            report(name, runs)
 
 
 if __name__ == "__main__":

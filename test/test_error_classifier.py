@@ -115,7 +115,7 @@ def test_a_classifier_trained_on_labels_is_used(settings, run, mixed, tmp_path):
         == ["valid", "FUS"] * 6
     )
     if settings:
-        with pytest.raises(QgsProcessingException, match="not trained for eLoD 1"):
+        with pytest.raises(QgsProcessingException, match="not trained to judge at LoD1"):
             run("classifyerrors", CLASSIFIER=trained, ELOD=0, **mixed)
 
 

@@ -41,7 +41,7 @@ class Classifier:
         """For each of `LABELS`; and for NEEDS_A_PERSON, unless it is of format 1."""
         if (elod, UNQUALIFIABLE) not in self.forests:
             raise RoofsmithError(
-                f"The classifier was not trained for eLoD {elod}. Train one that is."
+                f"The classifier was not trained to judge at LoD{elod}. Train one that is."
             )
         known = {
             k: trees.predict(rows) for (level, k), trees in self.forests.items() if level == elod

@@ -1,4 +1,8 @@
-"""The errors, and the classification problems that finesse, eLoD and exclusivity make of them."""
+"""The errors, and the classification problems that finesse, eLoD and exclusivity make of them.
+
+The words are those of Ennafii et al. (2019). Finesse is how finely errors are named, and eLoD is
+the level of detail at which a building is judged.
+"""
 
 from __future__ import annotations
 

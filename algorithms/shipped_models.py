@@ -10,6 +10,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..i18n import tr
 from ..ui import icon_path
+from ..ui.manual import help_url
 
 
 class ShippedModel(QgsProcessingModelAlgorithm):
@@ -38,10 +39,15 @@ class ShippedModel(QgsProcessingModelAlgorithm):
             parameter.setDescription(tr(parameter.description()))
             parameter.setHelp(tr(parameter.help()))
 
+    def link_to_manual(self) -> None:
+        """A dialog shows a plain copy of the model, which keeps its help but not our methods."""
+        self.setHelpContent({**self.helpContent(), "HELP_URL": help_url(self.name())})
+
 
 def shipped_models() -> Iterator[ShippedModel]:
     for path in sorted(Path(__file__).parent.glob("*.model3")):
         model = ShippedModel()
         if model.fromFile(str(path)):
             model.translate()
+            model.link_to_manual()
             yield model

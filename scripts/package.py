@@ -10,8 +10,9 @@ import sys
 import zipfile
 from pathlib import Path
 
+from roofsmith.scripts.manual_html import manual_files
+
 ROOT = Path(__file__).resolve().parents[1]
-DOCUMENTS = ("LICENSE", "README.md")
 COMMAND_LINE = ("cli.py", "console")  # which QGIS never loads
 CONTACTS = {
     "email": "the maintainer's e-mail address",
@@ -24,7 +25,7 @@ LARGEST = 25_000_000  # bytes; the repository's limit
 
 def shipped_files() -> list[Path]:
     """The modules in the root, and every package whole, so that new files need no listing."""
-    found = [*ROOT.glob("*.py"), *(ROOT / name for name in DOCUMENTS)]
+    found = [*ROOT.glob("*.py"), ROOT / "LICENSE"]
     for marker in ROOT.glob("*/__init__.py"):
         found += [path for path in marker.parent.rglob("*") if path.is_file()]
     return sorted(path for path in found if _is_shipped(path.relative_to(ROOT).parts))
@@ -49,12 +50,16 @@ def passes_bandit(files: list[Path]) -> bool:
 
 
 def zipped(files: list[Path], metadata: configparser.ConfigParser) -> bytes:
-    """The same sources give the same bytes: no entry has its file's date or permissions."""
+    """The ZIP of these files and the manual.
+
+    The same sources give the same bytes: no entry has its file's date or permissions.
+    """
     metadata.write(text := io.StringIO(), space_around_delimiters=False)
     contents = {path.relative_to(ROOT).as_posix(): path.read_bytes() for path in files}
     contents["metadata.txt"] = text.getvalue().encode()
+    contents.update(manual_files())
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, content in contents.items():
+        for name, content in sorted(contents.items()):
             entry = zipfile.ZipInfo(f"roofsmith/{name}")
             entry.external_attr = 0o100644 << 16
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 
@@ -15,25 +16,30 @@ from roofsmith.core.changes import results as changes
 from roofsmith.core.editing.reviewing import REVIEW_FIELDS
 from roofsmith.core.faults import classifying, evaluation, judging
 from roofsmith.core.formats import fields, verdicts
-from roofsmith.core.options import describe
+from roofsmith.core.options import Option, describe
 from roofsmith.i18n import use_language
+from roofsmith.ui.manual import TOPICS
 
 INTRODUCTION = """# Reference
 
-Made by `scripts/reference.py`. A setting `LOD1_STEP` in Processing is `--lod1-step` on the command
-line. Processing takes a choice by its position, from 0, and the command line by its name."""
+Every tool with its parameters, then the settings that several tools share, then the fields of the
+layers. The names in the last column are for scripts, expressions and `qgis_process`, which takes a
+choice by its position, from 0. A setting `LOD1_STEP` is `--lod1-step` on the
+[command line](command-line.md) and `lod1_step` in [Python](python.md); both take a choice by the
+name in brackets.
+
+<!-- Made by scripts/reference.py. -->"""
 SETTINGS = {
-    "Classes (`reconstruct`, `roofplanes`, `extract`, `detectchanges`)": settings.ClassSettings,
-    "Planes (`reconstruct`, `roofplanes`)": settings.PlaneSettings,
-    "Models (`reconstruct`, `layered`)": settings.ReconstructSettings,
-    "Running (`reconstruct`, `layered`, `facades`, `extract`, `detectchanges`)": (
-        settings.RunSettings
-    ),
-    "Outlines (`extract`)": settings.ExtractSettings,
-    "Shapes (`regularize`)": settings.RegularizeSettings,
-    "Problem (`classifyerrors`, `evaluateclassifier`)": settings.ProblemSettings,
-    "Training (`trainclassifier`, `evaluateclassifier`)": settings.TrainingSettings,
-    "Changes (`detectchanges`)": settings.ChangeSettings,
+    "classes": settings.ClassSettings,
+    "planes": settings.PlaneSettings,
+    "buildings": settings.ReconstructSettings,
+    "workers": settings.WorkerSettings,
+    "large jobs": settings.RunSettings,
+    "outlines": settings.ExtractSettings,
+    "regularizing": settings.RegularizeSettings,
+    "errors": settings.ProblemSettings,
+    "training": settings.TrainingSettings,
+    "changes": settings.ChangeSettings,
 }
 LAYERS = {
     "Buildings": fields.BUILDING_FIELDS,
@@ -60,43 +66,72 @@ LAYERS = {
 }
 
 
+def own_settings(kind: type) -> list[tuple[str, Any, Option]]:
+    """The parameter name, default and description of each setting that it does not inherit."""
+    own = kind.__annotations__
+    return [(name.upper(), value, option) for name, value, option in describe(kind) if name in own]
+
+
 def algorithms() -> Iterator[str]:
-    """Their settings are only named, since several share them."""
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     application = QgsApplication([], False)
     plugin = roofsmith.classFactory(None)
     use_language("en")
     plugin.initProcessing()
-    shared = {name.upper() for kind in SETTINGS.values() for name, *_ in describe(kind)}
-    for each in application.processingRegistry().providerById("roofsmith").algorithms():
+    found = application.processingRegistry().providerById("roofsmith").algorithms()
+    for each in sorted(found, key=lambda each: each.displayName()):
         if not isinstance(each, QgsProcessingModelAlgorithm):
-            summary = re.sub("</?i>", "*", each.shortHelpString().partition("\n")[0])
-            yield f"\n## `{each.id()}`\n\n{each.displayName()}. {summary}\n"
-            yield "| Parameter | In the dialog | Meaning |\n| --- | --- | --- |"
-            own = each.parameterDefinitions()
-            for one in (one for one in own if one.name() not in shared):
-                role = " (output)" * one.isDestination()
-                yield f"| `{one.name()}` | {one.description()}{role} | {one.help()} |"
-            if names := [f"`{one.name()}`" for one in own if one.name() in shared]:
-                yield f"\nSettings: {', '.join(names)}."
+            yield from algorithm_section(each)
     plugin.unload()
+
+
+def algorithm_section(algorithm: Any) -> Iterator[str]:
+    """Its settings are only named, since several share them."""
+    summary = re.sub("</?i>", "*", algorithm.shortHelpString().partition("\n")[0])
+    page, anchor = TOPICS[algorithm.name()]
+    address = f"{page}.md#{anchor}".rstrip("#")
+    yield f"\n## {algorithm.displayName()}\n"
+    yield f"{summary} [More]({address}). Its id is `{algorithm.id()}`.\n"
+    yield "| Parameter | Meaning | Name |\n| --- | --- | --- |"
+    groups = {
+        (name, option.title): group
+        for group, kind in SETTINGS.items()
+        for name, _, option in own_settings(kind)
+    }
+    links = []
+    for one in algorithm.parameterDefinitions():
+        if group := groups.get((one.name(), one.description())):
+            links.append(f"[{one.description()}](#settings-{group.replace(' ', '-')})")
+        else:
+            role = " (output)" if one.isDestination() else ""
+            yield f"| {one.description()}{role} | {one.help()} | `{one.name()}` |"
+    if links:
+        yield f"\nSettings: {', '.join(links)}."
+
+
+def setting_row(name: str, default: Any, option: Option) -> str:
+    choices = option.choices or {}
+    if isinstance(default, bool):
+        shown = "Ticked" if default else "Not ticked"
+    else:
+        defaults = default if isinstance(default, tuple) else (default,)
+        shown = "; ".join(choices.get(each) or str(each).removesuffix(".0") for each in defaults)
+    values = "; ".join(f"{label} (`{key}`)" for key, label in choices.items())
+    if option.limits:
+        values = "{:g} to {:g}".format(*option.limits)
+    return f"| {option.title} | {option.help} | {shown} | {values} | `{name}` |"
 
 
 def lines() -> Iterator[str]:
     yield INTRODUCTION
     yield from algorithms()
-    for title, kind in SETTINGS.items():
-        yield f"\n## Settings: {title}\n"
-        yield "| Setting | Default | Values | Meaning |\n| --- | --- | --- | --- |"
-        for name, default, option in describe(kind):
-            if name in kind.__annotations__:
-                shown = " ".join(map(str, default)) if isinstance(default, tuple) else default
-                limits = "{:g} to {:g} ".format(*option.limits) if option.limits else ""
-                values = ", ".join(option.choices or ()) or (limits + option.unit).strip()
-                yield f"| `{name.upper()}` | {shown} | {values} | {option.label}. {option.help} |"
+    for group, kind in SETTINGS.items():
+        yield f"\n## Settings: {group}\n"
+        yield "| Setting | Meaning | Default | Values | Name |\n| --- | --- | --- | --- | --- |"
+        yield from (setting_row(*each) for each in own_settings(kind))
     for title, layer in LAYERS.items():
-        yield f"\n## Fields: {title}\n\n| Field | Alias | Meaning |\n| --- | --- | --- |"
-        yield from (f"| `{field.name}` | {field.alias} | {field.help} |" for field in layer)
+        yield f"\n## Fields: {title}\n\n| Field | Meaning | Name |\n| --- | --- | --- |"
+        yield from (f"| {field.alias} | {field.help} | `{field.name}` |" for field in layer)
 
 
 if __name__ == "__main__":

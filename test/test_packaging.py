@@ -1,16 +1,17 @@
 import configparser
 import io
 import re
-import runpy
+import subprocess
+import sys
 import zipfile
-from types import SimpleNamespace
+from hashlib import sha256
 
 import pytest
 
 from roofsmith.dependencies import REQUIRED, TRAINING
+from roofsmith.scripts import package
 from support import ROOT
 
-package = SimpleNamespace(**runpy.run_path(str(ROOT / "scripts/package.py")))
 PROJECT = (ROOT / "pyproject.toml").read_text()
 TRACKER = "https://example.org/a%20b"
 
@@ -59,3 +60,13 @@ def test_the_plugin_asks_for_the_versions_that_the_wheel_does():
     asked = dict(re.findall(r'"([\w-]+)(?:\[\w+\])?>=([\d.]+)"', PROJECT))
     wanted = [each for each in (*REQUIRED, TRAINING) if each.oldest]
     assert [f"{each.name}>={asked[each.name]}" for each in wanted] == list(map(str, wanted))
+
+
+def test_the_zip_is_small_and_the_same_from_any_process(tmp_path):
+    code = "print(sha256(p.zipped(p.shipped_files(), p.read_metadata({}))).hexdigest())"
+    imports = "from hashlib import sha256; from roofsmith.scripts import package as p"
+    command = [sys.executable, "-c", f"{imports}; {code}"]
+    other = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    content = package.zipped(package.shipped_files(), package.read_metadata({}))
+    assert sha256(content).hexdigest() == other.stdout.strip()
+    assert len(content) < 4_000_000

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import rasterio
 from rasterio.enums import ColorInterp
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import NotGeoreferencedWarning, RasterioError, RasterioIOError
 
 from ..core.cloud.raster_reader import RasterFacts, Window
 from ..core.geometry.arrays import Floats
@@ -53,5 +53,5 @@ def _opened(path: Path) -> Iterator[rasterio.DatasetReader]:
                 if not raster.count:
                     raise OSError("it holds no band, or several rasters")
                 yield raster
-    except RasterioError as error:
+    except (RasterioError, RasterioIOError) as error:  # unrelated in rasterio 1.3.0
         raise OSError(str(error.__cause__ or error)) from error

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
-from rasterio.errors import RasterioError
+from rasterio.errors import RasterioError, RasterioIOError
 
 from ..core.cloud.floor import Terrain
 from ..core.cloud.raster import SIDE
@@ -52,7 +52,7 @@ def _open(path: Path, role: str) -> tuple[rasterio.DatasetReader, CRS | None]:
 def _reading(path: Path, role: str) -> Iterator[None]:
     try:
         yield
-    except RasterioError as error:
+    except (RasterioError, RasterioIOError) as error:  # unrelated in rasterio 1.3.0
         raise RoofsmithError(
             f"{path} cannot be read as {role} ({error}). Give a whole raster file."
         ) from error

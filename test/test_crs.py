@@ -255,7 +255,7 @@ def test_units_survive_a_file(crs, units, form, house, tmp_path):
 @needs_data
 @pytest.mark.parametrize("version", ["2.0", "3.0"])
 def test_citygml_with_wkt_keeps_to_its_schema(version, house):
-    schema = etree.XMLSchema(etree.parse(DATA / f"schemas/xsd/citygml-{version}-all.xsd"))
+    schema = etree.XMLSchema(etree.parse(f"{DATA}/schemas/xsd/citygml-{version}-all.xsd"))
     schema.assertValid(
         etree.fromstring(written(in_units(house, "EPSG:3006", UNITS[0][1]), ".gml", version))
     )
@@ -312,7 +312,7 @@ def test_a_model_is_read_in_true_metres(code, site, house, tmp_path):
 def test_citygml_has_the_axis_order_of_the_code_written(crs, site, first, house, tmp_path):
     model = moved(house, CRS(crs), lambda xyz: carried(xyz, crs, site))
     saved(model, path := tmp_path / "a.gml")
-    corner = etree.parse(path).findtext(".//{*}lowerCorner").split()
+    corner = etree.parse(str(path)).findtext(".//{*}lowerCorner").split()
     assert float(corner[0]) == pytest.approx(model.extent[first], abs=0.001)
     assert read(path).extent == pytest.approx(model.extent, abs=0.001)
 

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import shapely
+import shapely.affinity
 
 from roofsmith.core.crs import Frame, Units
 from roofsmith.core.drafting.outline import redrawn, roof_axes

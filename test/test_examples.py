@@ -17,7 +17,7 @@ def test_the_examples_in_docstrings_are_right():
     assert sum(result.failed for result in results) == 0
 
 
-def test_the_reference_page_is_current():
+def test_the_reference_page_is_current(qgis_app):
     made = subprocess.run(
         [sys.executable, ROOT / "scripts/reference.py"], capture_output=True, check=True
     )

@@ -70,7 +70,7 @@ class TextTable:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about blank lines
                 return np.loadtxt(lines, delimiter=delimiter, usecols=used, comments=None, ndmin=2)
-        except ValueError:
+        except (ValueError, IndexError):  # the second, for a short line, up to numpy 1.22
             return None
 
     def _line_by_line(self, lines: list[str], first: int) -> Floats:

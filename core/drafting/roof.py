@@ -101,7 +101,7 @@ class RoofPrices:
 
     def of_sweeps(self, moves: Moves, count: int) -> Floats:
         swept = self._sweeper.swept(moves[(moves.labels != OUTSIDE).all(axis=1)])
-        evidence, planes = self.evidence, self.coefficients[[swept.old, swept.new]]
+        evidence, planes = self.evidence, self.coefficients[np.stack([swept.old, swept.new])]
         xyz = evidence.sample.xyz[swept.point]
         below = (heights(planes, xyz) - xyz[:, 2]) * slope_cosines(planes)
         # The wall of a step explains the points between its foot and its top.

@@ -100,7 +100,8 @@ def _make(plan: Plan, edges: list[Edge], changes: list[Change], prices: Prices) 
             stale.update(change.places)
             continue
         region = _region(plan, change)
-        if regions and shapely.intersects(region, regions).any():
+        pieces = shapely.get_parts(region)  # GEOS 3.11 cannot compare collections that overlap
+        if regions and shapely.intersects(pieces[:, None], regions).any():
             stale.update(change.places)
             continue
         near = [edges[at][:2] for at in tree.query(region, "dwithin", CLEARANCE).tolist()]
@@ -118,7 +119,7 @@ def _make(plan: Plan, edges: list[Edge], changes: list[Change], prices: Prices) 
             and (not was_allowed or all(prices.allows(plan, u) for u in moved))
         ):
             busy |= vertices
-            regions.append(region)
+            regions.extend(pieces)
         else:
             change.undo(plan, before)
     plan.straighten()

@@ -110,7 +110,9 @@ def _keep_corners(plan: Plan, is_body: list[bool], shortest: float) -> None:
         return OUTSIDE if label == OUTSIDE else is_body[label]
 
     borders = [(u, v) for u, v, left, right in plan.edges() if zone(left) != zone(right)]
-    chains = shapely.line_merge(shapely.multilinestrings(np.array(plan.xy)[borders]))
+    chains = shapely.line_merge(
+        shapely.multilinestrings(np.array(plan.xy)[np.array(borders, np.int64)])
+    )
     turns = shapely.get_coordinates(shapely.simplify(chains, STRAIGHT / 2, preserve_topology=False))
     wanted = set(map(tuple, turns.tolist()))
     plan.corners = set()

@@ -20,9 +20,9 @@ def catalogue(language: str) -> dict[str, Any]:
     return json.loads(CATALOGUES[language].read_bytes())
 
 
-def in_language(text: str, language: str) -> str:
+def in_language(text: str, language: str, is_ours: bool = False) -> str:
     """What the engine said, in a language that has a catalogue. What is unknown stays as it is."""
-    return _from_english(language).translate(text)
+    return _from_english(language).translate(text, is_ours)
 
 
 def in_english(text: str) -> str:

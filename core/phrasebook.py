@@ -25,6 +25,8 @@ MOST_SENTENCES = 10  # in one template, with those in its holes
 MOST_STEPS = 5000  # for one text, since holes can be filled in very many ways
 REMEMBERED = 20_000  # phrases
 
+Steps = Iterator[int]  # those that are left
+
 
 class Reading(NamedTuple):
     text: str  # in the other language
@@ -35,13 +37,26 @@ class _Template(NamedTuple):
     wording: list[str]  # around the holes
     holes: list[str]
     target: str
-    size: int
+    size: int  # how much it counts to have recognised it
+    is_vague: bool  # like "Building {1}", which a user's note may fit by chance
 
     @classmethod
     def of(cls, source: str, target: str) -> _Template:
         parts = HOLE.split(source)
-        is_one_word = len(parts) == 1 and " " not in source
-        return cls(parts[::2], parts[1::2], target, 1 if is_one_word else len("".join(parts[::2])))
+        wording, holes = parts[::2], parts[1::2]
+        is_one_word = not holes and " " not in source
+        size = 0 if source in JOINTS else 1 if is_one_word else len("".join(wording))
+        is_open = not source.endswith(".") and any(hole.isdigit() for hole in holes)
+        return cls(wording, holes, target, size, is_open and size < TELLING)
+
+    def frames(self, text: str) -> bool:
+        return text.startswith(self.wording[0]) and text.endswith(self.wording[-1])
+
+    def is_ours(self, hole: int, is_itself_ours: bool) -> bool:
+        """Whether only we write what is in a hole. Whole sentences at the end may be anyone's."""
+        if not self.size:
+            return is_itself_ours
+        return not (self.wording[hole].endswith(": ") and self.wording[hole + 1 :] == [""])
 
 
 class _TooTangled(Exception):
@@ -59,80 +74,78 @@ class Phrasebook:
 
     def __init__(self, templates: Mapping[str, str], marks: Mapping[str, str]) -> None:
         self._marks = marks
-        self._mark = re.compile("|".join(map(re.escape, marks)) or "$^")
+        self._mark = re.compile("|".join(map(re.escape, marks)) or "(?!)")
         self._by_ends: dict[tuple[str, str], list[_Template]] = {}
         for source, target in {**dict(zip(JOINTS, JOINTS)), **templates}.items():
             template = _Template.of(source, target)
             start, end = template.wording[0][:KEY], template.wording[-1][-KEY:]
             key = (start, "") if len(start) == KEY else ("", end if len(end) == KEY else "")
             self._by_ends.setdefault(key, []).append(template)
-        self._phrases: dict[str, Reading | None] = {}
+        self._phrases: dict[tuple[str, bool], Reading | None] = {}
         self.translate = lru_cache(REMEMBERED)(self._translate)
 
-    def _translate(self, text: str) -> str:
-        """The text with its known sentences in the other language, and the rest as it is."""
+    def _translate(self, text: str, is_ours: bool = False) -> str:
+        """The text with its known sentences in the other language, and the rest as it is.
+
+        If it `is_ours` for certain, single words and vague phrases are translated too.
+        """
         if len(self._phrases) > REMEMBERED:
             self._phrases = {}
+        steps = iter(range(MOST_STEPS))
         try:
-            steps = iter(range(MOST_STEPS))
-            return "\n".join(self._passage(line, steps, LEAST).text for line in text.split("\n"))
+            return "\n".join(self._passage(line, is_ours, steps).text for line in text.split("\n"))
         except (_TooTangled, RecursionError):
             return text
 
-    def _passage(self, text: str, steps: Iterator[int], least: int) -> Reading:
+    def _passage(self, text: str, is_ours: bool, steps: Steps) -> Reading:
         """Sentences in a row, divided among templates so that the most is recognised."""
         pieces = SENTENCE_END.split(text)
         best = [Reading("", 0)]  # of the first so many pieces
         for end, piece in enumerate(pieces, 1):
             ways = []
             for start in range(max(end - MOST_SENTENCES, 0), end):
-                found = self._sentence(" ".join(pieces[start:end]), steps)
-                if found and found.known >= least:
+                found = self._phrase(" ".join(pieces[start:end]), is_ours, steps)
+                if found and found.known >= (1 if is_ours else LEAST):
                     ways.append(_joined(best[start], found))
             ways.append(_joined(best[-1], Reading(piece, 0)))
             best.append(max(ways, key=lambda way: way.known))
         return Reading(best[-1].text[1:], best[-1].known)
 
-    def _sentence(self, text: str, steps: Iterator[int]) -> Reading | None:
-        """A phrase, or a whole sentence after an id or a path."""
-        ways = [self._phrase(text, steps)]
-        for lead in LEAD_IN.finditer(text) if text.endswith(".") else ():
-            rest = text[lead.end() :]
-            for found in self._readings(rest, steps, has_joints=False):
-                ways.append(Reading(text[: lead.end()] + found.text, found.known))
-        return max(filter(None, ways), key=lambda way: way.known, default=None)
-
-    def _phrase(self, text: str, steps: Iterator[int]) -> Reading | None:
+    def _phrase(self, text: str, is_ours: bool, steps: Steps) -> Reading | None:
         """The reading by the one template that fits best."""
-        phrases = self._phrases  # another thread may put a new one in its place
-        if text not in phrases:
-            phrases[text] = max(self._readings(text, steps), key=lambda r: r.known, default=None)
-        return phrases[text]
+        phrases, key = self._phrases, (text, is_ours)  # another thread may start anew meanwhile
+        if key not in phrases:
+            ways = self._readings(text, is_ours, steps)
+            phrases[key] = max(ways, key=lambda way: way.known, default=None)
+        return phrases[key]
 
-    def _readings(
-        self, text: str, steps: Iterator[int], has_joints: bool = True
-    ) -> Iterator[Reading]:
-        for key in dict.fromkeys([(text[:KEY], ""), ("", text[-KEY:]), ("", "")]):
-            for template in self._by_ends.get(key, ()):
-                if not (
-                    text.startswith(template.wording[0]) and text.endswith(template.wording[-1])
-                ):
+    def _readings(self, text: str, is_ours: bool, steps: Steps) -> Iterator[Reading]:
+        """Of the whole, and of a sentence in it after an id or a path."""
+        leads = LEAD_IN.finditer(text) if text.endswith(".") else ()
+        for start in (0, *(lead.end() for lead in leads)):
+            rest = text[start:]
+            for template in self._candidates(rest):
+                if (template.is_vague and not is_ours) or (start and not template.size):
                     continue
-                if has_joints or template.target not in JOINTS:
-                    for fillings in _fillings(template, text, 0, len(template.wording[0]), steps):
-                        if found := self._filled(template, fillings, steps):
-                            yield found
+                for fillings in _fillings(template, rest, 0, len(template.wording[0]), steps):
+                    if found := self._filled(template, fillings, is_ours, steps):
+                        yield Reading(text[:start] + found.text, found.known)
+
+    def _candidates(self, text: str) -> list[_Template]:
+        keys = dict.fromkeys([(text[:KEY], ""), ("", text[-KEY:]), ("", "")])
+        return [each for key in keys for each in self._by_ends.get(key, ()) if each.frames(text)]
 
     def _filled(
-        self, template: _Template, fillings: list[str], steps: Iterator[int]
+        self, template: _Template, fillings: list[str], is_ours: bool, steps: Steps
     ) -> Reading | None:
-        values, known = {}, template.size * (template.target not in JOINTS)
-        for hole, text in zip(template.holes, fillings):
+        """The target with its holes filled, or None if a short one would be half translated."""
+        values, known = {}, template.size
+        for at, (hole, text) in enumerate(zip(template.holes, fillings)):
             if hole[0] == NUMBER:
-                known += 1
-                text = self._mark.sub(lambda mark: self._marks.get(mark[0], ""), text)
+                known += len(text)
+                text = self._mark.sub(lambda mark: self._marks[mark[0]], text)
             elif hole[0] == WORDS and LETTER.search(text):
-                text, inner = self._passage(text, steps, 1)
+                text, inner = self._passage(text, template.is_ours(at, is_ours), steps)
                 if not inner and template.size < TELLING:
                     return None
                 known += inner
@@ -145,7 +158,7 @@ def _joined(first: Reading, second: Reading) -> Reading:
 
 
 def _fillings(
-    template: _Template, text: str, hole: int, start: int, steps: Iterator[int]
+    template: _Template, text: str, hole: int, start: int, steps: Steps
 ) -> Iterator[list[str]]:
     """Each way in which the text from `start` fills the holes from this one on."""
     if hole == len(template.holes):

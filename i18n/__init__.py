@@ -6,14 +6,19 @@ engine says. The engine works in English alone, so these are translated once the
 
 from __future__ import annotations
 
+import html
 import re
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
-from ..core.languages import CATALOGUES, catalogue, in_english, in_language
+from ..core.languages import CATALOGUES, catalogue, in_language
 
 ENGLISH = "en"
 SENTENCE_FIELDS = frozenset({"reason", "reg_reason", "finding", "error", "errors"})
+PAGE_TEXT = re.compile(r"(</th>)?<(/?\w+)[^<>]*>([^<>]+)")  # with the tag before it
+HEADINGS = ("h1", "h2", "th", "text", "/i")  # the last two are in charts and legends
+AROUND_LABEL = re.compile(r"((?:\w+: )?)(.*?)((?: \(\d+\))?)\Z", re.DOTALL)  # a code, and a count
 _language = ENGLISH
 
 
@@ -25,18 +30,16 @@ def use_language(locale: str) -> None:
 
 
 def tr(text: str) -> str:
-    """A string of a dialog in the user's language."""
-    return text if _language == ENGLISH else catalogue(_language)["strings"].get(text) or text
+    """A string of a dialog, or a whole label of the engine's, in the user's language."""
+    if _language == ENGLISH:
+        return text
+    content = catalogue(_language)
+    return content["strings"].get(text) or content["sentences"].get(text) or text
 
 
 def tr_message(text: str) -> str:
     """What the engine said, in the user's language. What is not known stays as it is."""
     return text if _language == ENGLISH else in_language(text, _language)
-
-
-def tr_stored(text: str) -> str:
-    """Sentences from a layer, whatever language they were written in, in the user's."""
-    return tr_message(in_english(text))
 
 
 def row_translator(names: Iterable[str]) -> Callable[[Sequence[Any]], list[Any]]:
@@ -54,3 +57,28 @@ def row_translator(names: Iterable[str]) -> Callable[[Sequence[Any]], list[Any]]
         return row
 
     return translated
+
+
+def translate_report(path: Path) -> None:
+    """Puts a report into the user's language, if it is a page. JSON is for programs, and stays."""
+    page = "" if _language == ENGLISH else path.read_text(encoding="utf-8")
+    if page.startswith("<!DOCTYPE html>"):
+        page = PAGE_TEXT.sub(_page_text, page).replace('lang="en"', f'lang="{_language}"', 1)
+        path.write_text(page, encoding="utf-8")
+
+
+def _page_text(found: re.Match[str]) -> str:
+    """The tag with its text translated. What stands beside a heading names the user's inputs."""
+    beside_heading, tag, escaped = found.groups()
+    text = html.unescape(escaped)
+    is_title = tag == "title" and found.string.startswith("</title><style>", found.end())
+    if tag in HEADINGS or is_title:
+        words = _label(text)
+    else:
+        words = text if beside_heading or tag == "style" else tr_message(text)
+    return found[0] if words == text else found[0][: -len(escaped)] + html.escape(words)
+
+
+def _label(text: str) -> str:
+    code, words, count = AROUND_LABEL.findall(text)[0]
+    return tr(text) if tr(text) != text else code + in_language(words, _language, True) + count

@@ -12,7 +12,7 @@ from qgis.PyQt.QtGui import QKeyEvent, QKeySequence
 from qgis.PyQt.QtWidgets import QDockWidget, QLabel, QMainWindow, QScrollArea, QVBoxLayout, QWidget
 
 from ..core.errors import RoofsmithError
-from ..i18n import tr
+from ..i18n import tr, tr_message
 from ..qgis_data import values_of
 from .cloud_source import CloudSource
 from .workbench import family
@@ -234,7 +234,7 @@ class ReviewPanel(QDockWidget):
         self._save.setEnabled(bool(layers and any(each.isModified() for each in layers.all)))
 
     def _tell(self, words: str, is_failure: bool) -> None:
-        self.notice.setText(words)
+        self.notice.setText(tr_message(words))
         self.notice.setStyleSheet("color: #d01c1c" if is_failure else "")
         self._show_state()
 

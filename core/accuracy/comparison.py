@@ -32,6 +32,8 @@ from ..settings import ClassSettings
 from ..shelf import shelved
 from .fields import ACCURACY_FIELDS, DISTANCE_FIELDS, REFERENCE_FIELDS, SURFACE_ACCURACY_FIELDS
 
+NOT_AT_MODEL = "The model does not overlap the reference model. Check both CRSs."
+NOT_AT_OUTLINES = "The model does not overlap the reference outlines. Check both CRSs."
 SAMPLES = 2000  # on the surface of each building that is compared with a reference
 STEPS = (0.05, 0.1, 0.2, 0.3, 0.5, 1)  # m, between the classes of a report
 
@@ -91,7 +93,7 @@ class Accuracy:
             return np.column_stack([move(xyz[:, :2]) * own[0], xyz[:, 2] * reference.units.height])
 
         plans = [building.outline for building in reference.buildings]
-        for at, matches in enumerate(self._matches(shapely.transform(plans, move), "model")):
+        for at, matches in enumerate(self._matches(shapely.transform(plans, move), NOT_AT_MODEL)):
             solids = [solid for k in matches for solid in reference.buildings[k].best_solids()]
             mine = _faces(self.model.buildings[at], own)
             if solids and mine:
@@ -116,7 +118,7 @@ class Accuracy:
     def against_outlines(self, reference: Footprints) -> None:
         shapes = reference.geometries_in(self.model.crs)
         shapes = shapely.buffer(shapely.make_valid(shapes[shapely.area(shapes) > 0]), 0)
-        matched = self._matches(shapes, "outlines")
+        matched = self._matches(shapes, NOT_AT_OUTLINES)
         true, found = shapely.union_all(shapes), shapely.union_all(self.outlines)
         corners, tree, errors = (
             tree_of(shapely.get_coordinates(self.outlines)),
@@ -143,12 +145,10 @@ class Accuracy:
             float(np.sqrt(np.mean(np.concatenate(errors) ** 2))) if errors else None
         )
 
-    def _matches(self, shapes: np.ndarray, what: str) -> list[np.ndarray]:
+    def _matches(self, shapes: np.ndarray, complaint: str) -> list[np.ndarray]:
         mine, theirs = shapely.STRtree(shapes).query(self.outlines, "intersects")
         if not len(mine):
-            raise RoofsmithError(
-                f"The model does not overlap the reference {what}. Check both CRSs."
-            )
+            raise RoofsmithError(complaint)
         shared = shapely.area(shapely.intersection(self.outlines[mine], shapes[theirs]))
         fits = shared > 0.5 * np.minimum(
             shapely.area(self.outlines[mine]), shapely.area(shapes[theirs])

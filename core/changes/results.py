@@ -47,6 +47,7 @@ PATCH_FIELDS = [
 CHANGES, PATCHES = "changes", "patches"  # the layers of a GeoPackage
 AT_THE_LIMIT = 0.85  # of the largest shift, from which the true one may be larger still
 OTHER_DATUM = 2.0  # m; two surveys in one datum differ by much less
+WAYS = ("east", "west"), ("north", "south"), ("above", "below")  # of a shift along each axis
 FEW = 10  # buildings, of which most may well have changed
 
 
@@ -123,11 +124,12 @@ class Changes:
         match = self.found.match
         if not match.buildings:
             return "No shift between the model and the survey was measured or allowed for."
-        ways = ("east", "west"), ("north", "south"), ("above", "below")
-        east, north, up = (f"{abs(m):.2f} m {way[m < 0]}" for m, way in zip(match.shift, ways))
+        x, y, z = map(abs, match.shift)
+        x_words, y_words, z_words = (way[m < 0] for m, way in zip(match.shift, WAYS))
         return (
-            f"The survey lies {east} and {north} of the model, and {up} it, as measured on "
-            f"{match.buildings} buildings. This was allowed for."
+            f"The survey lies {x:.2f} m {x_words} and {y:.2f} m {y_words} of the model, and "
+            f"{z:.2f} m {z_words} it, as measured on {match.buildings} buildings. This was "
+            "allowed for."
         )
 
     def about_area(self) -> str:

@@ -35,11 +35,10 @@ def overlaps(placed: list[PlacedFootprint], ids: list[str]) -> dict[int, Remark]
     for at, pairs in groups(one).items():
         pairs = pairs[np.argsort(other[pairs])]
         is_same = shared[pairs] > SAME * np.maximum(areas[at], areas[other[pairs]])
-        clauses = [
-            f"{verb} {_listed([ids[each] for each in other[pairs[which]]])}"
-            for verb, which in (("repeats", is_same), ("overlaps", ~is_same))
-            if which.any()
-        ]
+        same, others = ([ids[each] for each in other[pairs[own]]] for own in (is_same, ~is_same))
+        clauses = [f"repeats {_listed(same)}"] if same else []
+        if others:
+            clauses.append(f"overlaps {_listed(others)}")
         doubt = Doubt.OVERLAP if shared[pairs].sum() > MUCH * areas[at] else None
         found[at] = Remark(f"Its footprint {', and '.join(clauses)}.", doubt)
     return found

@@ -21,7 +21,7 @@ from ...core.formats.reading import SAMPLED
 from ...core.formats.rows import building_rows, surface_rows
 from ...core.model import Building, CityModel
 from ...core.model.footprints import Footprint, Footprints
-from ...i18n import tr
+from ...i18n import row_translator, tr
 from ...qgis_data import as_footprint, from_qgis, python_value, to_geometry, to_shapely
 from ...qgis_versions import NO_GEOMETRY, make_field
 from . import family
@@ -186,12 +186,15 @@ def _write_buildings(
         for feature in own:
             if not layer.changeGeometry(feature.id(), to_geometry(row.geometry)):
                 raise unwritable(layer)
-            _set_values(layer, feature, reviewing.edited_values(edited, names, site.crs))
+            _set_values(layer, feature, _edited_values(edited, names, site))
     inherited = dict(zip(own[0].fields().names(), own[0].attributes())) if own else {}
     for building, row in zip(added, building_rows(_model(added, site))):
-        _add(
-            layer, row.geometry, {**inherited, **reviewing.edited_values(building, names, site.crs)}
-        )
+        _add(layer, row.geometry, {**inherited, **_edited_values(building, names, site)})
+
+
+def _edited_values(building: Building, names: Collection[str], site: Site) -> dict[str, Any]:
+    values = reviewing.edited_values(building, names, site.crs)
+    return dict(zip(values, row_translator(values)(list(values.values()))))
 
 
 def _add_surfaces(layer: QgsVectorLayer, buildings: list[Building], site: Site) -> None:

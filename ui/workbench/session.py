@@ -309,7 +309,7 @@ class Session(QObject):
     def _fail(self, words: str) -> None:
         """What was typed during an edit that failed would hit the wrong roof, and is dropped."""
         self._waiting = None
-        self.told.emit(tr(words), True)
+        self.told.emit(words, True)
         self._later.start()
 
     def _fail_to_show(self, words: str) -> None:

@@ -11,7 +11,8 @@ from ...core.editing.others import Kind
 from ...core.editing.reviewing import is_classified, states_in
 from ...core.faults.priority import WORDS as LIKELY_WRONG
 from ...core.formats.edit_record import APPROVED, EDITED
-from ...i18n import tr
+from ...core.languages import in_english
+from ...i18n import tr, tr_message
 
 ROOF_KEYS, FLOOR_KEY, SLOPES_KEY = "QWERT", "F", "D"
 
@@ -116,10 +117,10 @@ def heading_of(values: Mapping[str, Any], rmse: float | None) -> str:
 
 def sentences_of(values: Mapping[str, Any]) -> str:
     """What the classifier found, and then the building's reason."""
-    finding = str(values.get("finding") or "") if is_classified(values) else ""
-    reason = str(values.get("reason") or "").replace(LIKELY_WRONG, "").strip()
+    finding = in_english(str(values.get("finding") or "")) if is_classified(values) else ""
+    reason = in_english(str(values.get("reason") or "")).replace(LIKELY_WRONG, "").strip()
     found = " ".join(dict.fromkeys(filter(None, [finding, reason])))
-    return found or tr("Nothing speaks against it.")
+    return tr_message(found) or tr("Nothing speaks against it.")
 
 
 def outcome_of(title: str, before: float | None, after: float | None) -> str:

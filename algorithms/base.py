@@ -114,8 +114,10 @@ class Algorithm(QgsProcessingAlgorithm):
         except Cancelled:
             feedback.pushInfo(tr("Cancelled. Nothing was written."))
             return {}
-        if self.written_to:
-            self.written_to.refresh()
+        finally:  # or the context, and with it the input layers, would stay open
+            outputs, self.written_to = self.written_to, None
+        if outputs:
+            outputs.refresh()
         feedback.setProgress(100)
         return results
 

@@ -8,7 +8,7 @@ from ..core.facade.rebuild import build_xbml
 from ..i18n import tr
 from .base import Parameters
 from .buildings import add_building_outputs, write_buildings
-from .city_models import INPUT, CityModelAlgorithm, model_table
+from .city_models import INPUT, CityModelAlgorithm
 
 
 class BuildXbml(CityModelAlgorithm):
@@ -45,4 +45,4 @@ class BuildXbml(CityModelAlgorithm):
     ) -> Parameters:
         outputs = self.outputs(parameters, context)
         model = build_xbml(self.paths[INPUT], feedback)
-        return write_buildings(model, *model_table(model), outputs, feedback)
+        return write_buildings(model, outputs, feedback)

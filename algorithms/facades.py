@@ -10,7 +10,7 @@ from ..i18n import tr
 from ..ui.cloud_source import CloudSource
 from .base import Parameters
 from .buildings import add_building_outputs, write_buildings
-from .city_models import CityModelAlgorithm, model_table
+from .city_models import CityModelAlgorithm
 from .clouds import CLOUD, add_clouds
 from .settings import add_settings, read_settings
 
@@ -55,4 +55,4 @@ class Facades(CityModelAlgorithm):
             read_settings(self, RunSettings, parameters, context),
         )
         cloud = CloudSource.given(*self._clouds)
-        return write_buildings(model, *model_table(model), outputs, feedback, cloud)
+        return write_buildings(model, outputs, feedback, cloud)

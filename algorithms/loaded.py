@@ -49,7 +49,8 @@ class Refresher(QObject):
             return
         (source, mark), subset = change, layer.subsetString()
         layer.dataProvider().reloadData()
-        layer.setDataSource(source, layer.name(), "ogr", QgsDataProvider.ProviderOptions())
+        options = QgsDataProvider.ProviderOptions()
+        layer.setDataSource(source, layer.name(), layer.providerType(), options)
         if subset:
             layer.setSubsetString(subset)
         mark(layer)

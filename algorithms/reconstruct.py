@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 from qgis.core import (
-    QgsField,
+    QgsFeature,
     QgsProcessingContext,
     QgsProcessingFeedback,
 )
 
-from ..core.formats.fields import building_fields, source_names, traced_fields
+from ..core.formats.fields import traced_fields
 from ..core.formats.models import check_describable
-from ..core.formats.rows import Row, building_rows
+from ..core.formats.rows import Row
+from ..core.formats.tables import Table, built_table, columns_of
+from ..core.jobs.stated_heights import HeightFields
+from ..core.model import CityModel
 from ..core.pipeline import reconstruct
 from ..core.settings import ReconstructSettings, RunSettings
 from ..i18n import tr
-from ..qgis_versions import make_field
 from ..ui.cloud_source import CloudSource
 from .base import Parameters
 from .buildings import add_building_outputs, write_buildings
@@ -24,7 +28,7 @@ from .outputs import Outputs
 from .parcels import ParcelSource, add_parcels
 from .roof_lines import RoofLineSource, add_roof_lines
 from .settings import add_settings, read_settings
-from .sources import BuildingAlgorithm
+from .sources import HEIGHT_FIELD, STOREYS_FIELD, BuildingAlgorithm
 
 
 class Reconstruct(BuildingAlgorithm):
@@ -50,7 +54,8 @@ class Reconstruct(BuildingAlgorithm):
         )
 
     def initAlgorithm(self, configuration: Parameters | None = None) -> None:
-        self.add_sources()
+        self.add_sources(optional=True)
+        self.add_height_fields()
         self.add_floor_sources()
         add_settings(self, ReconstructSettings)
         add_parcels(self)
@@ -74,23 +79,32 @@ class Reconstruct(BuildingAlgorithm):
         outputs.protect([*self.input_files, *self._parcels.files, *self._roof_lines.files])
         check_describable(outputs.files.values(), settings.lod)
         inputs, fields, features = self.read_sources(parameters, context, feedback)
+        named = (
+            self.parameterAsString(parameters, k, context) for k in (HEIGHT_FIELD, STOREYS_FIELD)
+        )
         inputs = replace(
-            inputs, parcels=self._parcels.read(feedback), roof_lines=self._roof_lines.read(feedback)
+            inputs,
+            parcels=self._parcels.read(feedback),
+            roof_lines=self._roof_lines.read(feedback),
+            heights=HeightFields(*named),
         )
         model = reconstruct(
             inputs, settings, feedback, read_settings(self, RunSettings, parameters, context)
         )
-
-        rows = building_rows(model)
-        if inputs.footprints:
-            ours, extra = building_fields(model), [QgsField(field) for field in fields]
-            for field, name in zip(extra, source_names(model.fields, ours).values()):
-                field.setName(name)
-            rows = (  # the footprints' values go back as QGIS gave them, with their types
-                Row(row.geometry, row.values[: len(ours)] + feature.attributes())
-                for row, feature in zip(rows, features)
-            )
-        else:
-            extra = [make_field(field.name, field.type) for field in traced_fields(model.fields)]
         cloud = CloudSource.given(inputs.clouds, inputs.crs, settings)
-        return write_buildings(model, extra, rows, outputs, feedback, cloud)
+        if inputs.footprints is None:
+            table = built_table(model, columns_of(traced_fields(model.fields)))
+        else:
+            table = _with_own_values(model, features)
+        return write_buildings(model, outputs, feedback, cloud, table, list(fields))
+
+
+def _with_own_values(model: CityModel, footprints: list[QgsFeature]) -> Table:
+    """The buildings, with the footprints' values as QGIS gave them, in their own types."""
+    table = built_table(model, dict.fromkeys(model.fields, np.dtype(object)))
+
+    def rows() -> Iterator[Row]:
+        for row, feature in zip(table.rows(), footprints):
+            yield Row(row.geometry, row.values[: len(table.fields)] + feature.attributes())
+
+    return replace(table, rows=rows)

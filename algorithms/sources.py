@@ -27,6 +27,7 @@ from .clouds import add_clouds, read_clouds
 from .features import as_footprints, read_features, source_file
 
 FOOTPRINTS, ID_FIELD, GROUND_FIELD, DTM = "FOOTPRINTS", "ID_FIELD", "GROUND_FIELD", "DTM"
+HEIGHT_FIELD, STOREYS_FIELD = "HEIGHT_FIELD", "STOREYS_FIELD"
 
 
 class BuildingAlgorithm(Algorithm):
@@ -65,6 +66,27 @@ class BuildingAlgorithm(Algorithm):
             ),
             advanced=True,
         )
+
+    def add_height_fields(self) -> None:
+        fields = (
+            (
+                HEIGHT_FIELD,
+                tr("Height field"),
+                tr(
+                    "A footprint without points becomes a LoD1 block of this height above its "
+                    "floor, in the CRS's unit of height. With it, the point cloud may be left out."
+                ),
+            ),
+            (
+                STOREYS_FIELD,
+                tr("Storeys field"),
+                tr("The same from the number of storeys, where there is no height."),
+            ),
+        )
+        for name, title, text in fields:
+            self.add(
+                QgsProcessingParameterField(name, title, None, FOOTPRINTS, optional=True), text
+            )
 
     def prepareAlgorithm(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback

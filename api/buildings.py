@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 from ..core import pipeline
@@ -9,12 +12,14 @@ from ..core.cloud.survey import Survey
 from ..core.feedback import Feedback
 from ..core.formats.fields import traced_fields
 from ..core.formats.layer_files import check_outputs
+from ..core.formats.provenance import file_names
 from ..core.formats.staging import Staging
 from ..core.formats.tables import built_table, columns_of, outlines_table
 from ..core.jobs import tracing
 from ..core.jobs.gathering import Inputs
 from ..core.jobs.parcels import Parcels
 from ..core.jobs.products import Products
+from ..core.jobs.stated_heights import HeightFields
 from ..core.outline.table import regularized_table
 from ..core.settings import ExtractSettings, ReconstructSettings, RegularizeSettings, RunSettings
 from . import host
@@ -40,6 +45,8 @@ def reconstruct(
     parcel_field: str | None = None,
     roof_lines: Any = None,
     roof_line_layer: str | None = None,
+    height_field: str | None = None,
+    storeys_field: str | None = None,
     feedback: Feedback | None = None,
     **settings: Any,
 ) -> Model:
@@ -53,6 +60,8 @@ def reconstruct(
     Without footprints, blocks are split by `parcels`, whose `parcel_field` goes to each house.
     They are given as footprints are, with `parcel_layer`.
     So are `roof_lines`, which the faces of the roofs under them must follow.
+    A footprint without points becomes a block by its `height_field` or `storeys_field`; with one
+    of these, `clouds` may be None.
     The other keywords are the command line's settings, such as `lod`, `detail` and `jobs`.
 
     >>> model = reconstruct("street.laz", "footprints.geojson", id_field="name", lod=2.2)
@@ -69,12 +78,29 @@ def reconstruct(
     terrain = None if dtm is None else host.rasters().open_terrain(as_raster(dtm, "dtm"))
     plots = _parcels(parcels, parcel_layer, parcel_field, feedback)
     lines = None if roof_lines is None else lines_of(roof_lines, roof_line_layer, feedback)
-    with cloud_paths(clouds, bool(running.scheduler)) as paths:
-        inputs = Inputs(paths, plans, as_crs(crs), id_field, ground_field, terrain, plots, lines)
+    names = {
+        "footprints": _names(footprints, layer),
+        "dtm": _names(dtm),
+        "parcels": _names(parcels, parcel_layer),
+        "roof_lines": _names(roof_lines, roof_line_layer),
+    }
+    heights = HeightFields(height_field, storeys_field)
+    with ExitStack() as stack:
+        paths: list[str | Path] = []
+        if clouds is not None or not heights:
+            paths = stack.enter_context(cloud_paths(clouds, bool(running.scheduler)))
+        inputs = Inputs(
+            paths, plans, as_crs(crs), id_field, ground_field, terrain, plots, lines, names, heights
+        )
         model = pipeline.reconstruct(inputs, chosen, feedback, running)
     if columns is None:
         columns = columns_of(traced_fields(model.fields))
     return Model(model, built_table(model, columns), files_of(footprints, parcels, roof_lines))
+
+
+def _names(given: Any, layer: str | None = None) -> list[str]:
+    """Of its files. The source of a layer in a database may hold a password."""
+    return file_names((path for path in files_of(given) if os.path.exists(path)), layer)
 
 
 def _parcels(

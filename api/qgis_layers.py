@@ -21,7 +21,13 @@ from qgis.core import (
 from ..algorithms.features import as_footprints
 from ..core.errors import RoofsmithError
 from ..core.formats.fields import plain
-from ..core.formats.layer_files import DRIVERS, FILE_OPTIONS, LAYER_OPTIONS, UNREADABLE_LAYER
+from ..core.formats.layer_files import (
+    DRIVERS,
+    FILE_OPTIONS,
+    UnreadableLayer,
+    layer_options,
+    reading_lines,
+)
 from ..core.formats.rows import Row, as_type
 from ..core.formats.tables import DATE, Columns, Table, inferred_columns
 from ..core.model.footprints import Footprint, Footprints, Keep
@@ -73,7 +79,7 @@ def _kinds(path: Path) -> dict[str, str]:
             layers = [source.GetLayer(at) for at in range(source.GetLayerCount())]
             return {each.GetName(): ogr.GeometryTypeToName(each.GetGeomType()) for each in layers}
     except OSError as error:
-        raise RoofsmithError(UNREADABLE_LAYER.format(path=path, cause=error)) from error
+        raise UnreadableLayer(path, error) from error
 
 
 def polygon_layers(path: Path) -> list[str]:
@@ -87,8 +93,9 @@ def read_polygons(
 
 
 def read_lines(path: Path, layer: str | None = None) -> Footprints:
-    named = (name for name, kind in _kinds(path).items() if "Line" in kind or "Curve" in kind)
-    return read_polygons(path, layer or next(named, None))[0]
+    with reading_lines(path):
+        named = (name for name, kind in _kinds(path).items() if "Line" in kind or "Curve" in kind)
+        return read_polygons(path, layer or next(named, None))[0]
 
 
 def read_solids(path: Path, layer: str | None) -> tuple[Footprints, Columns]:
@@ -100,7 +107,7 @@ def _opened(path: Path, layer: str | None) -> QgsVectorLayer:
     layer = layer or next(iter(polygon_layers(path) or names), None)
     if layer not in names:
         cause = f"its layers: {', '.join(names) or 'none'}"
-        raise RoofsmithError(UNREADABLE_LAYER.format(path=path, cause=cause))
+        raise UnreadableLayer(path, cause)
     options = QgsVectorLayer.LayerOptions(False)
     options.skipCrsValidation = True  # which may ask in a dialog, or guess
     source = f"{path}|layerid={names.index(layer)}"
@@ -130,7 +137,7 @@ def _read_source(
     source: QgsFeatureSource, with_z: bool, keep: Keep = list
 ) -> tuple[Footprints, Columns]:
     if isinstance(source, QgsVectorLayer) and not source.isValid():
-        raise RoofsmithError(UNREADABLE_LAYER.format(path=source.source(), cause="it is invalid"))
+        raise UnreadableLayer(source.source(), "it is invalid")
     found = as_footprints(source, source.getFeatures(), with_z, keep)
     kinds = {field.name(): field.typeName().lower() for field in source.fields()}
     stated = {name: STATED[kind] for name, kind in kinds.items() if kind in STATED}
@@ -143,18 +150,18 @@ def write_table(path: Path, table: Table) -> None:
         if path.exists():
             file = ogr.Open(str(path), update=1)
         else:
-            options = _listed(FILE_OPTIONS, driver)
+            options = _listed(FILE_OPTIONS.get(driver, {}))
             file = ogr.GetDriverByName(driver).CreateDataSource(str(path), options)
         _require(file is not None)
         try:
-            _fill(file, table, _listed(LAYER_OPTIONS, driver))
+            _fill(file, table, _listed(layer_options(driver, table.description)))
         finally:
             file.Release()  # which writes what is left, and frees the file for Windows to move
         _require(gdal.GetLastErrorType() < gdal.CE_Failure)
 
 
-def _listed(options: dict[str, dict[str, str]], driver: str) -> list[str]:
-    return [f"{name}={value}" for name, value in options.get(driver, {}).items()]
+def _listed(options: dict[str, str]) -> list[str]:
+    return [f"{name}={value}" for name, value in options.items()]
 
 
 def _fill(file: ogr.DataSource, table: Table, options: list[str]) -> None:

@@ -16,8 +16,8 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def add_clouds(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("clouds", nargs="+", metavar="CLOUD", help=CLOUD)
+def add_clouds(parser: argparse.ArgumentParser, optional: bool = False) -> None:
+    parser.add_argument("clouds", nargs="*" if optional else "+", metavar="CLOUD", help=CLOUD)
     add_cloud_crs(parser)
 
 

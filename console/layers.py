@@ -16,9 +16,14 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from ..core.crs import parse
-from ..core.errors import RoofsmithError
 from ..core.formats.fields import plain
-from ..core.formats.layer_files import DRIVERS, FILE_OPTIONS, LAYER_OPTIONS, UNREADABLE_LAYER
+from ..core.formats.layer_files import (
+    DRIVERS,
+    FILE_OPTIONS,
+    UnreadableLayer,
+    layer_options,
+    reading_lines,
+)
 from ..core.formats.rows import Row, as_type
 from ..core.formats.tables import DATE, Columns, Table
 from ..core.model.footprints import Footprint, Footprints, Keep
@@ -41,7 +46,8 @@ def _layers(path: Path, *words: str) -> list[str]:
 
 
 def read_lines(path: Path, layer: str | None = None) -> Footprints:
-    return read_polygons(path, layer or next(iter(_layers(path, "Line", "Curve")), None))[0]
+    with reading_lines(path):
+        return read_polygons(path, layer or next(iter(_layers(path, "Line", "Curve")), None))[0]
 
 
 def read_polygons(
@@ -103,7 +109,7 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         yield
     except (DataSourceError, DataLayerError, UnicodeError) as error:
-        raise RoofsmithError(UNREADABLE_LAYER.format(path=path, cause=error)) from error
+        raise UnreadableLayer(path, error) from error
 
 
 def _dtype(name: str) -> np.dtype:
@@ -163,7 +169,7 @@ def _write(path: Path, table: Table, rows: list[Row], append: bool) -> None:
                 geometry_type=table.kind,
                 crs=table.crs.to_wkt() if table.crs else None,
                 dataset_options=None if append else FILE_OPTIONS.get(driver),
-                layer_options=LAYER_OPTIONS.get(driver),
+                layer_options=None if append else layer_options(driver, table.description),
             )
     except RuntimeError as error:
         raise OSError(str(error)) from error

@@ -8,13 +8,15 @@ from pathlib import Path
 
 from ..core.feedback import Feedback
 from ..core.formats.citygml import VERSIONS
+from ..core.formats.cloud_record import CloudRecord
 from ..core.formats.layer_files import DRIVERS, check_outputs, write_buildings
+from ..core.formats.model_layers import ALL_LAYERS
 from ..core.formats.models import writers
 from ..core.formats.tables import Columns, built_table
 from ..core.model import CityModel
 from . import layers
 
-ENDINGS = ".gpkg, .city.json, .city.jsonl, .gml, .obj, .xbml, .geojson, .fgb or .shp"
+ENDINGS = ".gpkg, .city.json, .city.jsonl, .gml, .obj, .dxf, .glb, .xbml, .geojson, .fgb or .shp"
 
 
 def add_model_outputs(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +27,16 @@ def add_model_outputs(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         action="append",
         required=True,
-        help=f"A file to write; may be repeated. Its ending picks the format: {ENDINGS}.",
+        help=f"A file to write; may be repeated. Its ending picks the format: {ENDINGS}. The "
+        "name tileset.json gives 3D Tiles.",
+    )
+    parser.add_argument(
+        "--tables",
+        nargs="+",
+        choices=ALL_LAYERS,
+        default=ALL_LAYERS,
+        help="The layers that a GeoPackage gets; lods is one for each level of detail. A file of "
+        "one layer gets the first. Default: all.",
     )
     parser.add_argument(
         "--citygml-version", choices=VERSIONS, default=VERSIONS[0], help="Default: 2.0."
@@ -37,8 +48,13 @@ def check_model_outputs(arguments: argparse.Namespace, inputs: Sequence[Path | N
 
 
 def write_model_outputs(
-    model: CityModel, source: Columns, arguments: argparse.Namespace, feedback: Feedback
+    model: CityModel,
+    source: Columns,
+    arguments: argparse.Namespace,
+    feedback: Feedback,
+    cloud: CloudRecord | None = None,
 ) -> None:
     """`source` has the types of the model's fields."""
     table = built_table(model, source)
-    write_buildings(model, table, arguments.output, arguments.citygml_version, layers, feedback)
+    paths, version = arguments.output, arguments.citygml_version
+    write_buildings(model, table, paths, version, layers, feedback, arguments.tables, cloud)

@@ -6,11 +6,14 @@ import argparse
 from pathlib import Path
 
 from ..core.feedback import Feedback
+from ..core.formats.cloud_record import CloudRecord
 from ..core.formats.fields import traced_fields
 from ..core.formats.layer_files import is_safe_input
 from ..core.formats.models import check_describable
+from ..core.formats.provenance import file_names
 from ..core.formats.tables import columns_of
 from ..core.jobs.gathering import Inputs
+from ..core.jobs.stated_heights import HeightFields
 from ..core.pipeline import reconstruct
 from ..core.settings import ReconstructSettings, RunSettings
 from .flags import add_clouds, add_settings, read_settings
@@ -21,7 +24,7 @@ from .parcels import add_parcels, read_parcels
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add_clouds(parser)
+    add_clouds(parser, optional=True)
     add(
         "--footprints",
         type=Path,
@@ -32,6 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_outputs(parser)
     add("--id-field", metavar="NAME", help="The field that names each building.")
     add("--ground-field", metavar="NAME", help="The field with each floor's elevation.")
+    add(
+        "--height-field",
+        metavar="NAME",
+        help="The field with the height of a block, for footprints without points or a cloud.",
+    )
+    add("--storeys-field", metavar="NAME", help="The same with its number of storeys.")
     add("--dtm", type=Path, metavar="FILE", help="A terrain raster that gives the floors.")
     add("--roof-lines", type=Path, metavar="FILE", help="Lines that the roof faces must follow.")
     add("--roof-line-layer", metavar="NAME", help="Their layer, if the file has several.")
@@ -68,8 +77,16 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
         dtm,
         read_parcels(arguments),
         arguments.roof_lines and read_lines(arguments.roof_lines, arguments.roof_line_layer),
+        {
+            "footprints": file_names([arguments.footprints], arguments.layer),
+            "dtm": file_names([arguments.dtm]),
+            "parcels": file_names([arguments.parcels], arguments.parcel_layer),
+            "roof_lines": file_names([arguments.roof_lines], arguments.roof_line_layer),
+        },
+        HeightFields(arguments.height_field, arguments.storeys_field),
     )
     model = reconstruct(inputs, settings, feedback, running)
     if columns is None:
         columns = columns_of(traced_fields(model.fields))
-    write_model_outputs(model, columns, arguments, feedback)
+    cloud = CloudRecord.given(inputs.clouds, inputs.crs, settings)
+    write_model_outputs(model, columns, arguments, feedback, cloud)

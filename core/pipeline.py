@@ -53,7 +53,11 @@ def reconstruct(
     buildings = _results(
         StoredBuildings(job.folder, places, found.ids, attributes, remarks), feedback
     )
-    if len(buildings) and all(each.status == Status.NO_POINTS for each in buildings):
+    if (
+        inputs.clouds
+        and len(buildings)
+        and all(each.status == Status.NO_POINTS for each in buildings)
+    ):
         cause = likely_cause(found.store, found.units, settings)
         feedback.pushWarning(f"No footprint holds a building. {cause}")
     if job.folder.version == 1:
@@ -61,7 +65,10 @@ def reconstruct(
             "An earlier Roofsmith began this job. The buildings that it finished are kept as they "
             "are, and were not checked for doubts. To check them, run it in an empty resume folder."
         )
-    return CityModel(buildings, found.crs, found.units, settings.lod, found.footprints.fields)
+    names = {role: own for role, own in {"clouds": found.clouds, **inputs.names}.items() if own}
+    return CityModel(
+        buildings, found.crs, found.units, settings.lod, found.footprints.fields, names
+    )
 
 
 def _reconstruct(
@@ -102,7 +109,8 @@ def add_facades(
     fields = [name for name in model.fields if name not in stale]
     attributes = [{k: v for k, v in each.items() if k not in stale} for each in attributes]
     buildings = _results(StoredBuildings(job.folder, places, ids, attributes), feedback)
-    return CityModel(buildings, model.crs or found.crs, model.units, (*model.lods, LOD3), fields)
+    lods, names = (*model.lods, LOD3), {**model.inputs, "clouds": found.clouds}
+    return CityModel(buildings, model.crs or found.crs, model.units, lods, fields, names)
 
 
 def _facts(model: CityModel) -> Iterator[bytes]:

@@ -227,6 +227,15 @@ class ReconstructSettings(PlaneSettings):
         limits=(0.01, 5),
         advanced=True,
     )
+    storey_height: float = option(
+        3.0,
+        "Height of a storey",
+        "For the blocks that get their height from the storeys field.",
+        unit="m",
+        limits=(1, 20),
+        advanced=True,
+        is_added=True,
+    )
 
     @property
     def coarseness(self) -> float:

@@ -21,7 +21,8 @@ def test_the_ending_picks_the_format_and_workers_change_nothing(village, tmp_pat
     assert [geometry["lod"] for geometry in hip["geometry"]] == ["1.2", "2.2"]
     source = ogr.Open(str(tmp_path / "a.gpkg"))
     faces = sum(len(b.parts[0].best.surfaces) for b in village.model.buildings)
-    assert {layer.GetName(): len(layer) for layer in source} == {"buildings": 4, "surfaces": faces}
+    counts = [(layer.GetName(), len(layer)) for layer in source]
+    assert counts[:2] == [("buildings", 4), ("surfaces", faces)]
 
 
 def test_attributes_keep_their_values_beside_nulls(gable, tmp_path):

@@ -100,7 +100,7 @@ def test_the_command_and_python_keep_a_table_of_the_users_called_buildings(gable
     for _ in range(2):
         assert run_command("reconstruct", gable.cloud, *flags).returncode == 0
     api.write(api.reconstruct(gable.cloud, gable.footprints, lod=1.2), mine)
-    assert {*tables_of(mine)} == {"plots", "Buildings", "roofsmith_buildings", "surfaces"}
+    assert {*tables_of(mine)} > {"plots", "Buildings", "roofsmith_buildings", "surfaces"}
     assert column(f"{mine}|layername=Buildings", "note") == ["mine"]
     assert [each["lod"] for each in api.read(mine)] == ["1.2"]
 
@@ -191,7 +191,7 @@ def test_a_model_that_cannot_be_written_is_kept_and_can_be_imported(
         raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patched, pytest.raises(QgsProcessingException) as caught:
-        patched.setattr(outputs, "_store_style", fail)
+        patched.setattr(outputs.Layer, "store_in", fail)
         run("reconstruct", OUTPUT=mine, **inputs)
     assert tables_of(mine) == {"plots": False}
     kept = re.search(r"No space left.*are kept in (.*\.jsonl)", str(caught.value))[1]

@@ -20,6 +20,19 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ..core.formats.looks import (
+    BUILDING_LOOK,
+    BUILT,
+    BY_AZIMUTH,
+    EDGE,
+    EDGE_WIDTH,
+    LIT,
+    ROOF,
+    SHADED,
+    SURFACE_LOOK,
+    WALL,
+    Look,
+)
 from ..i18n import tr
 from ..qgis_versions import clamp_absolutely, set_material
 
@@ -29,53 +42,28 @@ except ImportError:  # QGIS can be built without 3D
     _3d = None
 
 Style = Callable[[QgsVectorLayer], None]
-ROOF, WALL, GROUND, EDGE = "#d95c40", "#f2edde", "#8c8578", "#4a342c"
-GLASS, WOOD = "#6699cc", "#805433"
-DOUBTFUL = "#2a63e0"  # roofs are red, and any eye tells blue from that
-# Lit from the north-west, as a hillshade is.
-SHADED_ROOF = (
-    f"darker(if(status = 'doubtful', '{DOUBTFUL}', '{ROOF}'), "
-    "105 - coalesce(45 * sin(radians(slope)) * cos(radians(azimuth - 315)), 0))"
-)
-BY_AZIMUTH = 'if("slope" < 5, \'#c8c8c8\', color_hsv(round("azimuth") % 360, 55, 92))'
 
 
-def style_buildings(layer: QgsVectorLayer) -> None:
-    statuses = {
-        "ok": (tr("Built as asked"), "#e8a084"),
-        "doubtful": (tr("Doubtful"), DOUBTFUL),
-        "fallback": (tr("Lower level of detail"), "#f0c93a"),
-        "partial": (tr("Partly built"), "#9d7bd0"),
-        "no_points": (tr("No points"), "#b4b4b4"),
-        "failed": (tr("Failed"), "#303030"),
-    }
-    _categorise(
-        layer, "status", {k: (label, _fill(colour)) for k, (label, colour) in statuses.items()}
-    )
-    if _3d:
-        layer.setRenderer3D(_3d.QgsVectorLayer3DRenderer(_solid(WALL)))
+def style_by(look: Look) -> Style:
+    def style(layer: QgsVectorLayer) -> None:
+        symbols = {
+            each.value: (tr(each.label), _fill(each.colour, each.expression))
+            for each in look.categories
+        }
+        _categorise(layer, look.field, symbols)
+        if _3d and look.solid:
+            layer.setRenderer3D(_3d.QgsVectorLayer3DRenderer(_solid(look.solid)))
+        elif _3d and look.has_solid_categories:
+            rule = _3d.QgsRuleBased3DRenderer.Rule
+            root = rule(None)
+            for each in look.categories:
+                root.appendChild(rule(_solid(each.colour), look.filter_of(each), tr(each.label)))
+            layer.setRenderer3D(_3d.QgsRuleBased3DRenderer(root))
+
+    return style
 
 
-def style_surfaces(layer: QgsVectorLayer) -> None:
-    symbols = {
-        "RoofSurface": (tr("Roof"), _fill(ROOF, SHADED_ROOF)),
-        "WallSurface": (tr("Wall"), _fill(WALL)),
-        "GroundSurface": (tr("Ground"), _fill(GROUND)),
-        "OuterCeilingSurface": (tr("Underside of an eave"), _fill(WALL)),
-        "Window": (tr("Window"), _fill(GLASS)),
-        "Door": (tr("Door"), _fill(WOOD)),
-    }
-    _categorise(layer, "surface_type", {**symbols, "": (tr("Other"), _fill("#9fc4dc"))})
-    if _3d:
-        root = _3d.QgsRuleBased3DRenderer.Rule(None)
-        for (kind, (label, _)), colour in zip(
-            symbols.items(), (ROOF, WALL, GROUND, WALL, GLASS, WOOD)
-        ):
-            rule = _3d.QgsRuleBased3DRenderer.Rule(
-                _solid(colour), f"surface_type = '{kind}'", label
-            )
-            root.appendChild(rule)
-        layer.setRenderer3D(_3d.QgsRuleBased3DRenderer(root))
+style_buildings, style_surfaces = style_by(BUILDING_LOOK), style_by(SURFACE_LOOK)
 
 
 def style_planes(layer: QgsVectorLayer) -> None:
@@ -105,17 +93,17 @@ def style_corners(layer: QgsVectorLayer) -> None:
 
 
 def style_footprints(layer: QgsVectorLayer) -> None:
-    layer.setRenderer(QgsSingleSymbolRenderer(_fill("#e8a084")))
+    layer.setRenderer(QgsSingleSymbolRenderer(_fill(BUILT)))
 
 
 def style_outlines(layer: QgsVectorLayer) -> None:
     by_confidence = "if(confidence < 0.6, '#f0c93a', '#e8a084')"
-    layer.setRenderer(QgsSingleSymbolRenderer(_fill("#e8a084", by_confidence)))
+    layer.setRenderer(QgsSingleSymbolRenderer(_fill(BUILT, by_confidence)))
 
 
 def style_regularized(layer: QgsVectorLayer) -> None:
     symbols = {
-        "regularized": (tr("Regularized"), _fill("#e8a084")),
+        "regularized": (tr("Regularized"), _fill(BUILT)),
         "partial": (tr("Kept in part"), _fill("#9d7bd0")),
         "kept": (tr("Kept as it was"), _fill("#f0c93a")),
     }
@@ -172,7 +160,7 @@ def _categorise(layer: QgsVectorLayer, field: str, symbols: dict[str, tuple[str,
 
 def _fill(colour: str, expression: str = "") -> QgsFillSymbol:
     symbol = QgsFillSymbol.createSimple(
-        {"color": colour, "outline_color": EDGE, "outline_width": "0.15"}
+        {"color": colour, "outline_color": EDGE, "outline_width": EDGE_WIDTH}
     )
     if expression:
         key = QgsSymbolLayer.Property.PropertyFillColor
@@ -182,8 +170,8 @@ def _fill(colour: str, expression: str = "") -> QgsFillSymbol:
 
 def _solid(colour: str) -> Any:
     material = _3d.QgsPhongMaterialSettings()
-    material.setDiffuse(QColor(colour).darker(130))
-    material.setAmbient(QColor(colour).darker(220))
+    material.setDiffuse(QColor(colour).darker(LIT))
+    material.setAmbient(QColor(colour).darker(SHADED))
     material.setSpecular(QColor("black"))
     symbol = _3d.QgsPolygon3DSymbol()
     set_material(symbol, material)

@@ -38,6 +38,7 @@ class Source(str, Enum):
     NEAREST = "nearest_ground"
     LOWEST = "lowest_point"
     EDITED = "edited"
+    ZERO = "zero"  # under a block whose height is from a field
 
 
 @dataclass(frozen=True)

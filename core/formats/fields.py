@@ -33,6 +33,9 @@ SLOPE = Field("slope", float, "Slope (°)", "From level.")
 AZIMUTH = Field(
     "azimuth", float, "Azimuth (°)", "The way it faces, clockwise from grid north. Empty if level."
 )
+VOLUME = Field("volume", float, "Volume (m³)", "Of the solid at the level of detail reached.")
+PART = Field("part", int, "Part", "Which polygon of the footprint, from 1, the largest.")
+STATUS_OF_BUILDING = Field("status", str, "Status", "That of its building.")
 VERSION = Field("format_version", int, "Format version", "The version of this set of fields.")
 FINGERPRINT = Field(
     "fingerprint",
@@ -64,20 +67,22 @@ BUILDING_FIELDS = [
         str,
         "Roof method",
         "planes (detected), proposed (a whole plain roof fitted to few points), mirrored (one side "
-        "completed by symmetry), layers, lines (from your roof lines) or edited (in the review "
-        "panel); joined by + where parts differ.",
+        "completed by symmetry), layers, lines (from your roof lines), edited (in the review "
+        "panel), or height_field and storeys_field (a block without points); joined by + where "
+        "parts differ.",
     ),
     Field("ground_z", float, "Ground elevation", "Of the floor, in the CRS's unit of height."),
     Field(
         "ground_source",
         str,
         "Source of ground elevation",
-        "field, dtm, ground_points or edited; or the fallbacks nearest_ground and lowest_point.",
+        "field, dtm, ground_points or edited; or the fallbacks nearest_ground, lowest_point and "
+        "zero.",
     ),
     Field("eave_z", float, "Eave elevation", "The lowest edge of the main roof."),
     Field("ridge_z", float, "Ridge elevation", "The top of the roof, without faces under 2 m²."),
     Field("lod1_z", float, "LoD1.2 elevation", "The top of the LoD1.2 block."),
-    Field("volume", float, "Volume (m³)", "Of the solid at the level of detail reached."),
+    VOLUME,
     Field("footprint_area", float, "Footprint area (m²)", "Without courtyards."),
     Field("roof_area", float, "Roof area (m²)", "Measured on the slope."),
     Field("wall_area", float, "Wall area (m²)", "With party walls and the walls of steps."),
@@ -106,7 +111,7 @@ BUILDING_FIELDS = [
 ]
 SURFACE_FIELDS = [
     BUILDING_ID,
-    Field("part", int, "Part", "Which polygon of the footprint, from 1, the largest."),
+    PART,
     LOD,
     Field(
         "surface_type",
@@ -118,7 +123,7 @@ SURFACE_FIELDS = [
     SLOPE,
     AZIMUTH,
     VERSION,
-    Field("status", str, "Status", "That of its building."),
+    STATUS_OF_BUILDING,
 ]
 FACADE_FIELDS = [
     Field("storeys", int, "Storeys", "Under the eaves of the largest part, so without an attic."),

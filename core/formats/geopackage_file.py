@@ -31,13 +31,21 @@ def _connect(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(path, PATIENCE, isolation_level=None)
 
 
+@contextmanager
+def connected(path: Path) -> Iterator[sqlite3.Connection]:
+    """A connection whose failures are OSErrors."""
+    with _as_os_errors(), closing(_connect(path)) as file:
+        yield file
+
+
 def tables_of(path: Path) -> dict[str, bool]:
     """Its tables in order, and whether Roofsmith wrote each. Empty if it is no GeoPackage."""
     if path.suffix.lower() != ".gpkg" or not path.is_file() or path.stat().st_size < PAGE:
         return {}
-    with _as_os_errors(), closing(_connect(path)) as file:
+    with connected(path) as file:
         try:
-            names = [name for (name,) in file.execute("SELECT table_name FROM gpkg_contents")]
+            listed = file.execute("SELECT table_name FROM gpkg_contents ORDER BY rowid")
+            names = [name for (name,) in listed]
         except sqlite3.DatabaseError as error:
             if "not a database" in str(error) or "no such table" in str(error):
                 return {}
@@ -60,15 +68,8 @@ def own_name(tables: dict[str, bool], wanted: str) -> str:
 
 def check_unlocked(path: Path) -> None:
     if tables_of(path):
-        with _as_os_errors(), closing(_connect(path)) as file:
+        with connected(path) as file:
             file.execute("BEGIN IMMEDIATE")
-
-
-def drop_style(path: Path, table: str) -> None:
-    """That of an earlier run, which QGIS 3.22 would ask about in a dialog."""
-    with closing(_connect(path)) as file, suppress(sqlite3.OperationalError):
-        asked = "DELETE FROM layer_styles WHERE f_table_name = ? AND styleName = ?"
-        file.execute(asked, [table, STYLE])
 
 
 class Original:
@@ -86,7 +87,7 @@ class Original:
         return self._file.execute(f"PRAGMA {name}").fetchone()[0]
 
     def copy_to(self, path: Path) -> None:
-        with _as_os_errors(), closing(_connect(path)) as copy:
+        with connected(path) as copy:
             self._file.backup(copy, progress=_give_up_if_busy)
 
     def check_unchanged(self) -> None:
@@ -95,7 +96,7 @@ class Original:
                 raise OSError("it was changed in the meantime")
 
     def take_from(self, path: Path) -> None:
-        with _as_os_errors(), closing(_connect(path)) as copy:
+        with connected(path) as copy:
             was_plain = self._ask("journal_mode") != "wal"
             copy.backup(self._file, progress=_give_up_if_busy)
             if was_plain:  # or it would have the journal of the copy

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Protocol
 
@@ -12,13 +13,18 @@ from ..feedback import Feedback
 from ..model import CityModel
 from ..model.documents import Document
 from ..model.footprints import Footprints
+from .cloud_record import PROPERTY, CloudRecord
 from .geopackage import storable_names
 from .geopackage_file import own_name, tables_of
+from .geopackage_notes import put_style
+from .model_layers import ALL_LAYERS, model_tables
 from .models import write_file
+from .provenance import UNSTATED, Provenance
+from .qml import describe_beside, style_text
 from .reading import document_of, read_document
 from .rescue import rescuing
 from .staging import Staging, protect
-from .tables import BUILDINGS, SURFACES, Columns, Table, surfaces_table
+from .tables import BUILDINGS, SURFACES, Columns, Table
 from .tile_files import check_destination, replacing_tiles
 
 DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf", ".shp": "ESRI Shapefile"}
@@ -30,9 +36,17 @@ LAYER_OPTIONS = {
     "FlatGeobuf": {"SPATIAL_INDEX": "NO"},
     "ESRI Shapefile": {"ENCODING": "UTF-8"},
 }
+DESCRIBED = ("GPKG", "GeoJSON", "FlatGeobuf")  # the drivers that take a description of a layer
 UNREADABLE_LAYER = (
     "{path} cannot be read as a polygon layer ({cause}). Check the path and layer name."
 )
+UNREADABLE_LINES = "{path} cannot be read as a line layer ({cause}). Check the path and layer name."
+
+
+class UnreadableLayer(RoofsmithError):
+    def __init__(self, path: object, cause: object) -> None:
+        super().__init__(UNREADABLE_LAYER.format(path=path, cause=cause))
+        self.cause = cause
 
 
 class LayerFiles(Protocol):
@@ -54,6 +68,20 @@ class LayerFiles(Protocol):
         """Adds the layer to the file, if there is one, in place of any of its name.
 
         A failure is an OSError."""
+
+
+def layer_options(driver: str, description: str) -> dict[str, str]:
+    described = {"DESCRIPTION": description} if description and driver in DESCRIBED else {}
+    return {**LAYER_OPTIONS.get(driver, {}), **described}
+
+
+@contextmanager
+def reading_lines(path: Path) -> Iterator[None]:
+    """Goes around a reader of polygons that is used for lines, and rewords its refusal."""
+    try:
+        yield
+    except UnreadableLayer as error:
+        raise RoofsmithError(UNREADABLE_LINES.format(path=path, cause=error.cause)) from error
 
 
 def check_outputs(outputs: Mapping[Path, Sequence[str]], inputs: Iterable[Path | None]) -> None:
@@ -103,12 +131,25 @@ def open_document(path: Path, layer: str | None, files: LayerFiles, feedback: Fe
         raise RoofsmithError(f"{path}: {error}") from error
 
 
-def write_tables(tables: Sequence[Table], path: Path, files: LayerFiles, staging: Staging) -> None:
+def write_tables(
+    tables: Sequence[Table],
+    path: Path,
+    files: LayerFiles,
+    staging: Staging,
+    provenance: Provenance = UNSTATED,
+    cloud: CloudRecord | None = None,
+) -> None:
     """A GeoPackage takes them all, and keeps its other tables. The other formats take the first."""
+    is_package = path.suffix.lower() == ".gpkg"
+    notes = {PROPERTY: cloud.text(str(path.absolute().parent))} if cloud else {}
     with staging.draft(path) as draft:
-        for table in tables if path.suffix.lower() == ".gpkg" else tables[:1]:
-            named = dataclasses.replace(table, name=own_name(tables_of(draft), table.name))
+        for table in tables if is_package else tables[:1]:
+            name = own_name(tables_of(draft), table.name)
+            named = dataclasses.replace(table, name=name, description=provenance.as_text())
             files.write_table(draft, _storable(named, path))
+            describe_beside(draft, named.description)
+            if is_package and table.look:
+                put_style(draft, name, style_text(table.look, table.fields, notes))
 
 
 def is_safe_input(path: Path, layer: str | None) -> bool:
@@ -135,12 +176,15 @@ def write_buildings(
     citygml_version: str,
     files: LayerFiles,
     feedback: Feedback,
+    wanted: Collection[str] = ALL_LAYERS,
+    cloud: CloudRecord | None = None,
 ) -> None:
     """Each file in the format of its ending: a city model, or the layers. All or none."""
     paths = list(paths)
     with rescuing(model), replacing_tiles(paths), Staging() as staging:
         for path in paths:
             if is_layer_file(path):
-                write_tables([buildings, surfaces_table(model)], path, files, staging)
+                tables = model_tables(model, buildings, path, wanted)
+                write_tables(tables, path, files, staging, Provenance(model.inputs), cloud)
             else:
                 write_file(model, path, citygml_version, staging, feedback)

@@ -20,6 +20,7 @@ TITLES = {
     "image": "Orthophoto",
     "reference": "Reference model",
     "outlines": "Reference outlines",
+    "dtm": "Terrain model (DTM)",
     "label_field": "Field of the labels",
     "zone_field": "Field of the zones",
     "group_field": "Field of the groups",

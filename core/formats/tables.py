@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..crs import CRS, stating
 from ..model import CityModel
 from ..model.footprints import Footprints
 from .fields import SHELLS, Field, building_fields, source_names, traced_fields
+from .looks import BUILDING_LOOK, SURFACE_LOOK, Look
 from .rows import (
     Row,
     all_surface_fields,
@@ -38,6 +40,9 @@ class Table:
     crs: CRS | None
     columns: Columns
     rows: Callable[[], Iterable[Row]]  # made anew at each call, since a large job's stay on disk
+    fields: Sequence[Field] = ()  # the first of the columns, as far as they are ours
+    look: Look | None = None
+    description: str = ""  # of what made it
 
 
 def columns_of(fields: Iterable[Field]) -> Columns:
@@ -71,10 +76,15 @@ def _narrowest(values: list[Any]) -> np.dtype:
 
 
 def solids_table(
-    name: str, model: CityModel, columns: Columns, rows: Callable[[], Iterable[Row]]
+    name: str,
+    model: CityModel,
+    columns: Columns,
+    rows: Callable[[], Iterable[Row]],
+    fields: Sequence[Field] = (),
+    look: Look | None = None,
 ) -> Table:
     """A layer of a model's 3D polygons, in a CRS from which its unit of height can be read."""
-    return Table(name, SOLIDS, stating(model.crs, model.units), columns, rows)
+    return Table(name, SOLIDS, stating(model.crs, model.units), columns, rows, fields, look)
 
 
 def built_table(model: CityModel, source: Columns) -> Table:
@@ -82,12 +92,15 @@ def built_table(model: CityModel, source: Columns) -> Table:
     ours = building_fields(model)
     renamed = {new: source[old] for old, new in source_names(model.fields, ours).items()}
     columns = {**columns_of(ours), **renamed}
-    return solids_table(BUILDINGS, model, columns, lambda: building_rows(model))
+    return solids_table(
+        BUILDINGS, model, columns, lambda: building_rows(model), ours, BUILDING_LOOK
+    )
 
 
 def surfaces_table(model: CityModel) -> Table:
-    columns = columns_of(all_surface_fields(model))
-    return solids_table(SURFACES, model, columns, lambda: all_surface_rows(model))
+    fields = all_surface_fields(model)
+    rows = partial(all_surface_rows, model)
+    return solids_table(SURFACES, model, columns_of(fields), rows, fields, SURFACE_LOOK)
 
 
 def outlines_table(outlines: Footprints) -> Table:
@@ -97,8 +110,11 @@ def outlines_table(outlines: Footprints) -> Table:
 
 def imported_table(model: CityModel) -> Table:
     """The buildings of a model that was read."""
-    columns = columns_of([*building_fields(model), *imported_rows(model)[0]])
-    return solids_table(BUILDINGS, model, columns, lambda: imported_rows(model)[1])
+    ours = building_fields(model)
+    columns = columns_of([*ours, *imported_rows(model)[0]])
+    return solids_table(
+        BUILDINGS, model, columns, lambda: imported_rows(model)[1], ours, BUILDING_LOOK
+    )
 
 
 def imported_rows(

@@ -25,6 +25,7 @@ from ..model.doubts import Doubt, Remark
 from ..model.drawing import Drawing
 from ..model.footprints import outlines
 from .data_edge import runs_out
+from .stated_heights import StatedHeight
 from .store import Store
 
 FINEST = 0.2  # m of spacing; closer points tell no more about what stands in a footprint
@@ -81,6 +82,7 @@ class PlacedFootprint:
     is_traced: bool = False  # from the cloud itself
     neighbours: Sequence[shapely.Geometry] = ()  # the houses beside it, where blocks were split
     drawing: Drawing | None = None  # the user's roof lines on and beside it
+    stated: StatedHeight | None = None  # by its fields, in case it has no points
 
     @cached_property
     def frame(self) -> Frame:

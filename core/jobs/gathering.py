@@ -4,48 +4,38 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import shapely
 
 from ..cloud import floor
-from ..cloud.floor import Floor, Source, Terrain
-from ..cloud.nodata import is_height
+from ..cloud.floor import Floor, Source
 from ..cloud.survey import Survey
-from ..crs import CRS, Units
+from ..crs import CRS, Units, standard, working_crs
 from ..errors import RoofsmithError
-from ..feedback import stop_if_cancelled
 from ..formats.fields import EXTRACTED_FIELDS, HOUSE_FIELDS
+from ..formats.provenance import file_names
 from ..geometry.arrays import Floats
 from ..geometry.boxes import grown
-from ..model.footprints import MAX_SIDE, Footprint, Footprints
+from ..model.footprints import Footprint, Footprints
 from ..options import describe
 from ..settings import ClassSettings, ExtractSettings, ReconstructSettings
 from .classing import classified
 from .decoding import Wanted, decode, terrain_under
 from .footprint_points import PlacedFootprint
 from .houses import with_neighbours
+from .inputs import Inputs
 from .job import Job, Span, parts_of
-from .parcels import Parcels, parcel_facts
+from .parcels import parcel_facts
+from .placing import check_overlap, place, state_heights
 from .released import released_facts
 from .roof_lines import RoofLines
 from .store import Store
 from .tracing import extract_in, regular_outlines
 
-
-@dataclass(frozen=True, eq=False)
-class Inputs:
-    clouds: list[str | Path]
-    footprints: Footprints | None = None
-    crs: CRS | None = None  # replaces the clouds' own
-    id_field: str | None = None
-    ground_field: str | None = None
-    dtm: tuple[Terrain, CRS | None] | None = None  # asked for heights in its own CRS
-    parcels: Parcels | None = None  # to split the blocks by that are found without footprints
-    roof_lines: Footprints | None = None
+__all__ = ["Inputs", "PreparedInputs", "gather"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +48,7 @@ class PreparedInputs:
     ids: list[str]
     placed: list[PlacedFootprint]
     store: Store
+    clouds: Sequence[str] = ()  # the names of their files
 
     def boxes(self) -> Floats:
         geometries = [None if each.fault else each.geometry for each in self.placed]
@@ -80,8 +71,13 @@ def gather(
     if isinstance(settings, ReconstructSettings):
         classes = dataclasses.replace(classes, split_blocks=settings.split_blocks)
     wanted, footprints = Wanted(classes, with_colours, dtm=inputs.dtm), inputs.footprints
+    if not inputs.clouds and not (footprints and inputs.heights):
+        raise RoofsmithError(
+            "There is no point cloud. Give one, or footprints with a height or storeys field."
+        )
     if footprints is None:
-        if name := inputs.id_field or inputs.ground_field:
+        heights = inputs.heights
+        if name := inputs.id_field or inputs.ground_field or heights.height or heights.storeys:
             raise RoofsmithError(
                 f"The field {name!r} needs footprints. Give them, or leave it empty."
             )
@@ -93,13 +89,11 @@ def gather(
         tracing, shaping = parts_of(span, 4, 1)
         found = extract_in(job, survey, classes, wanted, tracing, parcels)
         footprints = _regular(found.outlines, survey, job, shaping)
-        placed = _place(inputs, footprints, survey, job)
+        placed = place(inputs, footprints, survey, job)
         if classes.split_blocks or parcels:
             placed = with_neighbours(placed)
         placed = lines.given_to(placed, job.feedback) if lines else placed
-        return PreparedInputs(
-            survey.crs, survey.units, footprints, footprints.ids(None), placed, found.store
-        )
+        return _prepared(survey, footprints, footprints.ids(None), placed, found.store)
 
     if classes.split_blocks or inputs.parcels:
         raise RoofsmithError(
@@ -109,6 +103,8 @@ def gather(
     if not footprints.features:
         raise RoofsmithError("The footprint layer has no features. Check its filter and selection.")
     ids = footprints.ids(inputs.id_field)
+    if not inputs.clouds:
+        return _without_cloud(inputs, footprints, ids, settings, job)
     survey = Survey.open(inputs.clouds, job.feedback, inputs.crs, footprints.crs)
     if survey.crs and not footprints.crs:
         job.feedback.pushWarning(
@@ -116,9 +112,10 @@ def gather(
             f"{(survey.stated or survey.crs).name}."
         )
         footprints = dataclasses.replace(footprints, crs=survey.stated)
-    placed = _place(inputs, footprints, survey, job)
+    placed = place(inputs, footprints, survey, job)
+    state_heights(placed, inputs, footprints, settings, job)
     usable = np.array([footprint.geometry for footprint in placed if not footprint.fault], object)
-    _check_overlap(usable, survey)
+    check_overlap(usable, survey)
     if facts is None and job.folder.version == 1:
         given = footprints.numbers(inputs.ground_field) if inputs.ground_field else []
         facts = released_facts(placed, given, terrain_under(survey, inputs.dtm))
@@ -131,7 +128,52 @@ def gather(
     boxes = grown(shapely.bounds(usable), floor.FURTHEST / survey.units.plan)
     decoded = decode(survey, boxes, wanted, job, reading)
     store = classified(decoded, survey.units, classes, usable, job, classing)
-    return PreparedInputs(survey.crs, survey.units, footprints, ids, placed, store)
+    return _prepared(survey, footprints, ids, placed, store)
+
+
+def _without_cloud(
+    inputs: Inputs, footprints: Footprints, ids: list[str], settings: ClassSettings, job: Job
+) -> PreparedInputs:
+    """The footprints with their heights, in a CRS that keeps lengths, and no points."""
+    if inputs.roof_lines:
+        raise RoofsmithError("Roof lines need a point cloud. Give one, or leave them out.")
+    footprints = dataclasses.replace(footprints, crs=inputs.crs or footprints.crs)
+    xy = shapely.get_coordinates([feature.geometry for feature in footprints.features])
+    xy, crs = xy[np.isfinite(xy).all(axis=1)], footprints.crs
+    if crs and len(xy):
+        crs = working_crs(standard(crs), np.median(xy, axis=0), "The footprint layer", job.feedback)
+    survey = Survey([], crs, Units.of(crs), footprints.crs)
+    placed = place(inputs, footprints, survey, job)
+    state_heights(placed, inputs, footprints, settings, job)
+    if not any(each.stated for each in placed):
+        raise RoofsmithError(
+            "There is no point cloud, and no footprint has a height or storeys. Check the fields."
+        )
+    if not (inputs.dtm or inputs.ground_field):
+        job.feedback.pushWarning(
+            "All floors are at 0. To stand the blocks on the ground, give a terrain model or a "
+            "ground height field."
+        )
+        for each in placed:
+            each.floors = [Floor(0.0, Source.ZERO)] * len(each.polygons)
+    job.begin(survey, settings, map(_facts, placed))
+    return _prepared(survey, footprints, ids, placed, Store(job.folder.path, [], job.folder))
+
+
+def _prepared(
+    survey: Survey,
+    footprints: Footprints,
+    ids: list[str],
+    placed: list[PlacedFootprint],
+    store: Store,
+) -> PreparedInputs:
+    return PreparedInputs(
+        survey.crs, survey.units, footprints, ids, placed, store, survey_names(survey)
+    )
+
+
+def survey_names(survey: Survey) -> list[str]:
+    return file_names(tile.file.path for tile in (*survey.tiles, *survey.terrain))
 
 
 def _regular(traced: Footprints, survey: Survey, job: Job, span: Span) -> Footprints:
@@ -145,7 +187,8 @@ def _regular(traced: Footprints, survey: Survey, job: Job, span: Span) -> Footpr
 
 
 def _facts(footprint: PlacedFootprint) -> bytes:
-    heights = [each and float(each.height) for each in footprint.floors]
+    heights: list[object] = [each and float(each.height) for each in footprint.floors]
+    heights += footprint.stated or ()
     return (shapely.to_wkb(footprint.geometry, byte_order=1) or b"") + repr(heights).encode()
 
 
@@ -157,73 +200,3 @@ def _terrain_facts(inputs: Inputs, survey: Survey) -> Iterator[bytes]:
             -1, 2
         )
         yield terrain(places).tobytes()
-
-
-def _place(
-    inputs: Inputs, footprints: Footprints, survey: Survey, job: Job
-) -> list[PlacedFootprint]:
-    """The footprints in the cloud's CRS, with floors from a terrain model, which workers lack."""
-    geometries, terrain = footprints.geometries_in(survey.crs), terrain_under(survey, inputs.dtm)
-    name = inputs.ground_field
-    placed = []
-    for geometry, height in zip(
-        geometries, _heights(footprints, name, job) if name else [None] * len(geometries)
-    ):
-        stop_if_cancelled(job.feedback)
-        footprint = PlacedFootprint(
-            geometry, survey.units, _fault(geometry, survey), is_traced=inputs.footprints is None
-        )
-        if not footprint.fault and (terrain or height is not None):
-            footprint.floors = [
-                floor.from_terrain(each, terrain, survey.units)
-                if terrain and height is None
-                else Floor(height or 0.0, Source.FIELD)
-                for each in shapely.transform(footprint.polygons, footprint.frame.to_world)
-            ]
-        placed.append(footprint)
-    return placed
-
-
-def _heights(footprints: Footprints, name: str, job: Job) -> list[float | None]:
-    """A field's elevations, with None where it has none."""
-    values = footprints.numbers(name)
-    is_sound = is_height(np.array(values, float))
-    odd = [value for value, sound in zip(values, is_sound) if value is not None and not sound]
-    if odd:
-        job.feedback.pushWarning(
-            f"The field {name!r} has {len(odd)} no-data values, such as {odd[0]:g}. Those floors "
-            "are found as if it were empty."
-        )
-    return [value if sound else None for value, sound in zip(values, is_sound)]
-
-
-def _fault(geometry: shapely.Geometry | None, survey: Survey) -> str:
-    if geometry is None or geometry.is_empty:
-        return "The footprint has no geometry."
-    xy = shapely.get_coordinates(geometry)
-    if not np.isfinite(xy).all():
-        return "The footprint has coordinates that cannot be placed in the cloud's CRS."
-    if shapely.get_dimensions(geometry) < 2:
-        return f"The footprint is a {geometry.geom_type}, not a polygon."
-    if np.ptp(xy, axis=0).max() * survey.units.plan > MAX_SIDE:
-        return f"The footprint is over {MAX_SIDE / 1000:g} km across."
-    return ""
-
-
-def _check_overlap(geometries: np.ndarray, survey: Survey) -> None:
-    if not len(geometries):
-        raise RoofsmithError(
-            "No footprint is a polygon that can be placed in the cloud's CRS. Choose a polygon "
-            "layer, and check its CRS."
-        )
-    tiles = shapely.STRtree([shapely.box(*np.nan_to_num(tile.bounds)) for tile in survey.tiles])
-    if not tiles.query(geometries).size and all(tile.has_true_bounds() for tile in survey.tiles):
-        raise RoofsmithError(
-            f"The footprints ({_extent(shapely.total_bounds(geometries))}) do not overlap the "
-            f"point cloud ({_extent(survey.bounds)}). Check that both cover one place, and that "
-            "each has the right CRS."
-        )
-
-
-def _extent(bounds: Floats) -> str:
-    return "x {0:.0f} to {2:.0f}, y {1:.0f} to {3:.0f}".format(*bounds)

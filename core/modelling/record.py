@@ -14,6 +14,7 @@ from ..errors import Cancelled, RoofsmithError
 from ..feedback import SILENT, Feedback
 from ..geometry.arrays import Floats
 from ..jobs.footprint_points import FootprintPoints, PlacedFootprint
+from ..jobs.stated_heights import FROM_HEIGHT, FROM_STOREYS, StatedHeight
 from ..model import LOD0, Building, Part, Status
 from ..model.doubts import Remark, remarked
 from ..model.drawing import Drawing
@@ -25,6 +26,7 @@ from .doubting import FITS, POINTS_PER_FACE, Fit, doubts_about
 from .ladder import PartSolids
 from .parts import BuiltPart, Modeller, shortage
 from .reshaping import reshaped
+from .stated_block import about_block, on_some_floor, stated_block
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,14 +90,11 @@ def _build(
     frame = footprint.frame
     drawing = footprint.drawing and footprint.drawing.local(frame)
     points = without_left_out(points, drawing) if drawing else points
-    reason = shortage(points.xyz, points.floor)
-    floor = round((points.floor or 0) / frame.units.height, DECIMALS)
-    if reason:
-        outline = shapely.transform(points.outline, frame.to_world)
-        part = None if points.floor is None else Part(outline, floor)
-        remarks = [Remark(reason), *points.remarks]
-        return [Outcome(points, points.outline, points.xyz, part, Status.NO_POINTS, remarks)]
+    if reason := shortage(points.xyz, points.floor):
+        stated = footprint.stated if {*settings.lod} - {LOD0} else None
+        return [_without_points(points, reason, stated, frame)]
 
+    floor = _written_floor(points, frame)
     traced = points.outline if footprint.is_traced else None
     if footprint.is_traced:
         neighbours = shapely.transform(shapely.union_all(footprint.neighbours), frame.to_local)
@@ -111,6 +110,30 @@ def _build(
         )
         points = replace(points, remarks=[])  # they are said once
     return outcomes
+
+
+def _written_floor(points: FootprintPoints, frame: Frame) -> float:
+    return round((points.floor or 0) / frame.units.height, DECIMALS)
+
+
+def _without_points(
+    points: FootprintPoints, reason: str, stated: StatedHeight | None, frame: Frame
+) -> Outcome:
+    """Its outline alone, or a block if its fields state a height."""
+    points = on_some_floor(points) if stated else points
+    floor, outline = (
+        _written_floor(points, frame),
+        shapely.transform(points.outline, frame.to_world),
+    )
+    if stated and (
+        block := stated_block(points.outline, floor * frame.units.height, stated, frame)
+    ):
+        remarks = [*about_block(stated, points), *points.remarks]
+        built = Part(outline, floor, block.solids)
+        return Outcome(points, points.outline, points.xyz, built, Status.FALLBACK, remarks, block)
+    part = None if points.floor is None else Part(outline, floor)
+    remarks = [Remark(reason), *points.remarks]
+    return Outcome(points, points.outline, points.xyz, part, Status.NO_POINTS, remarks)
 
 
 def held_against_points(
@@ -172,7 +195,9 @@ def _measure(outcomes: list[Outcome], frame: Frame) -> dict[str, Any]:
         measures["eave_z"] = _elevation(roofs[0].eave, frame.units)
         measures["ridge_z"] = _elevation(max(roof.ridge for roof in roofs), frame.units)
         measures["roof_type"] = roofs[0].type
-        measures["roof_method"] = "+".join(dict.fromkeys(filter(None, (r.method for r in results))))
+    methods = list(dict.fromkeys(filter(None, (result.method for result in results))))
+    if roofs or {FROM_HEIGHT, FROM_STOREYS} & {*methods}:
+        measures["roof_method"] = "+".join(methods)
     return {**measures, **_measure_solids(outcomes, 1 - uncovered / area, frame)}
 
 
@@ -183,11 +208,11 @@ def _elevation(metres: float, units: Units) -> float:
 def _measure_solids(outcomes: list[Outcome], covered: float, frame: Frame) -> dict[str, Any]:
     solids, errors = [], []
     for outcome in outcomes:
-        if outcome.part and outcome.fit and (solid := outcome.part.best):
+        if outcome.part and outcome.result and (solid := outcome.part.best):
             solids.append(solid)
-            errors.append(outcome.fit.errors)
+            errors += [outcome.fit.errors] if outcome.fit else []
     if not errors:
-        return {}
+        return {"support": 0.0, **solid_sizes(solids, frame.units)} if solids else {}
     sizes, fitting = solid_sizes(solids, frame.units), np.concatenate(errors) < FITS
     sureness = min(1, fitting.sum() / (POINTS_PER_FACE * sizes["roof_faces"])) ** 0.5
     return {

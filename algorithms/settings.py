@@ -24,16 +24,20 @@ from .base import Algorithm, Parameters
 Settings = TypeVar("Settings")
 
 
-def add_settings(algorithm: Algorithm, settings: type) -> None:
+def add_settings(algorithm: Algorithm, settings: type, decimals: int = 2) -> None:
+    """A dialog rounds their numbers to `decimals`."""
     for name, default, option in _open(algorithm, settings):
-        algorithm.add(_parameter(name.upper(), default, option), tr(option.help), option.advanced)
+        parameter = _parameter(name.upper(), default, option, decimals)
+        algorithm.add(parameter, tr(option.help), option.advanced)
 
 
 def _open(algorithm: Algorithm, settings: type) -> list[tuple[str, Any, Option]]:
     return [each for each in describe(settings) if each[0] not in dict(algorithm.FIXED)]
 
 
-def _parameter(name: str, default: Any, option: Option) -> QgsProcessingParameterDefinition:
+def _parameter(
+    name: str, default: Any, option: Option, decimals: int
+) -> QgsProcessingParameterDefinition:
     title = tr(option.title)
     if option.choices:
         keys, labels = list(option.choices), [tr(label) for label in option.choices.values()]
@@ -53,7 +57,7 @@ def _parameter(name: str, default: Any, option: Option) -> QgsProcessingParamete
     number = QgsProcessingParameterNumber(
         name, title, kind, default, option.advanced, *option.limits or ()
     )
-    number.setMetadata({"widget_wrapper": {"decimals": 2}})
+    number.setMetadata({"widget_wrapper": {"decimals": decimals}})
     return number
 
 

@@ -15,12 +15,14 @@ from ..core.formats.verdicts import (
     verdict_rows,
 )
 from ..core.quality.validation import validate
+from ..core.settings import Tolerances
 from ..i18n import tr
 from ..qgis_versions import POINTS, TABLE, WkbType
 from ..ui.styles import style_places, style_plain
 from .base import Parameters
 from .city_models import CityModelAlgorithm
 from .outputs import Layer
+from .settings import add_settings, read_settings
 
 OUTPUT = Layer("OUTPUT", WkbType.NoGeometry, VERDICT_FIELDS, style_plain)
 ERRORS = Layer("ERRORS", WkbType.PointZ, PLACE_FIELDS, style_places)
@@ -47,6 +49,7 @@ class Validate(CityModelAlgorithm):
 
     def initAlgorithm(self, configuration: Parameters | None = None) -> None:
         self.add_model()
+        add_settings(self, Tolerances, decimals=6)
         self.add_sink(OUTPUT.parameter, tr("Validity"), TABLE, tr("One row for each object."))
         self.add_sink(
             ERRORS.parameter,
@@ -60,8 +63,9 @@ class Validate(CityModelAlgorithm):
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Parameters:
+        tolerances = read_settings(self, Tolerances, parameters, context)
         outputs, document = self.outputs(parameters, context), self.document(feedback)
-        verdicts = validate(document, feedback)
+        verdicts = validate(document, feedback, tolerances)
         with Staging() as staging:
             report = functools.partial(save_report, verdicts, document)
             outputs.save_report(report, self.provenance(), staging)

@@ -9,7 +9,7 @@ from ..core.faults import classifying
 from ..core.faults.evidence import Sources
 from ..core.feedback import Feedback
 from ..core.quality import validation
-from ..core.settings import ProblemSettings, WorkerSettings
+from ..core.settings import ProblemSettings, Tolerances, WorkerSettings
 from . import host
 from .clouds import cloud_paths
 from .features import files_of
@@ -19,11 +19,14 @@ from .models import as_city_model, as_document
 from .results import Judged, Validity
 
 
-def validate(model: Any, *, layer: str | None = None, feedback: Feedback | None = None) -> Validity:
+def validate(
+    model: Any, *, layer: str | None = None, feedback: Feedback | None = None, **tolerances: Any
+) -> Validity:
     """The validity of each object by ISO 19107, with the codes and tolerances of val3dity.
 
     `model` is a result, a city model file, a layer of 3D polygons, or such polygons in any of the
-    forms that footprints may have. `layer` names the one in a file with several.
+    forms that footprints may have. `layer` names the one in a file with several. The tolerances are
+    `snap_tol`, `planarity_d2p_tol` and `overlap_tol` in metres, and `planarity_n_tol` in degrees.
 
     >>> validity = validate(reconstruct("street.laz", "footprints.geojson"))
     >>> validity, validity.is_valid
@@ -34,8 +37,9 @@ def validate(model: Any, *, layer: str | None = None, feedback: Feedback | None 
     {'b1': [301]}
     """
     feedback = feedback or MESSAGES
+    (chosen,) = settings_of(tolerances, Tolerances)
     document = as_document(model, layer, feedback)
-    return Validity(validation.validate(document, feedback), document, files_of(model))
+    return Validity(validation.validate(document, feedback, chosen), document, files_of(model))
 
 
 def classify_errors(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -70,7 +71,8 @@ def place_rows(verdicts: list[Verdict]) -> Iterator[Row]:
 def save_report(
     verdicts: list[Verdict], document: Document, path: Path, provenance: Provenance
 ) -> None:
-    """As JSON if the path ends so, and else as HTML."""
+    """As JSON if the path ends so, and else as HTML. Its settings are the verdicts' tolerances."""
+    provenance = replace(provenance, settings=[each.tolerances for each in verdicts[:1]])
     invalid = [each for each in verdicts if each.findings]
     counts = dict(sorted(Counter(code for each in invalid for code in each.codes).items()))
     if is_json(path):

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import shapely
 
+from ..crs import Units
 from ..feedback import SILENT, Feedback, advance
 from ..geometry.arrays import Floats, components
 from ..model.documents import SOLIDS, CityObject, Document, Face, Geometry
+from ..settings import Tolerances
 from .distance import distances, signed_distances
 from .faces import Faces
-from .validity import INNER, OUTER, SNAP, TOUCH, Fault, shell_faults
-from .volumes import common_volume
+from .validity import INNER, OUTER, STANDARD, TOUCH, Fault, shell_faults, snapped
+from .volumes import common_volume, grown_vertices
 
 SAME = 1e-6  # relative difference of volumes that are one
+NEAR = 0.001  # shells that are further apart cannot lie against each other
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,7 @@ class Verdict:
     id: str
     type: str
     findings: list[Finding]
+    tolerances: Tolerances = STANDARD  # within which it holds
 
     @property
     def codes(self) -> list[int]:
@@ -42,6 +46,18 @@ class Verdict:
 class _Shell:
     def __init__(self, vertices: Floats, faces: list[Face]) -> None:
         self.faces = Faces(vertices, [face.rings for face in faces])
+        self._vertices, self._rings = vertices, [face.rings for face in faces]
+
+    def grown(self, distance: float, snap: float) -> _Shell | None:
+        """With each face moved outwards, or inwards if negative. None if nothing is left."""
+        if not distance:
+            return self
+        if np.ptp(self.faces.xyz, axis=0).min() <= -2 * distance:
+            return None
+        rings = snapped(self._vertices, self._rings, snap)
+        faces = [Face([list(ring) for ring in face]) for face in rings]
+        moved = _Shell(grown_vertices(self._vertices, rings, distance), faces)
+        return moved if moved.faces.volume * self.faces.volume > 0 else None
 
     @cached_property
     def triangles(self) -> Floats:
@@ -56,8 +72,8 @@ class _Shell:
     def is_near(self, other: _Shell) -> bool:
         a, b = (shell.faces.xyz + shell.faces.origin for shell in (self, other))
         return bool(
-            (a.min(axis=0) <= b.max(axis=0) + SNAP).all()
-            and (b.min(axis=0) <= a.max(axis=0) + SNAP).all()
+            (a.min(axis=0) <= b.max(axis=0) + NEAR).all()
+            and (b.min(axis=0) <= a.max(axis=0) + NEAR).all()
         )
 
     def common(self, other: _Shell) -> tuple[float, Floats | None]:
@@ -75,10 +91,10 @@ class _Shell:
         mine, theirs = self.faces, other.faces
         xyz = theirs.xyz + theirs.origin - mine.origin
         off = np.abs(xyz @ mine.axes[:, :, 0].T - (mine.centres * mine.axes[:, :, 0]).sum(axis=1))
-        for at, face in zip(*np.nonzero(np.maximum.reduceat(off, theirs.starts) < SNAP / 10)):
+        for at, face in zip(*np.nonzero(np.maximum.reduceat(off, theirs.starts) < NEAR / 10)):
             ring = xyz[theirs.ring == theirs.ring[theirs.starts[at]]]
             flat = shapely.Polygon(mine.project(ring, np.full(len(ring), face))[:, 1:])
-            if flat.buffer(0).intersection(mine.polygons[face]).area > SNAP**2:
+            if flat.buffer(0).intersection(mine.polygons[face]).area > NEAR**2:
                 return True
         return False
 
@@ -93,29 +109,46 @@ class _Shell:
         ends = np.stack([xyz, xyz[self.faces.following]], axis=1)
         probes = np.array([[1, 0], [0.5, 0.5], [0, 1]]) @ ends
         return ends[
-            (distances(probes.reshape(-1, 3), other.faces, SILENT) < SNAP / 10)
+            (distances(probes.reshape(-1, 3), other.faces, SILENT) < NEAR / 10)
             .reshape(-1, 3)
             .all(axis=1)
         ]
 
 
-def validate(document: Document, feedback: Feedback = SILENT) -> list[Verdict]:
-    verdicts = []
+def validate(
+    document: Document, feedback: Feedback = SILENT, tolerances: Tolerances = STANDARD
+) -> list[Verdict]:
+    """A verdict on each object. The tolerances are in metres, whatever the document's units."""
+    verdicts, scale = [], (document.units or Units.of(document.crs)).scale
     for root in document.objects:
-        verdicts.append(Verdict(root.id, root.type, list(findings_of(root))))
+        found = [_in_units(each, scale) for each in findings_of(_scaled(root, scale), tolerances)]
+        verdicts.append(Verdict(root.id, root.type, found, tolerances))
         advance(feedback, (20, 95), len(verdicts) / len(document.objects))
     invalid = sum(bool(verdict.findings) for verdict in verdicts)
     feedback.pushInfo(f"{len(verdicts) - invalid} of {len(verdicts)} objects are valid.")
     return verdicts
 
 
-def findings_of(root: CityObject) -> Iterator[Finding]:
+def _scaled(found: CityObject, scale: Floats) -> CityObject:
+    geometries = [replace(each, vertices=each.vertices * scale) for each in found.geometries]
+    children = [_scaled(child, scale) for child in found.children]
+    return replace(found, geometries=geometries, children=children)
+
+
+def _in_units(finding: Finding, scale: Floats) -> Finding:
+    code, xyz = finding.fault
+    return finding if xyz is None else replace(finding, fault=Fault(code, xyz / scale))
+
+
+def findings_of(root: CityObject, tolerances: Tolerances = STANDARD) -> Iterator[Finding]:
     """What is wrong with an object and its children."""
     members = [(member, geometry) for member in root.family() for geometry in member.geometries]
     if not members and root.type == "Building":
         yield Finding(root.id, "", Fault(906, None))
     found = [
-        Finding(member.id, g.lod, fault) for member, g in members for fault in geometry_faults(g)
+        Finding(member.id, g.lod, fault)
+        for member, g in members
+        for fault in geometry_faults(g, tolerances)
     ]
     yield from found
     bodies = [
@@ -123,13 +156,18 @@ def findings_of(root: CityObject) -> Iterator[Finding]:
     ]
     if found or len({member.id for member, _ in bodies}) < 2:
         return
-    shells = [(m, g.lod, _Shell(g.vertices, solid[0])) for m, g in bodies for solid in g.solids]
+    shells = [
+        (m, g.lod, core)
+        for m, g in bodies
+        for solid in g.solids
+        for core in _grown([_Shell(g.vertices, solid[0])], -tolerances.overlap_tol, tolerances)
+    ]
     for (one, lod, a), (other, other_lod, b) in itertools.combinations(shells, 2):
         if one is not other and lod == other_lod and (place := a.common(b)[1]) is not None:
             yield Finding(other.id, lod, Fault(601, place))
 
 
-def geometry_faults(geometry: Geometry) -> list[Fault]:
+def geometry_faults(geometry: Geometry, tolerances: Tolerances = STANDARD) -> list[Fault]:
     vertices, is_solid = geometry.vertices, geometry.type in SOLIDS
     if not len(vertices) or not geometry.solids or not all(geometry.solids):
         return [Fault(902, None)]
@@ -141,13 +179,16 @@ def geometry_faults(geometry: Geometry) -> list[Fault]:
             vertices,
             [face.rings for face in shell],
             (INNER if at else OUTER) if is_solid else geometry.type,
+            tolerances,
         )
     ]
     if faults or sum(map(len, geometry.solids)) == 1:
         return faults
     solids = [[_Shell(vertices, shell) for shell in solid] for solid in geometry.solids]
     faults = [fault for solid in solids for fault in _cavity_faults(*solid)]
-    return faults or (_composite_faults(solids) if geometry.type == "CompositeSolid" else [])
+    if faults or geometry.type != "CompositeSolid":
+        return faults
+    return _composite_faults(solids, tolerances)
 
 
 def _cavity_faults(outer: _Shell, *cavities: _Shell) -> list[Fault]:
@@ -171,21 +212,36 @@ def _cavity_faults(outer: _Shell, *cavities: _Shell) -> list[Fault]:
     return []
 
 
-def _composite_faults(solids: list[list[_Shell]]) -> list[Fault]:
-    joined = []
+def _grown(solid: list[_Shell], distance: float, tolerances: Tolerances) -> list[_Shell]:
+    """The shells that are left when a solid grows, and so its cavities shrink."""
+    outer, *cavities = (
+        shell.grown(-distance if at else distance, tolerances.snap_tol)
+        for at, shell in enumerate(solid)
+    )
+    return [outer, *filter(None, cavities)] if outer else []
+
+
+def _overlap(a: list[_Shell], b: list[_Shell]) -> bool:
+    """Whether two solids share volume, outside their cavities."""
+    shared = sum(
+        (-1 if bool(i) != bool(j) else 1) * p.common(q)[0]
+        for i, p in enumerate(a)
+        for j, q in enumerate(b)
+    )
+    return bool(a and b and shared > SAME * min(a[0].volume, b[0].volume))
+
+
+def _composite_faults(solids: list[list[_Shell]], tolerances: Tolerances) -> list[Fault]:
+    leeway, joined = tolerances.overlap_tol, []
+    shrunk, swollen = ([_grown(s, by, tolerances) for s in solids] for by in (-leeway, leeway))
     for (at, a), (other_at, b) in itertools.combinations(enumerate(solids), 2):
         if len(a) == len(b) and a[0].is_same(b[0]):
             return [Fault(502, b[0].faces.origin)]
-        pairs = [
-            (-1 if bool(i) != bool(j) else 1, p, q)
-            for i, p in enumerate(a)
-            for j, q in enumerate(b)
-        ]
-        if sum(sign * p.common(q)[0] for sign, p, q in pairs) > SAME * min(
-            a[0].volume, b[0].volume
-        ):
+        if _overlap(shrunk[at], shrunk[other_at]):
             return [Fault(501, a[0].common(b[0])[1])]
-        if any(p.shares_face(q) for _, p, q in pairs):
+        if any(p.shares_face(q) for p in a for q in b) or (
+            leeway and _overlap(swollen[at], swollen[other_at])
+        ):
             joined.append((at, other_at))
     piece = components(len(solids), *np.array(joined, np.int64).reshape(-1, 2).T)
     return [Fault(503, solids[piece.argmax()][0].faces.origin)] if piece.any() else []

@@ -1,4 +1,4 @@
-"""ISO 19107 validity of a shell, with the error codes and default tolerances of val3dity.
+"""ISO 19107 validity of a shell, with the error codes and tolerances of val3dity.
 
 As there (Ledoux 2018), a level is checked only if the one below it is sound: rings, then polygons,
 then the shell.
@@ -18,11 +18,12 @@ from scipy.spatial import cKDTree
 
 from ..geometry.arrays import Floats, Ints, Mask, components, cross3, lengths
 from ..model import Solid
+from ..settings import Tolerances
 from .faces import Faces, Rings
 
-SNAP = 0.001  # vertices closer than this are one
-PLANARITY = 0.01
-NORMAL_DEVIATION = math.radians(20)
+STANDARD = Tolerances()
+# A triangle can tilt only if its face is warped by a fair share of its narrowest place.
+WARP_PER_DEGREE = 0.0015
 TOUCH = 1e-6
 MOST_PLACES = 10  # reported for one error of a shell
 OUTER, INNER = "outer", "inner"
@@ -72,9 +73,11 @@ def shell_errors(vertices: Floats, shell: Sequence[Rings]) -> list[int]:
     return sorted({fault.code for fault in shell_faults(vertices, shell)})
 
 
-def shell_faults(vertices: Floats, shell: Sequence[Rings], kind: str = OUTER) -> list[Fault]:
+def shell_faults(
+    vertices: Floats, shell: Sequence[Rings], kind: str = OUTER, tolerances: Tolerances = STANDARD
+) -> list[Fault]:
     """`kind` is OUTER or INNER for the shell of a solid, or else the type of the surfaces."""
-    shell = _snapped(vertices, shell)
+    shell = snapped(vertices, shell, tolerances.snap_tol)
     faults, sound = [], []
     for face in shell:
         fault = _ring_fault(vertices, face)
@@ -83,7 +86,7 @@ def shell_faults(vertices: Floats, shell: Sequence[Rings], kind: str = OUTER) ->
     if not sound:
         return faults or [Fault(301 if kind in (OUTER, INNER) else 902, None)]
     faces = Faces(vertices, sound)
-    faults += _polygon_faults(faces)
+    faults += _polygon_faults(faces, tolerances)
     if faults or kind == "MultiSurface":
         return faults
     if faults := _topology_faults(faces, kind in (OUTER, INNER)):
@@ -105,8 +108,9 @@ def _ring_fault(vertices: Floats, face: Rings) -> Fault | None:
     return None
 
 
-def _snapped(vertices: Floats, shell: Sequence[Rings]) -> Sequence[Rings]:
-    pairs = cKDTree(vertices).query_pairs(SNAP * (1 - 1e-6), output_type="ndarray")
+def snapped(vertices: Floats, shell: Sequence[Rings], distance: float) -> Sequence[Rings]:
+    """The shell with one number for all vertices that are closer than the distance."""
+    pairs = cKDTree(vertices).query_pairs(distance * (1 - 1e-6), output_type="ndarray")
     if not len(pairs):
         return shell
     group = components(len(vertices), *pairs.T)
@@ -114,8 +118,8 @@ def _snapped(vertices: Floats, shell: Sequence[Rings]) -> Sequence[Rings]:
     return [[[first[v] for v in ring] for ring in face] for face in shell]
 
 
-def _polygon_faults(faces: Faces) -> list[Fault]:
-    codes = np.where(faces.warp > PLANARITY, 203, 0)
+def _polygon_faults(faces: Faces, tolerances: Tolerances) -> list[Fault]:
+    codes = np.where(faces.warp > tolerances.planarity_d2p_tol, 203, 0)
     is_upright = lengths((faces.projected - faces.projected[faces.following])[:, 1:]) < TOUCH
     codes[faces.face[is_upright & (codes[faces.face] == 0)]] = 104
     for face in np.flatnonzero(~shapely.is_valid(faces.polygons) & (codes == 0)):
@@ -133,14 +137,14 @@ def _polygon_faults(faces: Faces) -> list[Fault]:
         outer = faces.ring[faces.starts][faces.face_of_ring]
         alike = faces.face_of_ring[(winding == winding[outer]) & (outer != np.arange(len(outer)))]
         codes[alike[codes[alike] == 0]] = 208
-    # A triangle can tilt only if the face is warped by a fair share of its narrowest place.
+    tilt = tolerances.planarity_n_tol
     doubtful = np.flatnonzero((codes == 0) & (faces.warp > TOUCH))
     narrowest = shapely.minimum_clearance(faces.polygons[doubtful])
-    for face in doubtful[faces.warp[doubtful] > 0.03 * narrowest].tolist():
+    for face in doubtful[faces.warp[doubtful] > WARP_PER_DEGREE * tilt * narrowest].tolist():
         a, b, c = faces.xyz[faces.triangles(face).T]
         normals = cross3(b - a, c - a)
         upright = np.abs(normals @ faces.axes[face, :, 0])
-        if (upright < math.cos(NORMAL_DEVIATION) * lengths(normals)).any():
+        if (upright < math.cos(math.radians(tilt)) * lengths(normals)).any():
             codes[face] = 204
     return [Fault(int(codes[at]), faces.centres[at] + faces.origin) for at in np.flatnonzero(codes)]
 

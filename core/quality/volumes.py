@@ -1,13 +1,17 @@
-"""What volume two closed shells have in common."""
+"""What volume two closed shells have in common, and how a shell grows or shrinks."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
 
-from ..geometry.arrays import Floats, cross2, ranges
+from ..geometry.arrays import Floats, cross2, groups, lengths, ranges
+from .faces import Faces, Rings
 
 NOTHING = 1e-9  # an area, a depth or a volume below this is rounding in the arithmetic
+PARALLEL = 0.02  # faces whose normals differ by about twice this, in radians, move as one
 
 
 def common_volume(one: Floats, other: Floats) -> tuple[float, Floats | None]:
@@ -41,6 +45,20 @@ def common_volume(one: Floats, other: Floats) -> tuple[float, Floats | None]:
     best = volumes.argmax()
     place = np.append(shapely.get_coordinates(probes[best])[0], (high - low)[2] / 2) + low
     return float(volumes.sum()), place if volumes.any() else None
+
+
+def grown_vertices(vertices: Floats, shell: Sequence[Rings], distance: float) -> Floats:
+    """The vertices when each face of a closed shell moves outwards, or inwards if negative.
+
+    It is exact where three planes meet, and the best fit where more do.
+    """
+    faces, moved = Faces(vertices, shell), vertices.copy()
+    outward = faces.vector_areas * np.sign(faces.volume)
+    normals = outward / np.maximum(lengths(outward), NOTHING)[:, None]
+    for vertex, corners in groups(faces.vertex).items():
+        around = normals[faces.face[corners]]
+        moved[vertex] += np.linalg.lstsq(around, np.full(len(around), distance), PARALLEL)[0]
+    return moved
 
 
 def _in_plan(triangles: Floats, size: Floats) -> Floats:

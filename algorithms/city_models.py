@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -157,7 +158,8 @@ class CityModelAlgorithm(Algorithm):
     def model(
         self, feedback: QgsProcessingFeedback, file: str = INPUT, layer: str = LAYER
     ) -> CityModel:
-        return model_of(self.document(feedback, file, layer), feedback)
+        """With the names of all the inputs of this run."""
+        return replace(model_of(self.document(feedback, file, layer), feedback), inputs=self._names)
 
 
 def model_table(model: CityModel) -> tuple[list[QgsField], Iterator[Row]]:

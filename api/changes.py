@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -98,13 +99,13 @@ def detect_changes(
     """
     feedback = feedback or MESSAGES
     chosen, running = settings_of(settings, ChangeSettings, RunSettings)
-    buildings = as_city_model(model, layer, feedback)
+    given = {"model": model, "clouds": clouds, "area": area}
+    inputs = {role: file_names(files_of(each)) for role, each in given.items()}
+    buildings = replace(as_city_model(model, layer, feedback), inputs=inputs)
     polygons = None if area is None else features_of(area, None, None, feedback)[0]
     with cloud_paths(clouds) as paths:
         resurvey = detection.Resurvey(paths, as_crs(crs), polygons)
         found = detection.detect_changes(buildings, resurvey, chosen, feedback, running, update)
-    given = {"model": model, "clouds": clouds, "area": area}
-    inputs = {role: file_names(files_of(each)) for role, each in given.items()}
     splicer = Splicer(
         found, as_path(model, "A model").resolve() if is_path(model) else None, feedback
     )

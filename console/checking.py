@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +60,8 @@ def begin_check(
 
 
 def open_model(path: Path, layer: str | None, feedback: Feedback) -> CityModel:
-    return model_of(open_document(path, layer, layers, feedback), feedback)
+    model = model_of(open_document(path, layer, layers, feedback), feedback)
+    return replace(model, inputs={"model": file_names([path], layer)})
 
 
 def provenance_of(

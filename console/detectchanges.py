@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from ..core.errors import RoofsmithError
@@ -60,7 +61,8 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     settings = read_settings(arguments, ChangeSettings)
     running = read_settings(arguments, RunSettings)
     _check_updates(arguments)
-    model = begin_check(arguments, [arguments.area], feedback)
+    provenance = provenance_of(arguments, {"area": file_names([arguments.area])}, settings)
+    model = replace(begin_check(arguments, [arguments.area], feedback), inputs=provenance.inputs)
     area = layers.read_polygons(arguments.area)[0] if arguments.area else None
     resurvey = Resurvey(arguments.cloud, arguments.crs, area)
     changes = detect_changes(model, resurvey, settings, feedback, running, bool(arguments.updated))
@@ -69,7 +71,6 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
             tables = [changes.table(), changes.patches_table()]
             write_tables(tables, arguments.output, layers, staging)
         if arguments.report:
-            provenance = provenance_of(arguments, {"area": file_names([arguments.area])}, settings)
             with staging.draft(arguments.report) as draft:
                 save_report(changes, draft, provenance)
         if changes.updated:

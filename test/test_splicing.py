@@ -10,6 +10,7 @@ import pytest
 from roofsmith import api
 from roofsmith.core.crs import CRS, Reprojection
 from roofsmith.core.errors import RoofsmithError
+from roofsmith.core.formats.provenance import version
 from roofsmith.core.synthetic.house import Body, House
 from roofsmith.core.synthetic.town import ORIGIN, Town
 from support import DATA, Log, X, Y, Z, needs_data, scanned
@@ -185,7 +186,40 @@ def test_what_is_unchanged_is_exactly_as_it_was(update):
     for name in ("", "tree", KEPT, "wing", "same"):
         assert now[name] == old[name]
     assert now["lane"]["children"] == [KEPT, RAISED]
-    assert update.plain[0]["metadata"] == city()["metadata"]
+    made = {"roofsmith": version(), "inputs": {"model": ["old.json"], "clouds": ["cloud.las"]}}
+    for header in (update.plain[0], update.sequence[0]):
+        assert header["metadata"] == {**city()["metadata"], "roofsmithUpdates": [made]}
+
+
+def test_a_rebuilt_building_has_its_new_height_and_keeps_the_old_one_aside(cloud, tmp_path):
+    old = city()
+    for name in (RAISED, "same"):
+        old["CityObjects"][name]["attributes"].update(measuredHeight=5.25, roofType="3100")
+    changes = compared(old, cloud, tmp_path)
+    assert [each["source_measuredHeight"] for each in changes.updated] == [None, 5.25, None, None]
+    (once,) = written(changes, tmp_path / "once.json")
+    raised = once["CityObjects"][RAISED]
+    assert raised["attributes"]["measuredHeight"] == pytest.approx(8, abs=0.1)
+    assert once["CityObjects"]["same"]["attributes"]["measuredHeight"] == 5.25
+
+    # Against a survey in which it is lower again, only the derived values change.
+    low = Town(
+        [House("", [Body.roofed((x, 0, x + 8, 8), 5)], ORIGIN) for x in (12, 24, 36, 48)],
+        [],
+        (X - 5, Y - 5, X + 61, Y + 13),
+        0.0,
+    )
+    (twice,) = written(
+        compared(once, scanned(low, tmp_path, density=4), tmp_path), tmp_path / "twice.json"
+    )
+    values = twice["CityObjects"][RAISED]["attributes"]
+    assert {k: v for k, v in values.items() if k.endswith(("Height", "Type"))} == {
+        "measuredHeight": pytest.approx(5, abs=0.1),
+        "roofType": "1000",
+        "source_measuredHeight": 5.25,
+        "source_roofType": "3100",
+    }
+    assert len(twice["metadata"]["roofsmithUpdates"]) == 2
 
 
 def test_a_rebuilt_building_keeps_its_id_attributes_address_and_group(update):

@@ -81,7 +81,8 @@ def add_window(building):
 def test_every_building_comes_back_with_its_fields_and_vertices(model, rebuilt):
     assert [b.lod for b in model.buildings] == ["2.2", "3", "2.2", "1.2", "0", None]
     assert rows(rebuilt()) == rows(model)
-    assert written(rebuilt(), ".xbml") == written(model, ".xbml")
+    again = replace(rebuilt(), inputs=model.inputs)
+    assert written(again, ".xbml") == written(model, ".xbml")
     schema = etree.XMLSchema(file=str(ROOT / "core/formats/xbml.xsd"))
     schema.assertValid(etree.fromstring(written(model, ".xbml")))
 

@@ -16,7 +16,7 @@ from ..crs import RESOLUTION, Reprojection
 from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback
 from ..formats.as_model import BUILDINGS
-from ..formats.cityjson import Json, write_cityjson, write_cityjsonseq
+from ..formats.cityjson import Json, made_by, write_cityjson, write_cityjsonseq
 from ..formats.copy_cityjson import GROUP, Family, write_families
 from ..formats.crs_names import Naming
 from ..formats.layer_files import is_layer_file
@@ -29,6 +29,7 @@ from .findings import Change
 from .results import Changes
 
 AS_GIVEN = {"scale": [1, 1, 1], "translate": [0, 0, 0]}  # the transform of a file without one
+UPDATES = "roofsmithUpdates"  # of the metadata: what made each update, the oldest first
 
 
 class Splicer:
@@ -105,16 +106,16 @@ def _stamp(path: Path) -> tuple[int, int] | None:
 
 
 def _header(header: Json, model: CityModel) -> Json:
-    """With a grid that holds the old vertices and the new ones, and an extent around both."""
+    """With a grid and an extent that hold the old vertices and the new, and this update noted."""
     transform = header.get("transform") or {**AS_GIVEN, "scale": RESOLUTION}
     scale = np.broadcast_to(np.array(transform["scale"], float), 3)
     finer = scale / 10 ** np.maximum(np.ceil(np.log10(np.abs(scale) / RESOLUTION) - 1e-6), 0)
-    header = {**header, "transform": {**transform, "scale": finer.tolist()}}
-    extent = (metadata := header.get("metadata") or {}).get("geographicalExtent")
-    if extent and model.extent is not None:
+    metadata = dict(header.get("metadata") or {})
+    metadata[UPDATES] = [*metadata.get(UPDATES, ()), made_by(model)]
+    if (extent := metadata.get("geographicalExtent")) and model.extent is not None:
         whole = [*np.minimum(extent, model.extent)[:3], *np.maximum(extent, model.extent)[3:]]
-        header["metadata"] = {**metadata, "geographicalExtent": [*map(float, whole)]}
-    return header
+        metadata["geographicalExtent"] = [*map(float, whole)]
+    return {**header, "transform": {**transform, "scale": finer.tolist()}, "metadata": metadata}
 
 
 def _family(building: Building, model: CityModel) -> Family:

@@ -12,6 +12,7 @@ import shapely
 
 from ..crs import DECIMALS
 from ..feedback import Feedback
+from ..formats.standard_attributes import set_aside
 from ..geometry.arrays import Floats
 from ..jobs.batches import build_all
 from ..jobs.footprint_points import PlacedFootprint
@@ -59,14 +60,15 @@ def updated(
             job.feedback.pushWarning(
                 f"{building.id} could not be built, and {fate}. {building.reason}"
             )
-    anew = {at: each for at, each in zip(altered, built) if any(each.best_solids())}
+    anew = {at: set_aside(each) for at, each in zip(altered, built) if any(each.best_solids())}
     new = built[len(altered) :]
     kept = (
         anew.get(at, building)
         for at, building in enumerate(model.buildings)
         if found.old[at].change != Change.DEMOLISHED
     )
-    now = replace(model, buildings=shelved(itertools.chain(kept, new)))
+    fields = dict.fromkeys(itertools.chain(model.fields, *(b.attributes for b in anew.values())))
+    now = replace(model, buildings=shelved(itertools.chain(kept, new)), fields=list(fields))
     job.feedback.pushInfo(
         f"The updated model has {len(now.buildings)} buildings: {len(anew)} rebuilt, and "
         f"{len(new)} new."

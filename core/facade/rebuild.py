@@ -11,6 +11,7 @@ from ..crs import Units
 from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback, advance
 from ..formats.measure_types import MEASURE_TYPES
+from ..formats.provenance import file_names
 from ..formats.read_xbml import attribute_value, read_xbml
 from ..formats.rows import as_type
 from ..formats.xbml_digests import digest_of, part_shape, shape_digest
@@ -55,7 +56,8 @@ def build_xbml(path: Path, feedback: Feedback = SILENT) -> CityModel:
     built = sum(any(building.best_solids()) for building in buildings)
     feedback.pushInfo(f"{built} of {len(buildings)} buildings are built.")
     fields = list(dict.fromkeys(name for building in buildings for name in building.attributes))
-    return validated(CityModel(buildings, read.crs, read.units, (LOD3,), fields), feedback)
+    inputs = {"model": file_names([path])}
+    return validated(CityModel(buildings, read.crs, read.units, (LOD3,), fields, inputs), feedback)
 
 
 def _building(bare: Building, described: xbml.Building, units: Units) -> tuple[Building, bool]:

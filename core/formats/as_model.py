@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from hashlib import sha256
 from typing import Any, NamedTuple
@@ -35,6 +35,8 @@ from .fields import (
 from .measure_types import MEASURE_TYPES
 from .own_parts import own_parts
 from .rows import as_type
+from .standard_attributes import own_names, without_derived
+from .surface_attributes import AttributeTypes, without_measured
 
 BUILDINGS = ("Building", "BuildingPart")
 
@@ -65,6 +67,7 @@ def model_of(document: Document, feedback: Feedback) -> CityModel:
         raise RoofsmithError("The model holds no building. Choose another.")
     fields: dict[str, None] = {}
     ours: dict[int, _Mark] = {}
+    of_surfaces = AttributeTypes()
 
     def converted() -> Iterator[Building]:
         found = (each for each in document.objects if each.type in BUILDINGS)
@@ -72,12 +75,15 @@ def model_of(document: Document, feedback: Feedback) -> CityModel:
             stop_if_cancelled(feedback)
             building = read_building(each, name)
             fields.update(dict.fromkeys(building.attributes))
+            of_surfaces.add(building)
             if is_ours(each.attributes):
                 ours[at] = _Mark.of(each.attributes, building)
             yield building
 
     buildings, units = shelved(converted()), document.units or Units.of(document.crs)
-    model = CityModel(buildings, document.crs, units, (), list(fields))
+    model = CityModel(
+        buildings, document.crs, units, (), list(fields), document.inputs, of_surfaces.by_name()
+    )
     if edited := _edited(ours, model):
 
         def measured(at: int, building: Building) -> Building:
@@ -86,16 +92,42 @@ def model_of(document: Document, feedback: Feedback) -> CityModel:
 
         model = replace(model, buildings=shelved(itertools.starmap(measured, enumerate(buildings))))
         report_edits([buildings[at].id for at in sorted(edited)], feedback)
+        _report_kept((buildings[at] for at in sorted(edited)), feedback)
     return validated(model, feedback)
 
 
-def _on_the_grid(found: CityObject) -> CityObject:
-    """The object with its coordinates as they will be written."""
-    geometries = [
-        replace(each, vertices=np.round(each.vertices, DECIMALS))
-        for each in map(_finite, found.geometries)
-    ]
-    return replace(found, geometries=geometries, children=[*map(_on_the_grid, found.children)])
+def _report_kept(edited: Iterable[Building], feedback: Feedback) -> None:
+    if count := sum(bool(own_names(building)) for building in edited):
+        feedback.pushWarning(
+            f"{count} edited buildings keep their own measuredHeight or roofType. Empty those "
+            "fields to have them derived from the geometry."
+        )
+
+
+def _changed(found: CityObject, change: Callable[[Geometry], Geometry]) -> CityObject:
+    children = [_changed(child, change) for child in found.children]
+    return replace(found, geometries=[*map(change, found.geometries)], children=children)
+
+
+def _with_faces(geometry: Geometry, change: Callable[[Face], Face]) -> Geometry:
+    solids = [[[*map(change, shell)] for shell in solid] for solid in geometry.solids]
+    return replace(geometry, solids=solids)
+
+
+def _on_the_grid(geometry: Geometry) -> Geometry:
+    """The geometry with its coordinates as they will be written."""
+    return replace(_finite(geometry), vertices=np.round(geometry.vertices, DECIMALS))
+
+
+def _unmeasured(geometry: Geometry) -> Geometry:
+    """The geometry without the measures that Roofsmith gave its surfaces."""
+
+    def bare(face: Face) -> Face:
+        if not face.attributes:
+            return face
+        return Face(face.rings, face.semantic, without_measured(face.attributes))
+
+    return _with_faces(geometry, bare)
 
 
 def _finite(geometry: Geometry) -> Geometry:
@@ -107,17 +139,18 @@ def _finite(geometry: Geometry) -> Geometry:
     def kept(face: Face) -> Face:
         return replace(face, rings=[[v for v in ring if is_finite[v]] for ring in face.rings])
 
-    return replace(geometry, solids=[[[*map(kept, shell)] for shell in s] for s in geometry.solids])
+    return _with_faces(geometry, kept)
 
 
 def read_building(found: CityObject, name: str) -> Building:
     """An object as it stands, neither validated nor checked for edits."""
-    found = _on_the_grid(found)
-    values = dict(found.attributes)
+    found = _changed(found, _on_the_grid)
+    values = without_derived(found.attributes)
     if name != found.id:
         values.setdefault("original_id", found.id)
     if not is_ours(values):
         return replace(as_building(found, name), attributes=values)
+    found = _changed(found, _unmeasured)
     own = {f.name: values.pop(f.name) for f in BUILDING_FIELDS if f.name in values}
     status = next((each for each in Status if each.value == own.get("status")), None)
     parts = own_parts(found, str(own.get(LOD.name) or ""), status == Status.PARTIAL)

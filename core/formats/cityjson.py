@@ -14,7 +14,10 @@ from ..crs import RESOLUTION
 from ..geometry.arrays import Floats
 from ..model import LOD0, Building, CityModel, Part, Solid, SurfaceType
 from .crs_names import WKT_MEMBER, Naming
-from .fields import all_values, building_fields, source_names, surface_values
+from .fields import all_values
+from .provenance import Provenance
+from .standard_attributes import derived_values, written_names
+from .surface_attributes import written_values
 
 Json = dict[str, Any]
 MOST_VERTICES = 2_000_000  # held in memory; a vertex that recurs further apart is written twice
@@ -64,12 +67,18 @@ def encoded(document: Any) -> bytes:
     return text.encode(errors="backslashreplace")
 
 
+def made_by(model: CityModel) -> Json:
+    """The version of Roofsmith and the names of the inputs, for the metadata."""
+    whole = Provenance(model.inputs).as_json()
+    return {name: whole[name] for name in ("roofsmith", "inputs")}
+
+
 def _origin(model: CityModel) -> Floats:
     return np.zeros(3) if model.extent is None else np.floor(model.extent[:3])
 
 
 def _header(model: CityModel) -> Json:
-    metadata: Json = {"title": "Buildings reconstructed by Roofsmith"}
+    metadata: Json = {"title": "Buildings reconstructed by Roofsmith", "madeBy": made_by(model)}
     if model.extent is not None:
         metadata["geographicalExtent"] = model.extent.tolist()
     naming = Naming.of(model)
@@ -90,7 +99,7 @@ def _header(model: CityModel) -> Json:
 class _Encoder:
     def __init__(self, model: CityModel) -> None:
         self.model, self.origin = model, _origin(model)
-        self.names = source_names(model.fields, building_fields(model))
+        self.names = written_names(model)
         self.vertices: dict[tuple[int, ...], int] = {}
         self.first = 0  # the number of the first of them
 
@@ -100,10 +109,10 @@ class _Encoder:
 
     def city_objects(self, building: Building) -> dict[str, Json]:
         """A footprint of several polygons gives a Building with a BuildingPart for each."""
-        main: Json = {
-            "type": "Building",
-            "attributes": all_values(building, self.names, self.model.crs),
-        }
+        values = all_values(building, self.names, self.model.crs)
+        given = [name for name, value in values.items() if value is not None]
+        values.update(derived_values(building, self.model.units, given))
+        main: Json = {"type": "Building", "attributes": values}
         objects = {building.id: main}
         if len(building.parts) == 1:
             main["geometry"] = self._geometries(building.parts[0])
@@ -133,8 +142,8 @@ class _Encoder:
         number = self._number(solid.vertices)
         shell = [[[number[v] for v in ring] for ring in face.rings] for face in solid.surfaces]
         semantics: list[Json] = [{"type": surface.type.value} for surface in solid.surfaces]
-        if solid.lod >= "2" or not {*(s.type for s in solid.surfaces)} <= {*PLAIN}:
-            for entry, own in zip(semantics, surface_values(solid, self.model.units)):
+        if solid.lod >= "2" or any(s.attributes or s.type not in PLAIN for s in solid.surfaces):
+            for entry, own in zip(semantics, written_values(solid, self.model.units)):
                 entry.update(own)
             for opening, wall in solid.hosts().items():
                 semantics[opening]["parent"] = wall

@@ -7,18 +7,21 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Optional
 
 import numpy as np
 from lxml import etree
 
 from ..crs import CRS, is_northing_first, named, replaced
 from ..crs.lengths import beyond_area
+from ..crs.parts import US_FOOT
 from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback, stop_if_cancelled
 from ..model.documents import CityObject, Document, Face, Geometry, are_on_a_map, geometries_of
 from ..shelf import shelved
 from .crs_names import WKT_LABEL, crs_stated
+from .standard_attributes import HEIGHT, HIGH, LOW, recorded
+from .surface_attributes import SURFACE_ID
 from .text import Element, stream_xml
 
 HREF = "{http://www.w3.org/1999/xlink}href"
@@ -42,6 +45,15 @@ EASTING_FIRST = re.compile(r"^\s*EPSG:|epsg\.xml#|^(?!.*EPSG).*(_3GK|_UTM|Soldne
 NEAR = 1.0  # degrees beyond a CRS's area of use, where it is still commonly used
 MAX_DEPTH = 50  # of geometries within geometries, through xlinks
 MAX_USES = 32  # of one geometry, through xlinks; each level of detail may have a few
+# Metres in a unit of measure, by the last word of its name. Others are taken to be metres.
+METRES = {
+    **dict.fromkeys(("ft", "foot", "feet", "[ft_i]", "9002"), 0.3048),
+    **dict.fromkeys(("us-ft", "ftus", "[ft_us]", "9003"), US_FOOT),
+    "cm": 0.01,
+    "mm": 0.001,
+}
+
+Meaning = tuple[Optional[str], Optional[dict[str, Any]]]  # a surface's type and attributes
 
 
 @dataclass
@@ -78,7 +90,7 @@ def _buildings(path: Path, naming: _Naming, feedback: Feedback) -> Iterator[City
         elif _name(element) == "Envelope":
             naming.labels = naming.labels or element.get("axisLabels", "")
         elif _name(element) == "description" and (element.text or "").startswith(WKT_LABEL):
-            naming.wkt = element.text.removeprefix(WKT_LABEL)
+            naming.wkt = element.text.removeprefix(WKT_LABEL).partition("\nMade by ")[0]
         elif _name(element) in MEMBERS:
             _forget(element)
     if not count and _name(element) != "CityModel":
@@ -145,6 +157,7 @@ class _Reader:
     def __init__(self, building: Element, feedback: Feedback) -> None:
         self.by_id = {name: each for each in building.iter(etree.Element) if (name := _id(each))}
         self.feedback = feedback
+        self.meanings: dict[Element, Meaning] = {}
         self.uses: Counter[Element] = Counter()
         self.vertices: dict[tuple[float, ...], int] = {}
 
@@ -205,7 +218,9 @@ class _Reader:
         name = _name(element)
         if name in POLYGONS:
             rings = [self._ring(ring) for ring in element.iter("{*}LinearRing")]
-            yield Face([ring[::-1] for ring in rings] if is_reversed else rings, _semantic(element))
+            yield Face(
+                [ring[::-1] for ring in rings] if is_reversed else rings, *self._meaning(element)
+            )
             return
         children = list(element.iterchildren(etree.Element))
         if link := element.get(HREF):
@@ -217,6 +232,15 @@ class _Reader:
         is_reversed ^= name == "OrientableSurface" and element.get("orientation") == "-"
         for child in children:
             yield from self._faces(child, is_reversed, depth + 1)
+
+    def _meaning(self, polygon: Element) -> Meaning:
+        """That of the boundary surface or the opening that a polygon stands in."""
+        for ancestor in polygon.iterancestors():
+            if GEOMETRY.fullmatch(_name(ancestor)):
+                if (surface := ancestor.getparent()) not in self.meanings:
+                    self.meanings[surface] = _meaning_of(surface)
+                return self.meanings[surface]
+        return None, None
 
     def _ring(self, ring: Element) -> list[int]:
         lists = list(ring.iter("{*}posList", "{*}pos", "{*}coordinates"))
@@ -243,43 +267,53 @@ def _numbers(element: Element) -> list[float]:
     return [float(word) for word in text.split()]
 
 
-def _semantic(polygon: Element) -> str | None:
-    for ancestor in polygon.iterancestors():
-        if GEOMETRY.fullmatch(_name(ancestor)):
-            name = _name(ancestor.getparent())
-            return OPENINGS.get(name, name if name.endswith("Surface") else None)
-    return None
+def _meaning_of(surface: Element) -> Meaning:
+    name = _name(surface)
+    if not (name in OPENINGS or name.endswith("Surface")):
+        return None, None
+    attributes = _attributes(surface)
+    if identifier := _id(surface):
+        attributes = {SURFACE_ID: identifier, **attributes}
+    return OPENINGS.get(name, name), attributes or None
 
 
 def _attributes(element: Element) -> dict[str, Any]:
+    """Its generic attributes and its simple properties. A height is in metres."""
     found: dict[str, Any] = {}
+    generic: dict[str, Any] = {}
     for child in element.iterchildren(etree.Element):
         child = child[0] if _name(child) == "genericAttribute" and len(child) else child
         name, text = _name(child), (child.text or "").strip()
         if name.endswith("Attribute"):
-            kind = name.lower()
-            name, text = (
-                child.get("name") or child.findtext("{*}name"),
-                child.findtext("{*}value") or "",
-            )
-        elif len(child) or not text:
-            continue
-        else:
-            kind = (
-                "double"
-                if name.endswith("Height")
-                else "int"
-                if name.startswith(("storeys", "yearOf"))
-                else ""
-            )
-        try:
-            found[name] = (
-                int(text)
-                if kind.startswith("int")
-                else float(text)
-                if kind.startswith(("double", "measure"))
-                else text
-            )
-        except ValueError:
-            found[name] = text
+            key = child.get("name") or child.findtext("{*}name")
+            found[key] = generic[key] = _typed(child.findtext("{*}value") or "", name.lower())
+        elif name == "height" and (length := _measured_height(child)) is not None:
+            found.setdefault(HEIGHT, _metres(length))
+        elif text and not len(child):
+            kind = "int" if name.startswith(("storeys", "yearOf")) else ""
+            found[name] = _metres(child) if name.endswith("Height") else _typed(text, kind)
+    # A value of the user's that the standard element cannot hold stands beside the derived one.
+    found.update({name: generic[name] for name in recorded(generic) if name in generic})
     return {name: value for name, value in found.items() if name}
+
+
+def _measured_height(height: Element) -> Element | None:
+    """The value of a height of CityGML 3.0, if it is what 2.0 calls measuredHeight."""
+    ends = [height.findtext(f"*/{{*}}{end}Reference", "").strip() for end in ("high", "low")]
+    return height.find("*/{*}value") if ends == [HIGH, LOW] else None
+
+
+def _metres(length: Element) -> Any:
+    value = _typed((length.text or "").strip(), "double")
+    factor = METRES.get(re.split("[:#/]", length.get("uom", "").lower())[-1])
+    return round(value * factor, 4) if factor and isinstance(value, float) else value
+
+
+def _typed(text: str, kind: str) -> Any:
+    """The number that a text of this kind holds, or else the text."""
+    try:
+        if kind.startswith("int"):
+            return int(text)
+        return float(text) if kind.startswith(("double", "measure")) else text
+    except ValueError:
+        return text

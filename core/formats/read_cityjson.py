@@ -18,6 +18,7 @@ from ..model.documents import CityObject, Document, Face, Geometry, are_on_a_map
 from ..shelf import shelved
 from .crs_names import WKT_MEMBER, crs_stated
 from .json_stream import JsonStream
+from .surface_attributes import STRUCTURE
 
 Json = dict[str, Any]
 DEPTHS = {
@@ -230,7 +231,7 @@ def _surfaces(entry: Json, vertices: Floats) -> Geometry | None:
     if entry["type"] not in DEPTHS:  # points and lines
         return None
     semantics = entry.get("semantics") or {}
-    kinds = [_text(surface.get("type") or "") or None for surface in semantics.get("surfaces", ())]
+    meanings = [*map(_meaning, semantics.get("surfaces", ()))]
     solids, values = entry["boundaries"], semantics.get("values")
     for _ in range(2 - DEPTHS[entry["type"]]):
         solids, values = [solids], [values]
@@ -238,7 +239,7 @@ def _surfaces(entry: Json, vertices: Floats) -> Geometry | None:
 
     def face(rings: list[list[int]], value: int | None) -> Face:
         own = [[used.setdefault(v, len(used)) for v in ring] for ring in rings]
-        return Face(own, None if value is None else kinds[_index(value)])
+        return Face(own) if value is None else Face(own, *meanings[_index(value)])
 
     found = [
         [[face(*pair) for pair in _paired(*shell)] for shell in _paired(*solid)]
@@ -246,6 +247,13 @@ def _surfaces(entry: Json, vertices: Floats) -> Geometry | None:
     ]
     vertices = vertices[[_index(v) for v in used]]
     return Geometry(entry["type"], str(entry.get("lod", "")) or "2", vertices, found)
+
+
+def _meaning(surface: Json) -> tuple[str | None, Json | None]:
+    """The type and the attributes of a semantic object."""
+    attributes = {name: value for name, value in surface.items() if name not in STRUCTURE}
+    _check_depth([each for each in attributes.values() if isinstance(each, (dict, list))])
+    return _text(surface.get("type") or "") or None, attributes or None
 
 
 def _paired(items: list[Any], values: list[Any] | None) -> Iterator[tuple[Any, Any]]:

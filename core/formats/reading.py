@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from array import array
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +34,10 @@ from ..quality.faces import Faces
 from ..shelf import shelved
 from .as_model import model_of, read_building
 from .fields import BUILDING_ID, LOD, SHELLS, is_ours
+from .provenance import file_names
 from .read_citygml import read_citygml
 from .read_cityjson import read_cityjson
+from .surface_attributes import LayerAttributes
 from .text import first_character
 
 __all__ = ["building_of", "document_of", "model_of", "read_document"]
@@ -54,7 +57,8 @@ def read_document(path: Path, feedback: Feedback, crs: CRS | None = None) -> Doc
         fault = "neither CityJSON nor CityGML" if start else "empty"
         raise RoofsmithError(f"{path} is {fault}. Choose a city model.")
     read = read_citygml if start == "<" else read_cityjson
-    return _measurable(read(path, feedback, crs), feedback)
+    document = replace(read(path, feedback, crs), inputs={"model": file_names([path])})
+    return _measurable(document, feedback)
 
 
 def _measurable(document: Document, feedback: Feedback) -> Document:
@@ -73,7 +77,7 @@ def _measurable(document: Document, feedback: Feedback) -> Document:
     if not vertical(crs) and (height := _height_unit(objects, Units.of(crs))):
         feedback.pushInfo(f"By its volumes, the model's unit of height is the {unit_name(height)}.")
         crs = stating(crs, Units(Units.of(crs).plan, height))
-    return Document(objects, crs)
+    return Document(objects, crs, inputs=document.inputs)
 
 
 def _moved(root: CityObject, move: Reprojection, is_mirrored: bool) -> CityObject:
@@ -110,7 +114,7 @@ def _height_unit(objects: Sequence[CityObject], units: Units) -> float | None:
 
 
 def document_of(layer: Footprints, surfaces: Footprints | None, feedback: Feedback) -> Document:
-    """From our buildings layer, or any of 3D polygons. `surfaces` brings back their types."""
+    """From our buildings layer, or any of 3D polygons. `surfaces` has their attributes."""
     semantics = _Semantics(surfaces) if surfaces and surfaces.features else None
     names = layer.column(BUILDING_ID.name) if BUILDING_ID.name in layer.fields else layer.ids(None)
 
@@ -129,23 +133,25 @@ def building_of(feature: Footprint) -> Building:
 
 
 class _Semantics:
-    """The type of each surface of a layer, by a digest of its corners."""
+    """The type and the attributes of each surface of a layer, by a digest of its corners."""
 
     def __init__(self, surfaces: Footprints) -> None:
         digests, self._kinds = array("q"), []
         shared: dict[str, str] = {}  # so that there is one copy of each word
         for each in surfaces.features:
-            if each.geometry is not None:
-                digests.append(_digest(shapely.get_coordinates(each.geometry, include_z=True)))
-                kind = each.attributes.get("surface_type")
-                self._kinds.append(shared.setdefault(kind, kind) if isinstance(kind, str) else None)
+            digests.append(_digest(shapely.get_coordinates(each.geometry, include_z=True)))
+            kind = each.attributes.get("surface_type")
+            self._kinds.append(shared.setdefault(kind, kind) if isinstance(kind, str) else None)
+        self._attributes = LayerAttributes(surfaces)
         self._order = np.argsort(digests, kind="stable")
         self._digests = np.array(digests, np.int64)[self._order]
 
-    def at(self, xyz: Floats) -> str | None:
-        """That of the last surface with these corners."""
+    def at(self, xyz: Floats) -> tuple[str | None, dict[str, Any] | None]:
+        """Those of the last surface with these corners."""
         at = self._digests.searchsorted(digest := _digest(xyz), "right") - 1
-        return self._kinds[self._order[at]] if at >= 0 and self._digests[at] == digest else None
+        if at < 0 or self._digests[at] != digest:
+            return None, None
+        return self._kinds[self._order[at]], self._attributes.at(int(self._order[at]))
 
 
 def _digest(xyz: Floats) -> int:
@@ -177,8 +183,8 @@ def _geometries(feature: Footprint, semantics: _Semantics | None) -> list[Geomet
     number, faces = number.ravel(), []
     corners = groups(ring_of)
     for own in groups(owner).values():
-        kind = semantics.at(xyz[np.concatenate([corners[k] for k in own])]) if semantics else None
-        faces.append(Face([number[corners[k][:-1]].tolist() for k in own], kind))
+        known = semantics.at(xyz[np.concatenate([corners[k] for k in own])]) if semantics else ()
+        faces.append(Face([number[corners[k][:-1]].tolist() for k in own], *known))
 
     lod, listed = (
         str(feature.attributes.get(LOD.name) or "2"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import json
 from collections.abc import Iterable
 from typing import IO, Any
@@ -14,6 +15,7 @@ from ..model.xbml_elements import Element
 from .citygml import xml_text
 from .fields import plain
 from .measure_types import MEASURE_TYPES
+from .provenance import Provenance
 from .xbml_digests import digest_of, shape_digest
 from .xbml_meshes import part_element
 from .xbml_values import texts_of
@@ -31,6 +33,8 @@ def write_xbml(model: CityModel, buildings: Iterable[Building], file: IO[bytes])
         header["crs"] = f"EPSG:{code}" if code else model.crs.to_wkt()
     with etree.xmlfile(file, encoding="UTF-8") as xml:
         xml.write_declaration()
+        made = html.escape(Provenance(model.inputs).as_text(), quote=False)
+        xml.write(etree.ProcessingInstruction("roofsmith", made), pretty_print=True)
         with xml.element("XBML", header):
             for building in buildings:
                 own = [_attribute(*each) for each in building.attributes.items()]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ UPRIGHT = 0.1  # a face whose normal has less z than this is a wall
 class Face:
     rings: list[list[int]]
     semantic: str | None = None
+    attributes: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Document:
     objects: Sequence[CityObject]  # those without a parent; of a large model, they stay on disk
     crs: CRS | None
     units: Units | None = None  # where the CRS alone does not give them
+    inputs: Mapping[str, Sequence[str]] = field(default_factory=dict)  # their names, by role
 
 
 def geometries_of(objects: Iterable[CityObject]) -> Iterator[Geometry]:
@@ -92,13 +94,13 @@ def _solid(geometry: Geometry, faces: list[Face]) -> Solid | None:
         if face.rings and len(face.rings[0]) >= 3:
             rings = [ring for ring in face.rings if len(ring) >= 3]
             kind = known.get(face.semantic or "") or _by_normal(geometry.vertices[rings[0]])
-            surfaces.append(Surface(kind, rings))
+            surfaces.append(Surface(kind, rings, attributes=face.attributes))
     if not surfaces:
         return None
     used = {
         v: at for at, v in enumerate(dict.fromkeys(v for s in surfaces for r in s.rings for v in r))
     }
-    surfaces = [Surface(s.type, [[used[v] for v in ring] for ring in s.rings]) for s in surfaces]
+    surfaces = [replace(s, rings=[[used[v] for v in ring] for ring in s.rings]) for s in surfaces]
     return Solid(geometry.lod, geometry.vertices[list(used)], surfaces, geometry.type in SOLIDS)
 
 

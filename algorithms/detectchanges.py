@@ -11,6 +11,7 @@ from ..core.changes.splicing import Splicer
 from ..core.crs import stating
 from ..core.formats.fields import building_fields
 from ..core.formats.staging import Staging
+from ..core.formats.tile_files import replacing_tiles
 from ..core.model import CityModel
 from ..core.settings import ChangeSettings, RunSettings
 from ..i18n import tr
@@ -93,7 +94,7 @@ class DetectChanges(CityModelAlgorithm):
         resurvey = Resurvey(*self._clouds, area)
         changes = detect_changes(model, resurvey, settings, feedback, running, with_update)
         theirs = [make_field(each.name, each.type) for each in changes.source_fields().values()]
-        with Staging() as staging:
+        with replacing_tiles(outputs.files.values()), Staging() as staging:
             if path := outputs.files.get(REPORT):
                 with staging.draft(path) as draft:
                     save_report(changes, draft, self.provenance(settings))

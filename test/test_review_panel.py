@@ -14,6 +14,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QMainWindow, QMessageBox
 
 from command import run_command
+from roofsmith.core.formats.geopackage_file import connected, tables_of
 from roofsmith.core.synthetic.house import Body
 from roofsmith.core.synthetic.town import write_geojson
 from roofsmith.qgis_versions import make_field
@@ -291,7 +292,9 @@ def test_the_commands_geopackage_brings_its_surfaces_and_asks_for_its_cloud_once
     site, desk, tmp_path
 ):
     flags = [site["INPUT"], "--footprints", site["FOOTPRINTS"], "-o", tmp_path / "a.gpkg"]
-    assert run_command("reconstruct", *flags).returncode == 0
+    assert run_command("reconstruct", *flags, "--tables", "buildings", "surfaces").returncode == 0
+    with connected(tmp_path / "a.gpkg") as file:
+        file.execute("DELETE FROM layer_styles")  # as an earlier version wrote it
     source = f"{tmp_path}/a.gpkg|layername=buildings"
     desk.load(source)
     assert len(desk.panel.session.layers.all) == 2
@@ -303,6 +306,37 @@ def test_the_commands_geopackage_brings_its_surfaces_and_asks_for_its_cloud_once
     desk.settle()
     assert desk.panel.session.has_points
     assert CloudSource.of(QgsVectorLayer(source)).paths == (str(site["INPUT"]),)
+
+
+def test_the_flat_layers_and_the_levels_of_a_geopackage_are_edited_too(desk, run, site, tmp_path):
+    run("reconstruct", **site, GEOPACKAGE=(path := tmp_path / "all.gpkg"))
+    desk.load(f"{path}|layername=buildings")
+    assert len(desk.panel.session.layers.all) == 8
+
+    def stored(table, name):
+        features = QgsVectorLayer(f"{path}|layername={table}").getFeatures("building_id = 'b1'")
+        return sorted(round(each[name], 1) for each in features)
+
+    desk.panel.session.go_to_feature(gable_of(desk.panel.session.layers.layer).id())
+    desk.settle()
+    kinds = [roof.kind.value for roof in desk.panel.session.others]
+    desk.keys("qwert"[kinds.index("flat")])
+    desk.keys("s", CONTROL)
+    (height,) = stored("flat_buildings", "top_height")
+    assert height < 8
+    assert stored("flat_buildings", "eave_height") == stored("lod22", "top_height") == [height]
+    assert (stored("flat_roofs", "slope"), stored("flat_roofs", "plan_area")) == ([0], [96])
+    assert len(stored("lod12", "volume")) == len(stored("lod13", "volume")) == 1
+
+    desk.panel.session.go_to_feature(gable_of(desk.panel.session.layers.layer).id())
+    desk.settle()
+    desk.keys("b")
+    desk.clicks((9, 0), (9, 8))
+    desk.settle()
+    desk.keys("s", CONTROL)
+    counts = {k: len(QgsVectorLayer(f"{path}|layername={k}")) for k in tables_of(path)}
+    assert counts.pop("surfaces") > 12
+    assert counts == {**dict.fromkeys(counts, 3), "lod13": 1, "flat_roofs": counts["flat_roofs"]}
 
 
 def test_a_layer_that_is_read_only_says_so(desk, saved):

@@ -35,11 +35,16 @@ def on_some_floor(points: FootprintPoints) -> FootprintPoints:
 def stated_block(
     outline: shapely.Polygon, floor: float, stated: StatedHeight, frame: Frame
 ) -> PartSolids | None:
-    """None if the outline gives no valid solid. It and the floor are in the local frame."""
     top = floor + stated.metres
+    solid = prism(outline, floor, top, frame)
+    return solid and PartSolids(top, {LOD12: solid}, method=stated.method)
+
+
+def prism(outline: shapely.Polygon, floor: float, top: float, frame: Frame) -> Solid | None:
+    """The LoD1.2 solid on an outline in the local frame; None if it would be invalid."""
     local = extrude(Plan.of_outline(outline), np.array([[0, 0, top]]), floor, LOD12)
     solid = Solid(LOD12, frame.to_world(local.vertices), local.surfaces)
-    return None if solid_errors(solid) else PartSolids(top, {LOD12: solid}, method=stated.method)
+    return None if solid_errors(solid) else solid
 
 
 def about_block(stated: StatedHeight, points: FootprintPoints) -> list[Remark]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from enum import Enum
+from pathlib import Path
 
 from qgis.core import (
     QgsExpression,
@@ -11,12 +12,15 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsProject,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
 from ...core.editing.reviewing import is_classified
 from ...core.faults.classifying import PLACES
-from ...core.formats.fields import BUILDING_ID, VERSION
+from ...core.formats.fields import BUILDING_ID, LOD, VERSION
+from ...core.formats.flat import FLAT_BUILDINGS, FLAT_ROOFS
 from ...core.formats.geopackage_file import own_name, tables_of
+from ...core.formats.levels import level_of
 from ...core.formats.tables import SURFACES
 from ...i18n import tr
 from ..cloud_source import RUN, file_of
@@ -27,18 +31,34 @@ PROPERTY = "roofsmith/edited_with"
 
 
 class Kind(Enum):
-    """Each by the fields that tell it."""
+    """Each by whether it has heights, and by the fields that tell it."""
 
-    BUILDINGS = ("status", "roof_type", "rmse")
-    SURFACES = ("surface_type", "part")
-    PLACES = ("errors", "finding", "probability")
+    BUILDINGS = (True, "status", "roof_type", "rmse")
+    SURFACES = (True, "surface_type", "part")
+    PLACES = (False, "errors", "finding", "probability")
+    FLAT_BUILDINGS = (False, "roof_type", "eave_height", "top_height")
+    FLAT_ROOFS = (False, "part", "plan_area", "slope")
+    LEVEL = (True, "lod", "top_height", "shells")
+
+
+DERIVED = (Kind.FLAT_BUILDINGS, Kind.FLAT_ROOFS, Kind.LEVEL)
 
 
 def kind_of(layer: object) -> Kind | None:
     if not isinstance(layer, QgsVectorLayer) or not layer.isSpatial():
         return None
-    names = {*layer.fields().names()}
-    return next((k for k in Kind if names >= {BUILDING_ID.name, VERSION.name, *k.value}), None)
+    names, has_z = {*layer.fields().names()}, QgsWkbTypes.hasZ(layer.wkbType())
+    if not names >= {BUILDING_ID.name, VERSION.name}:
+        return None
+    fitting = [kind for kind in Kind if names >= {*kind.value[1:]}]
+    return min(fitting, key=lambda kind: kind.value[0] != has_z, default=None)
+
+
+def level_in(layer: QgsVectorLayer) -> str | None:
+    """The one level of detail that a layer of that kind holds."""
+    if kind_of(layer) != Kind.LEVEL:
+        return None
+    return next((str(each[LOD.name]) for each in layer.getFeatures()), None)
 
 
 def features_of(layer: QgsVectorLayer, building: QgsFeature) -> list[QgsFeature]:
@@ -70,25 +90,37 @@ def candidates(layer: QgsVectorLayer) -> list[QgsVectorLayer]:
 
 
 def companions(layer: QgsVectorLayer) -> list[QgsVectorLayer]:
-    """Those that the user chose. Else its surfaces, its places, and its twin from classifying."""
+    """Those that the user chose. Else the other layers of its run, and those from classifying."""
     offered = candidates(layer)
     if (chosen := layer.customProperty(PROPERTY)) is not None:
         return [each for each in offered if each.id() in str(chosen).split()]
     sample = list(itertools.islice(filter(QgsFeature.hasGeometry, layer.getFeatures()), COMPARED))
     has_verdicts = is_classified(layer.fields().names())
-    found: dict[Kind | None, QgsVectorLayer] = {}
-    for other in offered:
-        if other.customProperty(RUN, "") != layer.customProperty(RUN, ""):
+    run = layer.customProperty(RUN, "")
+    found: dict[object, QgsVectorLayer] = {}
+    for other in sorted(offered, key=lambda each: kind_of(each) in DERIVED):
+        if other.customProperty(RUN, "") != run:
             continue
         kind = kind_of(other)
         if kind == Kind.PLACES:
             matches = has_verdicts and _has_places(layer, other)
+        elif kind in DERIVED:  # the command line names no run
+            is_beside = file_of(other) in filter(None, map(file_of, [layer, *found.values()]))
+            matches = (bool(run) or is_beside) and not _is_empty(other)
         else:
             is_twin = is_classified(other.fields().names()) != has_verdicts
             matches = (is_twin or kind == Kind.SURFACES) and _holds(other, sample)
         if matches:
-            found.setdefault(kind, other)
+            found.setdefault(_role(other), other)
     return list(found.values())
+
+
+def _role(layer: QgsVectorLayer) -> tuple[Kind | None, str | None]:
+    return kind_of(layer), level_in(layer)
+
+
+def _is_empty(layer: QgsVectorLayer) -> bool:
+    return next(layer.getFeatures(), None) is None
 
 
 def choose_companions(layer: QgsVectorLayer, chosen: list[QgsVectorLayer]) -> None:
@@ -96,7 +128,7 @@ def choose_companions(layer: QgsVectorLayer, chosen: list[QgsVectorLayer]) -> No
 
 
 def load_stored_beside(layer: QgsVectorLayer) -> None:
-    """Loads the surfaces and the places of its GeoPackage, which an edit must not leave behind."""
+    """Loads the other layers of its GeoPackage, which an edit must not leave behind."""
     file = file_of(layer)
     if not file or file.suffix.lower() != ".gpkg":
         return
@@ -113,6 +145,24 @@ def load_stored_beside(layer: QgsVectorLayer) -> None:
                 style(found)
                 found.setCustomProperty(RUN, layer.customProperty(RUN, ""))
                 QgsProject.instance().addMapLayer(found)
+    _load_derived(layer, file, [table for table, is_ours in listed.items() if is_ours])
+
+
+def _load_derived(layer: QgsVectorLayer, file: Path, tables: list[str]) -> None:
+    """The flat layers and the levels of its run, out of sight: they lie where the buildings do."""
+    project, run, group = QgsProject.instance(), layer.customProperty(RUN, ""), None
+    loaded = {_role(each) for each in candidates(layer) if file_of(each) == file}
+    for table in tables:
+        if not (level_of(table) or table.endswith((FLAT_BUILDINGS, FLAT_ROOFS))):
+            continue
+        found = QgsVectorLayer(f"{file}|layername={table}", table, "ogr")
+        is_wanted = kind_of(found) in DERIVED and _role(found) not in loaded
+        if is_wanted and found.customProperty(RUN, "") == run and not _is_empty(found):
+            if group is None:
+                group = project.layerTreeRoot().addGroup(tr("Edited with {}").format(layer.name()))
+                group.setItemVisibilityChecked(False)
+                group.setExpanded(False)
+            group.addLayer(project.addMapLayer(found, False))
 
 
 def _holds(other: QgsVectorLayer, sample: list[QgsFeature]) -> bool:

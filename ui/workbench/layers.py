@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,19 +14,18 @@ from ...core.editing import reviewing
 from ...core.editing.changes import Change
 from ...core.editing.site import Site
 from ...core.editing.subject import AROUND
-from ...core.errors import RoofsmithError
 from ...core.formats.edit_record import STATE
-from ...core.formats.fields import BUILDING_ID, Field, surface_fields
+from ...core.formats.fields import BUILDING_ID
 from ...core.formats.reading import SAMPLED
-from ...core.formats.rows import building_rows, surface_rows
-from ...core.model import Building, CityModel
+from ...core.model import Building
 from ...core.model.footprints import Footprint, Footprints
-from ...i18n import row_translator, tr
-from ...qgis_data import as_footprint, from_qgis, python_value, to_geometry, to_shapely
-from ...qgis_versions import NO_GEOMETRY, make_field
+from ...i18n import tr
+from ...qgis_data import as_footprint, from_qgis, python_value, to_shapely
+from ...qgis_versions import NO_GEOMETRY
 from . import family
 from .family import Kind, features_of, kind_of
 from .history import History, unwritable
+from .writing import add_fields, set_values, write_change
 
 
 @dataclass(frozen=True)
@@ -116,14 +115,16 @@ class ReviewedLayers:
         if (feature := self.feature(entry)) is None:
             return
         values = reviewing.verdict_values(self.footprint(feature).attributes, errors, is_approved)
-        layers = self._of(Kind.BUILDINGS) + (self._of(Kind.SURFACES) if "status" in values else [])
+        layers = self._of(Kind.BUILDINGS)
+        if "status" in values:
+            layers = [layer for layer in self.all if kind_of(layer) != Kind.PLACES]
         was_editing = any(layer.isEditable() for layer in self.all)
         with self._history.step(tr("Review a building"), layers, entry):
             for layer in layers:
-                if kind_of(layer) == Kind.BUILDINGS:
-                    _add_fields(layer, [reviewing.LABEL, STATE])
+                if is_solids := kind_of(layer) == Kind.BUILDINGS:
+                    add_fields(layer, [reviewing.LABEL, STATE])
                 for each in self._same(layer, feature):
-                    _set_values(layer, each, values)
+                    set_values(layer, each, values if is_solids else {"status": values["status"]})
         if not was_editing:
             self._history.save(layers)
 
@@ -139,13 +140,7 @@ class ReviewedLayers:
             for layer in reversed(self.all):
                 own = [] if is_new else self._same(layer, feature)
                 doomed = [each for old in gone for each in self._same(layer, old)]
-                if kind_of(layer) == Kind.BUILDINGS:
-                    _write_buildings(layer, own, change.edited, added, site)
-                    doomed += [] if change.edited else own
-                else:
-                    doomed += own
-                if kind_of(layer) == Kind.SURFACES:
-                    _add_surfaces(layer, [*filter(None, [change.edited]), *added], site)
+                doomed += write_change(layer, own, change.edited, added, site)
                 if doomed and not layer.deleteFeatures([each.id() for each in doomed]):
                     raise unwritable(layer)
         return [Entry(family.named(self.layer, each.id)[0].id(), each.id) for each in added]
@@ -164,72 +159,3 @@ class ReviewedLayers:
             named.append(replace(building, id=reviewing.free_id(building.id, taken)))
             taken.add(named[-1].id)
         return named
-
-
-def _model(buildings: list[Building], site: Site) -> CityModel:
-    return CityModel(buildings, site.crs, site.units, ())
-
-
-def _write_buildings(
-    layer: QgsVectorLayer,
-    own: list[QgsFeature],
-    edited: Building | None,
-    added: list[Building],
-    site: Site,
-) -> None:
-    """What is split off a building takes that building's other fields."""
-    if edited or added:
-        _add_fields(layer, reviewing.REVIEW_FIELDS)
-    names = layer.fields().names()
-    if edited:
-        (row,) = building_rows(_model([edited], site))
-        for feature in own:
-            if not layer.changeGeometry(feature.id(), to_geometry(row.geometry)):
-                raise unwritable(layer)
-            _set_values(layer, feature, _edited_values(edited, names, site))
-    inherited = dict(zip(own[0].fields().names(), own[0].attributes())) if own else {}
-    for building, row in zip(added, building_rows(_model(added, site))):
-        _add(layer, row.geometry, {**inherited, **_edited_values(building, names, site)})
-
-
-def _edited_values(building: Building, names: Collection[str], site: Site) -> dict[str, Any]:
-    values = reviewing.edited_values(building, names, site.crs)
-    return dict(zip(values, row_translator(values)(list(values.values()))))
-
-
-def _add_surfaces(layer: QgsVectorLayer, buildings: list[Building], site: Site) -> None:
-    model = _model(buildings, site)
-    names = [field.name for field in surface_fields(model)]
-    for row in surface_rows(model):
-        _add(layer, row.geometry, dict(zip(names, row.values)))
-
-
-def _add(layer: QgsVectorLayer, shape: shapely.Geometry | None, values: Mapping[str, Any]) -> None:
-    feature, keys = QgsFeature(layer.fields()), layer.primaryKeyAttributes()
-    names = layer.fields().names()
-    feature.setAttributes([None if at in keys else values.get(k) for at, k in enumerate(names)])
-    feature.setGeometry(to_geometry(shape))
-    if not layer.addFeature(feature):
-        raise unwritable(layer)
-
-
-def _add_fields(layer: QgsVectorLayer, fields: list[Field]) -> None:
-    for field in fields:
-        wanted, at = make_field(field.name, field.type), layer.fields().lookupField(field.name)
-        if at < 0:
-            if not layer.addAttribute(wanted):
-                raise unwritable(layer)
-            layer.setFieldAlias(layer.fields().indexOf(field.name), tr(field.alias))
-        elif (layer.fields()[at].name(), layer.fields()[at].type()) != (field.name, wanted.type()):
-            text = tr(
-                "A review needs the text field {}, but the layer has another of that name. "
-                "Rename it."
-            )
-            raise RoofsmithError(text.format(field.name))
-
-
-def _set_values(layer: QgsVectorLayer, feature: QgsFeature, values: Mapping[str, Any]) -> None:
-    fields = layer.fields()
-    changes = {at: value for k, value in values.items() if (at := fields.indexOf(k)) >= 0}
-    if not layer.changeAttributeValues(feature.id(), changes):
-        raise unwritable(layer)

@@ -16,8 +16,11 @@ from qgis.core import (
     QgsProperty,
     QgsRasterLayer,
 )
+from qgis.PyQt.QtCore import QUrl
 
 from ..core import crs
+from ..core.errors import RoofsmithError
+from ..core.remote import is_remote
 from ..i18n import tr
 from ..qgis_data import from_qgis
 from ..ui.cloud_parameter import CloudsParameter, cloud_items
@@ -64,7 +67,21 @@ def read_clouds(
 
 
 def layer_file(layer: QgsMapLayer) -> Path:
-    return raster_file(layer) if isinstance(layer, QgsRasterLayer) else Path(layer.source())
+    """GDAL reads a raster that it has loaded wherever that is. All else must be a file."""
+    is_raster, source = isinstance(layer, QgsRasterLayer), layer.source()
+    is_read_by_gdal = is_raster and layer.isValid() and layer.providerType() == "gdal"
+    if is_remote(source) and not is_read_by_gdal:
+        raise RoofsmithError(
+            f"The layer {layer.name()} is remote, and only files on this computer are read. "
+            "Download or export it first, and choose that file."
+        )
+    if is_raster:
+        return raster_file(layer)
+    if not isinstance(layer, QgsPointCloudLayer) and not os.path.isfile(source):
+        raise RoofsmithError(
+            f"The layer {layer.name()} is no point cloud or raster. Choose one, or its file."
+        )
+    return Path(QUrl(source).toLocalFile() if source.startswith("file:") else source)
 
 
 def _assigned_crs(item: Any) -> QgsCoordinateReferenceSystem:

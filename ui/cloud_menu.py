@@ -9,9 +9,8 @@ from typing import Any
 from qgis.core import QgsMapLayer, QgsPointCloudLayer, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtWidgets import QFileDialog, QMenu, QWidget
 
-from ..core.cloud.raster_folder import RASTERS
-from ..core.cloud.sources import READABLE
 from ..i18n import tr
+from .cloud_parameter import file_filter
 
 
 class CloudMenu(QMenu):
@@ -32,12 +31,8 @@ class CloudMenu(QMenu):
                 self.addAction(layer.name().replace("&", "&&"), partial(self._choose, layer))
 
     def _pick_files(self) -> None:
-        title, endings = tr("Point clouds or DSM"), (*READABLE, ".vpc", *RASTERS)
-        patterns = " ".join(f"*{ending} *{ending.upper()}" for ending in endings)
-        found = QFileDialog.getOpenFileNames(
-            self.parentWidget(), title, "", f"{title} ({patterns})"
-        )
-        self._choose(found[0])
+        title = tr("Point clouds or DSM")
+        self._choose(QFileDialog.getOpenFileNames(self.parentWidget(), title, "", file_filter())[0])
 
     def _pick_folder(self) -> None:
         title = tr("Folder of point clouds")

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import json
-import os
 from collections.abc import Iterable
 from pathlib import Path
-from urllib.parse import urlparse
-from urllib.request import url2pathname
 
-from ..errors import RoofsmithError, explaining
+from ..errors import RoofsmithError, check_local, explaining
 from ..feedback import SILENT, Feedback, stop_if_cancelled
-from ..formats.text import PADDING, read_text
 from .file import CloudFile
 from .las import LasFile
 from .ply import open_ply
 from .raster import RasterFile
 from .raster_folder import RASTERS, is_raster, surface_models
+from .virtual import VIRTUAL, is_overview, tiles_of
 from .xyz import holds_points, open_xyz
 
 ENDINGS = (".las", ".laz")  # of the clouds that are written too
@@ -52,12 +48,13 @@ def cloud_files(sources: Iterable[str | Path], feedback: Feedback = SILENT) -> l
     """The files of these files, folders and virtual point clouds, each once."""
     found: list[Path] = []
     for source in map(Path, sources):
+        check_local(source)
         if source.is_dir():
             found += _in_folder(source, feedback)
         elif not source.exists():
             raise RoofsmithError(f"{source} does not exist. Check the path of the point cloud.")
-        elif source.suffix.lower() == ".vpc":
-            found += _in_vpc(source, feedback)
+        elif source.suffix.lower() in VIRTUAL:
+            found += tiles_of(source, feedback)
         else:
             found.append(source)
     if not found:
@@ -66,9 +63,14 @@ def cloud_files(sources: Iterable[str | Path], feedback: Feedback = SILENT) -> l
 
 
 def _in_folder(folder: Path, feedback: Feedback) -> list[Path]:
-    """One file of each name: programs export the same cloud in several formats."""
+    """One file of each name: programs export the same cloud in several formats.
+
+    A folder without clouds of its own stands for the tiles of its virtual point clouds.
+    """
     with explaining(folder):
         listed = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("._"))
+    virtual = [path for path in listed if path.suffix.lower() in VIRTUAL]
+    listed = [path for path in listed if not is_overview(path, virtual)]
     by_name: dict[str, Path] = {}
     for ending in READABLE:
         for path in (each for each in listed if each.suffix.lower() == ending):
@@ -76,6 +78,7 @@ def _in_folder(folder: Path, feedback: Feedback) -> list[Path]:
                 by_name.setdefault(path.stem, path)
     tables = [path for path in by_name.values() if path.suffix.lower() in TABLES]
     clouds = [path for path in by_name.values() if path.suffix.lower() not in TABLES]
+    clouds = clouds or [tile for path in virtual for tile in tiles_of(path, feedback)]
     if not clouds and sum(path.stat().st_size for path in tables) < CONTROL_POINTS:
         clouds = surface_models(listed, feedback)
     if clouds and tables:
@@ -101,38 +104,3 @@ def _without_twins(files: list[Path]) -> list[Path]:
             path.name.lower().endswith(COPC) and path.with_name(path.name[: -len(COPC)]) in stems
         )
     ]
-
-
-def _in_vpc(vpc: Path, feedback: Feedback) -> list[Path]:
-    try:
-        items = json.loads(read_text(vpc, feedback).rstrip(PADDING))["features"]
-        assets = [item["assets"] for item in items]
-        links = [str((own.get("data") or next(iter(own.values())))["href"]) for own in assets]
-    except (
-        RecursionError,
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        StopIteration,
-    ) as error:
-        raise RoofsmithError(
-            f"{vpc} is not a readable virtual point cloud ({error!r}). Build it again, or choose "
-            "the folder of its tiles."
-        ) from error
-    if not links:
-        raise RoofsmithError(f"{vpc} lists no tiles. Build it again.")
-    return [_tile(vpc, link) for link in links]
-
-
-def _tile(vpc: Path, link: str) -> Path:
-    if link.startswith(("http://", "https://")):
-        raise RoofsmithError(f"{vpc} lists {link}, which is not on this computer. Download it.")
-    if link.startswith("file:"):
-        link = url2pathname(urlparse(link).path)
-    tile = vpc.parent / link.replace("\\", "/")
-    if not os.path.isfile(tile):  # which, unlike Path's, takes any text
-        raise RoofsmithError(
-            f"{vpc} lists {tile}, which is missing. Put it back or rebuild the VPC."
-        )
-    return tile

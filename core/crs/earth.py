@@ -142,8 +142,8 @@ class Globe:
             yield (
                 f"{self._crs.name} names no vertical datum, so the heights of the 3D Tiles are "
                 "left as they are. If they count from sea level, the buildings lie up to 100 m "
-                "below or above a globe's terrain. Give a CRS with heights, such as EPSG:7415 or "
-                "EPSG:25832+7837."
+                "below or above a globe's terrain. Give a CRS with heights, such as EPSG:7415 in "
+                "the Netherlands."
             )
         elif self.missing_grids:
             grids, folder = ", ".join(self.missing_grids), pyproj.datadir.get_user_data_dir()
@@ -182,7 +182,7 @@ class Globe:
         return None, next((names for names in lacking if not of_plan.issuperset(names)), [])
 
     def _ways(self, source: CRS, code: int) -> tuple[list[pyproj.Transformer], list[list[str]]]:
-        """The transformations at the site, the best first; and the grids that others lack."""
+        """The transformations at the site, the best first; and the grids to fetch for others."""
         x, y = (self._place[0] + 180) % 360 - 180, self._place[1]
         area = AreaOfInterest(x, max(y - AROUND, -90), min(x + AROUND, 180), y)
         with suppress(pyproj.exceptions.ProjError, IndexError), warnings.catch_warnings():
@@ -191,6 +191,7 @@ class Globe:
             return group.transformers, [
                 [grid.short_name for grid in way.grids if not grid.available]
                 for way in group.unavailable_operations
+                if all(grid.available or grid.url for grid in way.grids)
             ]
         return [], []
 

@@ -34,7 +34,7 @@ class _Column:
     has_empty_text: bool = False
 
     def see(self, value: Any) -> None:
-        self.kinds.add(type(value))
+        self.kinds.add(float if isinstance(value, float) else type(value))  # numpy has its own
         self.count += 1
         self.has_empty_text |= value == ""
         if type(value) is int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import json
+import os
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -27,9 +28,8 @@ def is_tileset(path: Path) -> bool:
 
 def check_destination(path: Path) -> None:
     """As `check_writable`, but a tileset's folder need not exist yet."""
-    while is_tileset(path) and not path.parent.exists() and path.parent != path.parent.parent:
-        path = path.parent.parent / path.name
-    check_writable(path)
+    missing = [folder for folder in path.parents if not os.path.lexists(folder)]
+    check_writable(missing[-1] if missing and is_tileset(path) else path)
 
 
 def tile_name(tileset: Path, content: bytes) -> str:

@@ -29,10 +29,10 @@ from .staging import UNWRITABLE, Staging
 from .tile_blocks import Block, at_most, mesh_of_blocks
 from .tile_files import tile_name
 
-# A tile stays near a megabyte, which a browser draws without a pause.
-MOST_CORNERS, MOST_BUILDINGS, MOST_BLOCKS = 40_000, 500, 1000
+# A tile stays near half a megabyte, since CesiumJS loads the three beside each that it draws.
+MOST_CORNERS, MOST_BUILDINGS, MOST_BLOCKS = 15_000, 200, 400
 WIDEST = 4000.0  # m of a leaf; single precision keeps a quarter of a millimetre there
-LEAST_ERROR = 1.0  # m; a viewer never looks below a tile without an error
+LEAST_ERROR = 16.0  # m; viewers allow 16 pixels, so no block is shown once a metre takes one
 SLACK = 0.01  # m around a bounding box, for rounding, and since a flat one has no inside
 # Viewers hide a tileset whose error is under 16 pixels. With this, it is then under one itself.
 ERRORS_IN_A_DIAGONAL = 16

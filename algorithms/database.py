@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,9 +10,11 @@ from dataclasses import dataclass
 
 from qgis.core import (
     QgsDataSourceUri,
+    QgsException,
     QgsMapLayer,
     QgsProviderConnectionException,
     QgsProviderRegistry,
+    QgsVectorLayer,
 )
 
 from ..core.errors import RoofsmithError
@@ -41,6 +44,9 @@ class DatabaseTable:
         """What opens it as a layer."""
         return self.uri.uri(False)
 
+    def opened(self) -> QgsVectorLayer:
+        return QgsVectorLayer(self.source, self.uri.table(), PROVIDER)
+
     def is_at(self, source: str) -> bool:
         """Whether a layer's source names this table."""
         return DatabaseTable(QgsDataSourceUri(source))._address == self._address
@@ -49,14 +55,16 @@ class DatabaseTable:
         return layer.providerType() == PROVIDER and self.is_at(layer.source())
 
     def check_writable(self) -> None:
-        """Makes and drops a table beside it; and drops the table itself, but takes that back."""
+        """Makes a table beside it and drops this one, and takes both back."""
         if not 0 < len(self.uri.table().encode()) <= LONGEST:
             text = tr("{} cannot be written. Give its table a name of 1 to {} characters.")
             raise RoofsmithError(text.format(self.title, LONGEST))
-        self._execute(
-            f"BEGIN; CREATE TABLE {self._named(_draft_name())} (shape geometry); "
-            f"DROP TABLE IF EXISTS {self._named(self.uri.table())}; ROLLBACK"
+        trial = (
+            f"BEGIN CREATE TABLE {self._named(_draft_name())} (shape geometry); "
+            f"DROP TABLE IF EXISTS {self._named(self.uri.table())}; "
+            "RAISE SQLSTATE 'RS000'; EXCEPTION WHEN SQLSTATE 'RS000' THEN NULL; END"
         )
+        self._execute(f"DO {_literal(trial)}")  # a failed transaction would spoil the connection
 
     @contextmanager
     def draft(self, description: str) -> Iterator[str]:
@@ -97,8 +105,9 @@ class DatabaseTable:
         provider = QgsProviderRegistry.instance().providerMetadata(PROVIDER)
         try:
             provider.createConnection(self.uri.connectionInfo(False), {}).executeSql(statements)
-        except QgsProviderConnectionException as error:
-            cause = " ".join(str(error).replace(statements, "").split())
+        except (QgsException, QgsProviderConnectionException) as error:
+            said = re.search(r"ERROR:\s*(.*?)\s*(\n(LINE|HINT|CONTEXT)|\]$)", str(error), re.DOTALL)
+            cause = " ".join((said[1] if said else str(error)).split())
             cause = cause.replace(self.uri.password(), "…") if self.uri.password() else cause
             text = tr("{} cannot be written: {}").format(self.title, cause)
             raise RoofsmithError(text) from None

@@ -5,12 +5,11 @@ from __future__ import annotations
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ..core.errors import RoofsmithError
-from ..core.formats.staging import Staging
-from ..core.formats.tile_files import replacing_tiles
 from ..i18n import tr
 from .base import Parameters
+from .buildings import FLAT_BUILDINGS, FLAT_ROOFS, add_flat_layers, write_buildings
 from .city_models import INPUT, SURFACES, CityModelAlgorithm
-from .model_files import add_model_files, write_model_files
+from .model_files import add_model_files
 
 
 class Export(CityModelAlgorithm):
@@ -28,7 +27,7 @@ class Export(CityModelAlgorithm):
     def shortHelpString(self) -> str:
         return tr(
             "Writes a layer of 3D buildings, with its attributes as they now stand, as CityJSON, "
-            "CityJSONSeq, CityGML, OBJ, glTF, 3D Tiles or DXF.\n"
+            "CityJSONSeq, CityGML, OBJ, glTF, 3D Tiles or DXF; or as flat layers.\n"
             "Each solid is validated, and geometry that you edited is measured anew. Such a "
             "building is written as <i>doubtful</i>, with the doubt <i>invalid</i> or "
             "<i>edited</i>."
@@ -44,14 +43,12 @@ class Export(CityModelAlgorithm):
             tr("Gives each surface its type. Without it, the way that a surface faces decides."),
         )
         add_model_files(self)
+        add_flat_layers(self)
 
     def work(
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Parameters:
         outputs = self.outputs(parameters, context)
-        if not outputs.files:
+        if not (outputs.files or parameters.get(FLAT_BUILDINGS) or parameters.get(FLAT_ROOFS)):
             raise RoofsmithError(tr("Choose at least one file to write."))
-        model = self.model(feedback, layer=INPUT)
-        with replacing_tiles(outputs.files.values()), Staging() as staging:
-            write_model_files(model, outputs, staging, feedback)
-        return outputs.results
+        return write_buildings(self.model(feedback, layer=INPUT), outputs, feedback)

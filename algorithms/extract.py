@@ -124,6 +124,7 @@ def write_raster(raster: Raster, crs: CRS | None, path: Path) -> None:
         )
         if image is None:
             raise OSError(gdal.GetLastErrorMsg())
+        image.SetMetadata(raster.tags)
         image.SetGeoTransform(raster.transform)
         image.SetProjection(crs.to_wkt() if crs else "")
         image.GetRasterBand(1).SetNoDataValue(NO_DATA)

@@ -87,7 +87,9 @@ class Outputs(Destinations):
 
     def has(self, name: str) -> bool:
         """Whether the algorithm has such an output."""
-        return self._algorithm.parameterDefinition(name) is not None
+        return any(
+            each.name() == name for each in self._algorithm.destinationParameterDefinitions()
+        )
 
     def is_drawing(self, name: str) -> bool:
         """Whether the output is a DXF file, which holds no fields."""
@@ -148,9 +150,10 @@ class Outputs(Destinations):
     def _write_table(self, content: _Content, feedback: Feedback) -> None:
         name = content.layer.parameter
         table = self._databases[name]
+        store = self._context.temporaryLayerStore()
         with table.draft(content.layer.origin) as draft:
-            self._fill(content, draft, feedback)
-        self.results[name] = table.source
+            store.removeMapLayer(self._fill(content, draft, feedback))
+        self.results[name] = store.addMapLayer(table.opened()).id()  # as QGIS's own tools give it
         self._written.append(content.layer)
         self.load_later(name)
 

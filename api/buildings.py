@@ -146,7 +146,8 @@ def extract(
         with Staging() as staging:
             write_raster = host.rasters().write_raster
             products.write(survey, found.store, chosen.cell_size, write_raster, staging, feedback)
-    return Layer(outlines_table(found.outlines), files_of(parcels))
+    sources = [tile.file.path for tile in survey.tiles]
+    return Layer(outlines_table(found.outlines), [*sources, *files_of(parcels)])
 
 
 def regularize(

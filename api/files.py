@@ -141,4 +141,5 @@ def write(
                     save_report(result._verdicts, result._document, draft, provenance)
             else:
                 places = [result.errors._table] if isinstance(result, Validity) else []
-                write_tables([table, *places], path, host.layers(), staging)
+                made = Provenance({"inputs": file_names(filter(Path.exists, files_of(result)))})
+                write_tables([table, *places], path, host.layers(), staging, made)

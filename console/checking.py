@@ -84,7 +84,7 @@ def write_check(
 ) -> None:
     with Staging() as staging:
         if arguments.output:
-            write_tables(tables, arguments.output, layers, staging)
+            write_tables(tables, arguments.output, layers, staging, provenance)
         if arguments.report:
             with staging.draft(arguments.report) as draft:
                 save_report(draft, provenance)

@@ -16,10 +16,11 @@ from ..core.formats.layer_files import (
     is_layer_file,
     write_tables,
 )
+from ..core.formats.model_layers import model_tables
 from ..core.formats.models import Writer, write_file, writers
-from ..core.formats.provenance import file_names
+from ..core.formats.provenance import Provenance, file_names
 from ..core.formats.staging import Staging
-from ..core.formats.tables import imported_table, surfaces_table
+from ..core.formats.tables import imported_table
 from ..core.formats.tile_files import replacing_tiles
 from ..core.model import CityModel
 from ..core.settings import ChangeSettings, RunSettings
@@ -69,7 +70,7 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     with replacing_tiles(arguments.updated), Staging() as staging:
         if arguments.output:
             tables = [changes.table(), changes.patches_table()]
-            write_tables(tables, arguments.output, layers, staging)
+            write_tables(tables, arguments.output, layers, staging, provenance)
         if arguments.report:
             with staging.draft(arguments.report) as draft:
                 save_report(changes, draft, provenance)
@@ -99,6 +100,7 @@ def _write_updates(
 ) -> None:
     for path in arguments.updated:
         if is_layer_file(path):
-            write_tables([imported_table(model), surfaces_table(model)], path, layers, staging)
+            tables = model_tables(model, imported_table(model), path)
+            write_tables(tables, path, layers, staging, Provenance(model.inputs))
         else:
             write_file(model, path, arguments.citygml_version, staging, feedback, adapted)

@@ -9,8 +9,10 @@ from ..core.cloud.survey import Survey
 from ..core.crs import CRS
 from ..core.feedback import Feedback
 from ..core.formats.layer_files import DRIVERS, check_outputs, write_tables
+from ..core.formats.provenance import Provenance, file_names
 from ..core.formats.staging import Staging
 from ..core.formats.tables import outlines_table
+from ..core.jobs.inputs import survey_names
 from ..core.jobs.products import Products
 from ..core.jobs.rasters import Raster
 from ..core.jobs.tracing import extract
@@ -43,7 +45,9 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     running = read_settings(arguments, RunSettings)
     found = extract(survey, settings, feedback, running, read_parcels(arguments))
     with Staging() as staging:
-        write_tables([outlines_table(found.outlines)], arguments.output, layers, staging)
+        parcels = file_names([arguments.parcels], arguments.parcel_layer)
+        made = Provenance({"clouds": survey_names(survey), "parcels": parcels})
+        write_tables([outlines_table(found.outlines)], arguments.output, layers, staging, made)
         products.write(survey, found.store, settings.cell_size, _write_raster, staging, feedback)
 
 

@@ -38,6 +38,7 @@ def write_raster(raster: Raster, crs: CRS | None, path: Path) -> None:
         bigtiff="if_safer",
         **place,
     ) as file:
+        file.update_tags(**raster.tags)
         for first, rows in raster.strips():
             file.write(rows, 1, window=((first, first + len(rows)), (0, width)))
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..core.feedback import Feedback
 from ..core.formats.layer_files import DRIVERS, check_outputs, write_tables
+from ..core.formats.provenance import Provenance, file_names
 from ..core.formats.staging import Staging
 from ..core.outline.table import regularized_table
 from ..core.settings import RegularizeSettings
@@ -28,4 +29,5 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     layer, columns = layers.read_polygons(arguments.polygons, arguments.layer)
     table = regularized_table(layer, columns, settings, feedback)
     with Staging() as staging:
-        write_tables([table], arguments.output, layers, staging)
+        made = Provenance({"polygons": file_names([arguments.polygons], arguments.layer)})
+        write_tables([table], arguments.output, layers, staging, made)

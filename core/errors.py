@@ -36,3 +36,12 @@ def explaining(path: Path, message: str = UNREADABLE) -> Iterator[None]:
         if message == UNREADABLE:
             check_local(path)
         raise RoofsmithError(message.format(path=path, cause=error.strerror or error)) from error
+
+
+@contextmanager
+def as_os_errors(kind: type[Exception]) -> Iterator[None]:
+    """Makes a library's own errors failures of the file system."""
+    try:
+        yield
+    except kind as error:
+        raise OSError(str(error)) from error

@@ -7,7 +7,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 import shapely
-from osgeo import ogr
+from osgeo import gdal, ogr
 from qgis.core import (
     QgsExpressionContext,
     QgsExpressionContextUtils,
@@ -226,3 +226,18 @@ def test_layers_can_be_drawings(run, inputs, tmp_path):
     assert kinds == {"RoofSurface", "WallSurface", "GroundSurface"}
     (outline,) = flat.GetLayer()
     assert outline.geometry().GetEnvelope()[::2] == box(0, 0, 12, 8).bounds[:2]
+
+
+def test_a_layer_of_buildings_is_exported_as_flat_layers(run, by_command):
+    wanted = {"FLAT_BUILDINGS": TEMPORARY, "FLAT_ROOFS": TEMPORARY}
+    found = run("export", INPUT=opened(by_command, "buildings"), **wanted)
+    (house,) = found["FLAT_BUILDINGS"].getFeatures()
+    assert (house["ridge_height"], len(found["FLAT_ROOFS"])) == (pytest.approx(9, abs=0.1), 2)
+
+
+def test_the_products_of_an_extraction_name_the_version_and_the_cloud(run, gable, tmp_path):
+    files = {"DTM": tmp_path / "a.tif", "CLASSIFIED": tmp_path / "a.las"}
+    run("extract", INPUT=gable.cloud, **files)
+    expected = f"Made by Roofsmith {version()}. Point clouds: cloud.laz."
+    assert gdal.Open(str(files["DTM"])).GetMetadataItem("TIFFTAG_IMAGEDESCRIPTION") == expected
+    assert expected.encode() in files["CLASSIFIED"].read_bytes()[:4000]

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import laspy
@@ -12,30 +11,26 @@ import lazrs
 import numpy as np
 
 from ..crs import CRS, epsg_code, standard
-from ..errors import RoofsmithError
+from ..errors import RoofsmithError, as_os_errors
 from ..feedback import Feedback, stop_if_cancelled
+from ..formats.provenance import version
 from .nodata import is_marker
 from .points import Codes
 from .raster import RasterFile
 from .survey import Survey
 
 FORMATS = (0, 1, 2, 3, 6, 7, 8)  # those without waveforms, whose packets lie outside the points
+OURS, LARGEST_RECORD = "Roofsmith", 65_535  # the owner of our record in the header, and its bytes
 SCAN_ANGLE_UNIT = 0.006  # degrees, in formats 6 to 10
 
 
-@contextmanager
-def _as_os_errors() -> Iterator[None]:
-    """lazrs has an error of its own for a full disk."""
-    try:
-        yield
-    except lazrs.LazrsError as error:
-        raise OSError(str(error)) from error
-
-
-@_as_os_errors()
-def write_classified(survey: Survey, classes: Codes, path: Path, feedback: Feedback) -> None:
-    """`classes` has a code for each point of each tile in turn."""
+@as_os_errors(lazrs.LazrsError)  # which it raises for a full disk
+def write_classified(
+    survey: Survey, classes: Codes, path: Path, feedback: Feedback, origin: str = ""
+) -> None:
+    """`classes` has a code for each point of each tile in turn. `origin` goes into the header."""
     header, done = _header(survey), 0
+    header.vlrs.append(laspy.VLR(OURS, 1, "What made this file", origin.encode()[:LARGEST_RECORD]))
     with laspy.open(
         path,
         "w",
@@ -93,10 +88,10 @@ def _header(survey: Survey) -> laspy.LasHeader:
         source.file_source_id,
         source.system_identifier,
     )
-    header.generating_software = "Roofsmith"
+    header.generating_software = f"Roofsmith {version()}"
 
     def is_kept(record: laspy.VLR) -> bool:
-        stale = {"copc", "laszip encoded", "LASindex", "LAStools"} | (
+        stale = {"copc", "laszip encoded", "LASindex", "LAStools", OURS} | (
             {"LASF_Projection", "liblas"} if has_new_crs else set()
         )
         return record.user_id not in stale and (record.user_id, record.record_id) != (

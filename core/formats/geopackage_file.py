@@ -11,20 +11,14 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from ..errors import as_os_errors
+
 PATIENCE = 3.0  # s that another program may hold the file
 PAGE = 512  # bytes; no database is smaller
 BUSY = (5, 6)  # SQLite's codes for that
 PREFIX = "roofsmith_"  # of a table whose usual name another has
 OUR_FIELDS = {"format_version", "reg_status"}  # each of our tables has one
 STYLES, STYLE = "layer_styles", "roofsmith"
-
-
-@contextmanager
-def _as_os_errors() -> Iterator[None]:
-    try:
-        yield
-    except sqlite3.Error as error:
-        raise OSError(str(error)) from error
 
 
 def _connect(path: Path) -> sqlite3.Connection:
@@ -34,7 +28,7 @@ def _connect(path: Path) -> sqlite3.Connection:
 @contextmanager
 def connected(path: Path) -> Iterator[sqlite3.Connection]:
     """A connection whose failures are OSErrors."""
-    with _as_os_errors(), closing(_connect(path)) as file:
+    with as_os_errors(sqlite3.Error), closing(_connect(path)) as file:
         yield file
 
 
@@ -79,7 +73,7 @@ class Original:
     """
 
     def __init__(self, path: Path) -> None:
-        with _as_os_errors():
+        with as_os_errors(sqlite3.Error):
             self._file = _connect(path)
             self._version = self._ask("data_version")
 
@@ -91,7 +85,7 @@ class Original:
             self._file.backup(copy, progress=_give_up_if_busy)
 
     def check_unchanged(self) -> None:
-        with _as_os_errors():
+        with as_os_errors(sqlite3.Error):
             if self._ask("data_version") != self._version:
                 raise OSError("it was changed in the meantime")
 

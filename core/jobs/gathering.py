@@ -16,7 +16,6 @@ from ..cloud.survey import Survey
 from ..crs import CRS, Units, standard, working_crs
 from ..errors import RoofsmithError
 from ..formats.fields import EXTRACTED_FIELDS, HOUSE_FIELDS
-from ..formats.provenance import file_names
 from ..geometry.arrays import Floats
 from ..geometry.boxes import grown
 from ..model.footprints import Footprint, Footprints
@@ -26,7 +25,7 @@ from .classing import classified
 from .decoding import Wanted, decode, terrain_under
 from .footprint_points import PlacedFootprint
 from .houses import with_neighbours
-from .inputs import Inputs
+from .inputs import Inputs, survey_names
 from .job import Job, Span, parts_of
 from .parcels import parcel_facts
 from .placing import check_overlap, place, state_heights
@@ -170,10 +169,6 @@ def _prepared(
     return PreparedInputs(
         survey.crs, survey.units, footprints, ids, placed, store, survey_names(survey)
     )
-
-
-def survey_names(survey: Survey) -> list[str]:
-    return file_names(tile.file.path for tile in (*survey.tiles, *survey.terrain))
 
 
 def _regular(traced: Footprints, survey: Survey, job: Job, span: Span) -> Footprints:

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..cloud.floor import Terrain
+from ..cloud.survey import Survey
 from ..crs import CRS
+from ..formats.provenance import file_names
 from ..model.footprints import Footprints
 from .parcels import Parcels
 from .stated_heights import HeightFields
@@ -25,3 +27,8 @@ class Inputs:
     roof_lines: Footprints | None = None
     names: Mapping[str, Sequence[str]] = field(default_factory=dict)  # of all but clouds
     heights: HeightFields = field(default_factory=HeightFields)
+
+
+def survey_names(survey: Survey) -> list[str]:
+    """Those of its files, for the outputs to name."""
+    return file_names(tile.file.path for tile in (*survey.tiles, *survey.terrain))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..cloud.sources import ENDINGS
@@ -11,7 +11,9 @@ from ..cloud.survey import Survey
 from ..cloud.writing import write_classified
 from ..crs import CRS
 from ..feedback import Feedback
+from ..formats.provenance import Provenance
 from ..formats.staging import Staging
+from .inputs import survey_names
 from .rasters import Models, Raster
 from .store import Store
 
@@ -38,12 +40,14 @@ class Products:
         staging: Staging,
         feedback: Feedback,
     ) -> None:
+        origin = Provenance({"clouds": survey_names(survey)}).as_text()
         if self.classified:
             with staging.draft(self.classified) as draft:
-                write_classified(survey, store.classes_in_order(survey.count), draft, feedback)
+                classes = store.classes_in_order(survey.count)
+                write_classified(survey, classes, draft, feedback, origin)
         if self.dtm or self.dsm:
             models = Models(store, survey.units, cell_size, feedback)
             for path, make in ((self.dtm, models.dtm), (self.dsm, models.dsm)):
                 if path:
                     with staging.draft(path) as draft:
-                        write_raster(make(), survey.crs, draft)
+                        write_raster(replace(make(), origin=origin), survey.crs, draft)

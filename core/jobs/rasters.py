@@ -32,6 +32,12 @@ WIDEST_GAP = 10.0  # m without any point that the terrain is carried across
 class Raster:
     path: Path  # float32 over `NO_DATA` by their bits, so that what was never written is no data
     grid: Grid
+    origin: str = ""  # the version and the inputs that made it
+
+    @property
+    def tags(self) -> dict[str, str]:
+        """As GDAL names the metadata of a GeoTIFF."""
+        return {"TIFFTAG_IMAGEDESCRIPTION": self.origin} if self.origin else {}
 
     @property
     def transform(self) -> tuple[float, ...]:

@@ -35,7 +35,8 @@ def ours(keys, wkt=None, flag=False):
     header = laspy.LasHeader(version="1.4", point_format=1)
     records = {**key_records(keys), **({2112: wkt.encode()} if wkt else {})}
     header.vlrs.extend(laspy.VLR("LASF_Projection", k, "", data) for k, data in records.items())
-    header.global_encoding.wkt = flag
+    if flag:  # laspy 2.5.0 turns it over to clear it
+        header.global_encoding.wkt = True
     return stated_in(header)
 
 

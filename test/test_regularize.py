@@ -114,6 +114,19 @@ def test_a_terrace_keeps_its_party_walls():
     assert shapely.area(shared).max() == 0
 
 
+@pytest.mark.parametrize("skew", [0.3, -0.3])
+def test_a_wall_stays_shared_where_rounding_has_put_a_corner_just_beside_it(skew):
+    """In floating point, GEOS finds all of the small house inside the large one."""
+    end = (6.92820323027551, 3.9999999999999996)
+    far = [(0.9282032302755105, 14.392304845413264), (-5.999999999999999, 10.4 + skew)]
+    large = shapely.Polygon([end, *far, (0, 0)])
+    corner = (2.92820323027551, 10.928203230275509)
+    small = shapely.Polygon([corner, end, (10.392304845413264, 6), (6.7, 13)])
+    one, other = regular(large, small)
+    assert shapely.get_num_coordinates(other) == 5
+    assert one.boundary.intersection(other.buffer(1e-5)).length == pytest.approx(8, abs=0.3)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_the_promises_hold_for_any_polygons(seed):
     """Blobs with holes, cut into cells that share walls, with narrow lanes between some."""

@@ -125,7 +125,8 @@ def _set_crs(header: laspy.LasHeader, crs: CRS) -> None:
     if header.point_format.id < 6 and len(crs.axis_info) == 2 and epsg_code(crs):
         with suppress(RuntimeError, TypeError, UnicodeError):
             header.add_crs(crs)
-            header.global_encoding.wkt = False
+            if header.global_encoding.wkt:  # laspy 2.5.0 turns the flag over to clear it
+                header.global_encoding.wkt = False
             return
     header.version = laspy.header.Version(1, 4)
     header.add_crs(crs, keep_compatibility=False)

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from ..geometry.arrays import Floats, Ints, lengths
+from ..geometry.polygons import index_of
 from .sketch import Image, Sketch
 
 RESIDUAL_BINS = np.array(
@@ -48,7 +49,7 @@ class FacetGraph:
     @classmethod
     def of(cls, sketch: Sketch) -> FacetGraph:
         grown = shapely.buffer(sketch.polygons, 0.02, quad_segs=1)
-        a, b = shapely.STRtree(sketch.polygons).query(grown, "intersects")
+        a, b = index_of(sketch.polygons).query(grown, "intersects")
         a, b = a[a < b], b[a < b]
         borders = shapely.intersection(shapely.boundary(sketch.polygons[a]), grown[b])
         kept = shapely.length(borders) > 0.3

@@ -13,6 +13,7 @@ import shapely
 
 from ..geometry.arrays import Floats, Ints, Mask
 from ..geometry.neighbourhoods import tree_of
+from ..geometry.polygons import index_of
 from ..roof.planes import heights, slope_cosines
 from ..synthetic.house import Clutter, House
 from .baseline import angle_between
@@ -166,7 +167,7 @@ def _facet_errors(sketch: Sketch, truth: Sketch) -> Iterator[tuple[str, Floats]]
     A face stands for the true one that it covers most, and much rather for one that it lies on.
     """
     count = len(sketch.planes)
-    ours, theirs = shapely.STRtree(truth.polygons).query(sketch.polygons, "intersects")
+    ours, theirs = index_of(truth.polygons).query(sketch.polygons, "intersects")
     pieces = shapely.intersection(sketch.polygons[ours], truth.polygons[theirs])
     areas = np.zeros((count, len(truth.planes)))
     areas[ours, theirs] = shapely.area(pieces)

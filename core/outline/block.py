@@ -10,6 +10,7 @@ import shapely
 
 from ..feedback import Feedback
 from ..geometry.arrays import Floats, cross2, lengths
+from ..geometry.polygons import shared_area
 from .cutting import carried, overshot
 from .shape import Style, refine, regular_line, strays
 from .trail import Trail
@@ -23,7 +24,7 @@ MIN_PARTY_WALL = 0.05  # m; a shorter one is a corner at which two polygons touc
 def shares_wall(one: shapely.Polygon, other: shapely.Polygon) -> bool:
     """Whether two polygons lie against each other, without overlapping by more than a sliver."""
     walls = _party_walls(one, other)
-    return bool(walls) and one.intersection(other).area < 2 * TOUCH * sum(w.length for w in walls)
+    return bool(walls) and shared_area(one, other) < 2 * TOUCH * sum(w.length for w in walls)
 
 
 def _party_walls(one: shapely.Polygon, other: shapely.Polygon) -> list[shapely.LineString]:

@@ -10,6 +10,7 @@ import shapely
 from ..crs import CRS, credible, metric
 from ..feedback import SILENT, Feedback, advance
 from ..geometry.arrays import Floats, Ints, components, groups
+from ..geometry.polygons import index_of, shared_area
 from ..settings import RegularizeSettings
 from .block import TOUCH, keeps_promise, regular_block, shares_wall
 
@@ -201,14 +202,11 @@ class _Neighbourhood:
 
     def _conflict(self) -> tuple[int, int] | None:
         """Two polygons that overlap now and did not before."""
-        # The tree gets a copy, since shapely 2.0.0 makes its array read-only.
-        a, b = shapely.STRtree(self.new.copy()).query(self.new, "intersects")
+        a, b = index_of(self.new).query(self.new, "intersects")
         for one, other in zip(*(side[self.block[a] < self.block[b]].tolist() for side in (a, b))):
             has_moved = any(self.new[at] is not self.old[at] for at in (one, other))
-            now, before = (
-                shapes[one].intersection(shapes[other]).area for shapes in (self.new, self.old)
-            )
-            if has_moved and now > 0 and before <= TOUCH**2:
+            overlaps = self.new[one].intersection(self.new[other]).area > 0
+            if has_moved and overlaps and shared_area(self.old[one], self.old[other]) <= TOUCH**2:
                 return one, other
         return None
 

@@ -58,8 +58,9 @@ def tile(gable, tmp_path):
         ("all.VPZ", zipped({"in/b.VPC": LIST.encode("utf-16"), "__MACOSX/in/._b.vpc": "x"})),
         ("all.vpz", LIST.encode()),
         ("all.vpc", WHOLE),
+        ("all.vpz", zipped({"all.vpc": vpc("e\u0301 tiles/a.laz")})),
     ],
-    ids=["plain", "from the Finder", "not zipped", "renamed"],
+    ids=["plain", "from the Finder", "not zipped", "renamed", "accent apart"],
 )
 def test_a_vpz_and_its_folder_stand_for_its_tiles(name, content, tile, tmp_path):
     (tmp_path / name).write_bytes(content)

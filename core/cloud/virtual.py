@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import lzma
 import os
+import unicodedata
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
@@ -96,8 +97,10 @@ def _tile(vpc: Path, link: str) -> Path:
     if link.startswith("file:"):
         link = url2pathname(urlparse(link).path)
     tile = vpc.parent / link.replace("\\", "/")
-    if os.path.isfile(tile):  # which, unlike Path's, takes any text
-        return tile
+    # macOS may store an accent apart from its letter, and other systems tell the two forms apart.
+    for name in (str(tile), *(unicodedata.normalize(form, str(tile)) for form in ("NFC", "NFD"))):
+        if os.path.isfile(name):  # which, unlike Path's, takes any text
+            return Path(name)
     if is_remote(link):
         raise RoofsmithError(
             f"{vpc} lists {without_secrets(link)}, which is not on this computer. Download it."

@@ -16,6 +16,7 @@ from qgis.core import (
 
 from roofsmith.core.crs import Units
 from roofsmith.core.formats.reading import model_of, read_document
+from roofsmith.core.formats.standard_attributes import without_derived
 from roofsmith.core.model import Status
 from roofsmith.core.model.footprints import Footprint, Footprints
 from roofsmith.core.quality.edits import geometry_measures
@@ -74,12 +75,14 @@ def layer(request, site, run, tmp_path):
 
 @pytest.fixture
 def exported(run, tmp_path):
-    """The attributes of each building, as *Export* writes them."""
+    """The attributes of each building, as *Export* writes them, less the derived ones."""
 
     def call(layer, feedback=None):
         run("export", feedback, INPUT=layer, CITYJSON=tmp_path / "a.json")
         objects = json.loads((tmp_path / "a.json").read_text())["CityObjects"].values()
-        found = [each["attributes"] for each in objects if each["type"] == "Building"]
+        found = [
+            without_derived(each["attributes"]) for each in objects if each["type"] == "Building"
+        ]
         return [
             {k: v for k, v in each.items() if k != "fingerprint" and v is not None}
             for each in found

@@ -58,7 +58,7 @@ def test_mixed_encodings_are_refused(house, tmp_path):
 
 def test_decimal_commas_in_citygml_are_refused(house, tmp_path):
     start, tag, rest = written(house, ".gml").partition(b"<gml:posList")
-    with pytest.raises(RoofsmithError, match="coordinates at line 4 are not triples"):
+    with pytest.raises(RoofsmithError, match="coordinates at line 5 are not triples"):
         read(start + tag + rest.replace(b".", b","), tmp_path)
 
 

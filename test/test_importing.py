@@ -17,7 +17,7 @@ from roofsmith import api
 from roofsmith.core.crs import CRS, Reprojection
 from roofsmith.core.formats.clipping import Extent, clipped
 from roofsmith.core.formats.reading import model_of, read_document
-from support import TEMPORARY, Log, X, Y, needs_data, written
+from support import TEMPORARY, Log, X, Y, box, memory_layer, needs_data, written
 
 ROOF = {
     "b3_h_dak_max": 5.25,
@@ -67,6 +67,11 @@ def test_an_extent_may_be_in_another_crs(run, street):
     assert list(imported(run, street, EXTENT=f"{west},{east},{south},{north} [EPSG:4326]")) == ["b"]
 
 
+def test_a_layer_gives_its_extent(run, street):
+    area = memory_layer("Polygon?crs=EPSG:32631", (box(40, 2, 50, 6).wkt,))
+    assert list(imported(run, street, EXTENT=area)) == ["b"]
+
+
 def test_bare_numbers_are_in_the_models_crs_and_not_the_projects(run, street):
     project, context = QgsProject(), QgsProcessingContext()
     project.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
@@ -83,8 +88,8 @@ def test_an_extent_without_a_building_is_told_where_the_model_lies(given, run, s
 
 def test_the_rest_is_not_validated(street):
     for west, warned in ((0, []), (60, ["c"])):
-        log, box = Log(), Extent((X + west, Y, X + west + 1, Y + 1))
-        model_of(clipped(read_document(street, log), box, log), log)
+        log, area = Log(), Extent((X + west, Y, X + west + 1, Y + 1))
+        model_of(clipped(read_document(street, log), area, log), log)
         assert [each.split()[0] for each in log.warnings] == warned
 
 

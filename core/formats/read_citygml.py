@@ -40,6 +40,7 @@ STREAMED = [f"{{*}}{name}" for name in ("Building", "Envelope", "description", *
 POLYGONS = ("Polygon", "Triangle", "PolygonPatch", "Rectangle")
 OPENINGS = {"Window": "Window", "Door": "Door", "WindowSurface": "Window", "DoorSurface": "Door"}
 GEOMETRY = re.compile(r"lod(\d)(Solid|MultiSurface|Geometry|FootPrint)")
+MADE_BY = re.compile(r"\nMade by .*")  # the last line of our description
 # AdV's names and the old forms, such as "EPSG:25832", put easting first whatever the CRS says.
 EASTING_FIRST = re.compile(r"^\s*EPSG:|epsg\.xml#|^(?!.*EPSG).*(_3GK|_UTM|Soldner)", re.IGNORECASE)
 NEAR = 1.0  # degrees beyond a CRS's area of use, where it is still commonly used
@@ -90,7 +91,7 @@ def _buildings(path: Path, naming: _Naming, feedback: Feedback) -> Iterator[City
         elif _name(element) == "Envelope":
             naming.labels = naming.labels or element.get("axisLabels", "")
         elif _name(element) == "description" and (element.text or "").startswith(WKT_LABEL):
-            naming.wkt = element.text.removeprefix(WKT_LABEL).partition("\nMade by ")[0]
+            naming.wkt = MADE_BY.sub("", element.text.removeprefix(WKT_LABEL))
         elif _name(element) in MEMBERS:
             _forget(element)
     if not count and _name(element) != "CityModel":

@@ -6,17 +6,17 @@ A template has numbered holes of three kinds. `{1}` is the user's text, which is
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 from typing import NamedTuple
 
 HOLE = re.compile(r"\{([#*]?\d+)\}")
 NUMBER, WORDS = "#", "*"
 SENTENCE_END = re.compile(r"(?<=[.?]) ")
-LETTER = re.compile(r"[^\W\d_]")
+WORD = re.compile(r"[^\W\d_]+")
 FIGURES = re.compile(r"[-+]?\d(?:[\d.,e+\u00a0\u202f-]*\d)?(?:\u00a0?%)?|nan|-?inf")
-JOINTS = ("{*1}.", "{*1}, {*2}", "{*1}; {*2}")  # the same in every language
+JOINTS = ("{*1}.", "{*1}, {*2}", "{*1}; {*2}", "{*1}: {#2}")  # the same in every language
 LEAD_IN = re.compile(r"[:,] ")  # after an id or a path that stands before a sentence
 KEY = 4  # characters at the start or end of a template, by which it is looked up
 TELLING = 16  # characters of wording that tell a template, even if what is in it is not known
@@ -31,11 +31,13 @@ Steps = Iterator[int]  # those that are left
 class Reading(NamedTuple):
     text: str  # in the other language
     known: int  # how many characters of the original were recognised
+    has_lead: bool = False  # an id or a path before it, or else the end of another sentence
 
 
 class _Template(NamedTuple):
     wording: list[str]  # around the holes
     holes: list[str]
+    longest: str  # of its wording
     target: str
     size: int  # how much it counts to have recognised it
     is_vague: bool  # like "Building {1}", which a user's note may fit by chance
@@ -47,10 +49,14 @@ class _Template(NamedTuple):
         is_one_word = not holes and " " not in source
         size = 0 if source in JOINTS else 1 if is_one_word else len("".join(wording))
         is_open = not source.endswith(".") and any(hole.isdigit() for hole in holes)
-        return cls(wording, holes, target, size, is_open and size < TELLING)
+        return cls(wording, holes, max(wording, key=len), target, size, is_open and size < TELLING)
 
     def frames(self, text: str) -> bool:
-        return text.startswith(self.wording[0]) and text.endswith(self.wording[-1])
+        return (
+            text.startswith(self.wording[0])
+            and text.endswith(self.wording[-1])
+            and all(words in text for words in self.wording)
+        )
 
     def is_ours(self, hole: int, is_itself_ours: bool) -> bool:
         """Whether only we write what is in a hole. Whole sentences at the end may be anyone's."""
@@ -81,14 +87,19 @@ class Phrasebook:
             start, end = template.wording[0][:KEY], template.wording[-1][-KEY:]
             key = (start, "") if len(start) == KEY else ("", end if len(end) == KEY else "")
             self._by_ends.setdefault(key, []).append(template)
+        # A text with none of these words is not in this language, or needs no translation.
+        self._own_words = {*WORD.findall(" ".join(templates))}
+        self._own_words -= {*WORD.findall(" ".join(templates.values()))}
         self._phrases: dict[tuple[str, bool], Reading | None] = {}
-        self.translate = lru_cache(REMEMBERED)(self._translate)
+        self.translate = functools.lru_cache(REMEMBERED)(self._translate)
 
     def _translate(self, text: str, is_ours: bool = False) -> str:
         """The text with its known sentences in the other language, and the rest as it is.
 
         If it `is_ours` for certain, single words and vague phrases are translated too.
         """
+        if self._own_words.isdisjoint(WORD.findall(text)):
+            return text
         if len(self._phrases) > REMEMBERED:
             self._phrases = {}
         steps = iter(range(MOST_STEPS))
@@ -100,6 +111,11 @@ class Phrasebook:
     def _passage(self, text: str, is_ours: bool, steps: Steps) -> Reading:
         """Sentences in a row, divided among templates so that the most is recognised."""
         pieces = SENTENCE_END.split(text)
+        if len(pieces) > 1:  # most often each is a sentence of its own, which is quick to find
+            alone = [self._phrase(piece, is_ours, steps) for piece in pieces]
+            whole = [each for each in alone if each and each.known >= LEAST and not each.has_lead]
+            if len(whole) == len(pieces):
+                return functools.reduce(_joined, whole)
         best = [Reading("", 0)]  # of the first so many pieces
         for end, piece in enumerate(pieces, 1):
             ways = []
@@ -129,11 +145,12 @@ class Phrasebook:
                     continue
                 for fillings in _fillings(template, rest, 0, len(template.wording[0]), steps):
                     if found := self._filled(template, fillings, is_ours, steps):
-                        yield Reading(text[:start] + found.text, found.known)
+                        yield Reading(text[:start] + found.text, found.known, start > 0)
 
     def _candidates(self, text: str) -> list[_Template]:
         keys = dict.fromkeys([(text[:KEY], ""), ("", text[-KEY:]), ("", "")])
-        return [each for key in keys for each in self._by_ends.get(key, ()) if each.frames(text)]
+        near = (each for key in keys for each in self._by_ends.get(key, ()))
+        return [each for each in near if each.longest in text and each.frames(text)]
 
     def _filled(
         self, template: _Template, fillings: list[str], is_ours: bool, steps: Steps
@@ -144,11 +161,11 @@ class Phrasebook:
             if hole[0] == NUMBER:
                 known += len(text)
                 text = self._mark.sub(lambda mark: self._marks[mark[0]], text)
-            elif hole[0] == WORDS and LETTER.search(text):
-                text, inner = self._passage(text, template.is_ours(at, is_ours), steps)
-                if not inner and template.size < TELLING:
+            elif hole[0] == WORDS and WORD.search(text):
+                inner = self._passage(text, template.is_ours(at, is_ours), steps)
+                if not inner.known and template.size < TELLING:
                     return None
-                known += inner
+                text, known = inner.text, known + inner.known
             values[hole] = text
         return Reading(HOLE.sub(lambda hole: values[hole[1]], template.target), known)
 

@@ -30,11 +30,8 @@ def use_language(locale: str) -> None:
 
 
 def tr(text: str) -> str:
-    """A string of a dialog, or a whole label of the engine's, in the user's language."""
-    if _language == ENGLISH:
-        return text
-    content = catalogue(_language)
-    return content["strings"].get(text) or content["sentences"].get(text) or text
+    """A string of a dialog in the user's language."""
+    return text if _language == ENGLISH else catalogue(_language)["strings"].get(text) or text
 
 
 def tr_message(text: str) -> str:
@@ -74,6 +71,9 @@ def _page_text(found: re.Match[str]) -> str:
     is_title = tag == "title" and found.string.startswith("</title><style>", found.end())
     if tag in HEADINGS or is_title:
         words = _label(text)
+    elif tag == "title":  # of a shape on the map, after its id
+        name, colon, said = text.partition(": ")
+        words = name + colon + tr_message(said) if tr_message(said) != said else tr_message(text)
     else:
         words = text if beside_heading or tag == "style" else tr_message(text)
     return found[0] if words == text else found[0][: -len(escaped)] + html.escape(words)

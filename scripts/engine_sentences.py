@@ -16,15 +16,20 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = ("core/**/*.py", "algorithms/**/*.py", "ui/**/*.py", "qgis_data.py")
 # Their literals are for programs, or for the Python interface, which speaks English.
-NO_PROSE_IN = re.compile(r"core/(synthetic/|crs/geokey|cloud/from_array|phrasebook)|ui/\w*styles")
+NO_PROSE_IN = re.compile(
+    r"core/(synthetic/|crs/geokey|cloud/from_array|formats/looks|phrasebook)|ui/\w*styles"
+)
 NO_PROSE = re.compile(
-    r"^(SELECT|DELETE|INSERT|CREATE|UPDATE|PRAGMA|BEGIN|DROP) "  # SQL
+    r"^(SELECT|DELETE|INSERT|CREATE|UPDATE|PRAGMA|BEGIN|DROP|COMMENT|ALTER|DO)\b"  # SQL
     r"|^(# |\+proj|import )|\(\*\.?\w*|\(\?|\bif\("  # scripts, file filters, patterns, expressions
     r"|</\w+>|<\w+ \w+=\"|[a-z-]+: ?(bold|#)|;\w+:"  # HTML and CSS
-    r"|^(laszip|northing|ESRI|MultiPolygon|Expecting|Roofsmith \{\}$)"  # what others call things
-    r"|^(Local grid|Unknown engineering|(\{\})? height( \(\{\}\))?$)"  # the names of CRSs
-    r"|^(Coordinate reference system: |Buildings reconstructed|\{\} surfaces$|Made by Roofsmith)"  # these go in files
-    r"|^(\{\} to \{\}| and \{\} more|\{\}(, layer \{\}|: valid))$"  # too little to be told from others' words
+    r"|^(laszip|northing|ESRI|MultiPolygon|Expecting|ballpark)"  # what others call things
+    r"|^(Roofsmith \{\}|3D Tiles|\{\} to WGS 84)$"
+    r"|^(Local grid|Unknown engineering|heights in |(\{\})? height( \(\{\}\))?$)"  # names of CRSs
+    # What is written into files:
+    r"|^(Coordinate reference system: |Buildings reconstructed|\{\} surfaces$|Made by Roofsmith)"
+    r"|^(Solid line|What made this file|(CRS|Unit): \S+)$"
+    r"|^(\{\} to \{\}| and \{\} more|\{\}(, layer \{\}|: valid))$"  # these tell too little
 )
 PROSE = re.compile(r"[A-Za-z]{2}[,:.]? | [A-Za-z]{2}")
 # Their arguments are not said: they are looked for, or translated as strings of the dialogs.
@@ -98,14 +103,16 @@ class _Module:
         self._parents = {kid: node for node in ast.walk(tree) for kid in ast.iter_child_nodes(node)}
         self._inlined: set[ast.AST] = set()
         self._open: set[ast.AST] = set()  # what is being followed, which may lead back to itself
-        self._passed = {  # what is given to a call by the name of a variable
-            value
-            for node in ast.walk(tree)
-            if isinstance(node, ast.Call)
-            for argument in node.args
-            if isinstance(argument, ast.Name)
-            for value in self._assigned(argument)
-        }
+        self._functions = [node for node in self._parents if isinstance(node, ast.FunctionDef)]
+        self._assignments: dict[tuple[ast.AST, str], list[ast.Assign | ast.AugAssign]] = {}
+        for node in self._parents:
+            if isinstance(node, (ast.Assign, ast.AugAssign)):
+                target = node.targets[0] if isinstance(node, ast.Assign) else node.target
+                key = self._scope(node), getattr(target, "id", "")
+                self._assignments.setdefault(key, []).append(node)
+        calls = [node for node in self._parents if isinstance(node, ast.Call)]
+        names = [each for call in calls for each in call.args if isinstance(each, ast.Name)]
+        self._passed = {value for name in names for value in self._assigned(name)}  # to a call
 
     def stands_alone(self, node: ast.expr) -> bool:
         """Whether it may be said by itself, and not only within another template."""
@@ -129,9 +136,7 @@ class _Module:
         if isinstance(node, ast.JoinedStr):
             return _products([self._part(each) for each in node.values])
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
-            return (
-                ["", *once] if _is_literal(node.left) and (once := self.ways(node.left)) else None
-            )
+            return ["", *self._put_in(node.left)] if _is_literal(node.left) else None
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
             sides = node.left, node.right
             return _products([*map(self._put_in, sides)]) if any(map(self.ways, sides)) else None
@@ -151,25 +156,26 @@ class _Module:
         if isinstance(node, ast.Call) and _called(node) == "format":
             return [getattr(node.func, "value", node.func)]
         name = _called(node)
-        own = [n for n in self._parents if isinstance(n, ast.FunctionDef) and n.name == name]
-        is_private = name.startswith("_") and len(own) == 1
-        results = [n for n in ast.walk(own[0]) if isinstance(n, ast.Return)] if is_private else []
-        values = [each.value for each in results if each.value]
-        return [] if WORDS.search(ast.unparse(node)) else values
+        own = [each for each in self._functions if each.name == name and name.startswith("_")]
+        if len(own) != 1 or WORDS.search(ast.unparse(node)):
+            return []
+        return [k.value for k in ast.walk(own[0]) if isinstance(k, ast.Return) and k.value]
 
     def _assigned(self, name: ast.Name) -> list[ast.expr]:
         """What its function gives a name before it is used, or else what its module does."""
-        scope: ast.AST = name
-        while not isinstance(scope, (ast.FunctionDef, ast.Module)):
-            scope = self._parents[scope]
+        own = self._assignments.get((self._scope(name), name.id))
         values: list[ast.expr] = []
-        for node in (*ast.walk(scope), *self.tree.body):
-            if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == name.id:
-                if node.lineno < name.lineno:
-                    values.append(node.value)
-            elif isinstance(node, ast.AugAssign) and ast.unparse(node.target) == name.id:
+        for node in own or self._assignments.get((self.tree, name.id), []):
+            if isinstance(node, ast.AugAssign):
                 values += [ast.BinOp(value, node.op, node.value) for value in values]
-        return [*dict.fromkeys(values)]
+            elif node.lineno < name.lineno:
+                values.append(node.value)
+        return values
+
+    def _scope(self, node: ast.AST) -> ast.AST:
+        while not isinstance(node, (ast.FunctionDef, ast.Module)):
+            node = self._parents[node]
+        return node
 
     def _part(self, node: ast.expr) -> list[str]:
         if not isinstance(node, ast.FormattedValue):

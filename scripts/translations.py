@@ -26,8 +26,11 @@ from roofsmith.core.changes.results import WAYS
 from roofsmith.core.cloud.lacks import Lacks
 from roofsmith.core.crs.parts import UNIT_NAMES
 from roofsmith.core.faults.findings import COMPASS
+from roofsmith.core.faults.forest import Classifier
+from roofsmith.core.faults.shipped import CLASSIFIER
 from roofsmith.core.faults.taxonomy import MEANINGS
 from roofsmith.core.formats.fields import Field
+from roofsmith.core.formats.looks import LOOKS
 from roofsmith.core.languages import CATALOGUES
 from roofsmith.core.options import Option
 
@@ -48,6 +51,7 @@ def english() -> dict[str, list[str]]:
     described = list(_in_engine())
     strings = {*literals, *_in_models(), *_headings(), *MEANINGS.values()}
     strings.update(text for each in described for text in _shown(each))
+    strings.update(each.label for look in LOOKS for each in look.categories)
     labels = (each.label for each in described if isinstance(each, Option))
     return {
         "strings": sorted(strings - {""}),
@@ -59,8 +63,9 @@ def _put_in() -> Iterator[str]:
     """What goes into the engine's sentences, but does not show as prose in its source."""
     yield from (*COMPASS, *UNIT_NAMES.values(), *Lacks._fields, *SYSTEM_CAUSES)
     yield from (way for pair in WAYS for way in pair)
+    yield Classifier.load(CLASSIFIER).origin
     yield from ("CRS", "settings")  # in which a job may differ from that of its resume folder
-    yield from (field.alias for field in DISTANCE_FIELDS)
+    yield from (f"All points: {field.alias}" for field in DISTANCE_FIELDS)
     yield from (field.help for field in (DISTANCE_FIELDS[3], *REFERENCE_FIELDS[:3]))  # in reports
 
 

@@ -17,6 +17,7 @@ from command import run_command
 from roofsmith.core.formats.geopackage_file import connected, tables_of
 from roofsmith.core.synthetic.house import Body
 from roofsmith.core.synthetic.town import write_geojson
+from roofsmith.i18n import use_language
 from roofsmith.qgis_versions import make_field
 from roofsmith.ui.cloud_source import CloudSource
 from roofsmith.ui.review import ReviewPanel
@@ -220,6 +221,19 @@ def test_a_refusal_is_shown_and_changes_nothing(desk, saved):
     desk.settle()
     assert desk.panel.notice.text().startswith("It is the only face.")
     assert not any(each.isEditable() for each in saved)
+
+
+def test_in_german_a_refusal_and_the_reason_of_an_edit_are_german(desk, saved, request):
+    use_language("de")
+    request.addfinalizer(lambda: use_language("en"))
+    desk.keys("x")
+    desk.clicks((5, 5))
+    desk.settle()
+    assert "einzige Fläche" in desk.panel.notice.text()
+    desk.draw_ridge()
+    desk.settle()
+    assert gable_of(saved[0])["reason"] == "Im Prüffenster bearbeitet."
+    assert desk.panel.finding.text() == "Im Prüffenster bearbeitet."
 
 
 def test_a_classified_layer_shows_its_finding_and_is_edited_with_its_source(desk, saved, run, site):

@@ -10,7 +10,7 @@ from ..core.feedback import Feedback
 from ..core.formats.citygml import VERSIONS
 from ..core.formats.models import Writer, write_model, writers
 from ..core.formats.staging import Staging
-from ..core.formats.tileset import write_tileset
+from ..core.formats.tileset import check_placeable, write_tileset
 from ..core.model import CityModel
 from ..i18n import tr
 from .base import Algorithm
@@ -63,6 +63,8 @@ def write_model_files(
     feedback: Feedback,
     adapted: Callable[[Writer], Writer] = lambda writer: writer,
 ) -> None:
+    if tiles := outputs.files.get(TILES):
+        check_placeable(tiles, model.crs)  # before the other files take their time
     for name, (_, ending) in FORMATS.items():
         path = outputs.files.get(name)
         if path and name == TILES:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from common import SITES, timed
-from large_model import shifted
+from large_model import shifted  # type: ignore[import-not-found]
 
 from roofsmith.core.feedback import SILENT
 from roofsmith.core.formats.models import write_file

@@ -11,8 +11,7 @@ from contextlib import suppress
 
 import numpy as np
 import pyproj
-from pyproj.aoi import AreaOfInterest
-from pyproj.transformer import TransformerGroup
+from pyproj.transformer import AreaOfInterest, TransformerGroup
 
 from ..errors import RoofsmithError
 from ..feedback import Feedback

@@ -56,8 +56,8 @@ class Mesh:
     def only(self, chosen: np.ndarray) -> Mesh:
         """The triangles that are chosen, and the vertices that they use."""
         used, triangles = np.unique(self.triangles[chosen].ravel(), return_inverse=True)
-        xyz, face, kind, owner = (x[used] for x in (self.xyz, self.face, self.kind, self.owner))
-        return Mesh(xyz, face, kind, owner, triangles.reshape(-1, 3))
+        face, kind, owner = self.face[used], self.kind[used], self.owner[used]
+        return Mesh(self.xyz[used], face, kind, owner, triangles.reshape(-1, 3))
 
     def normals(self) -> Floats:
         """For each vertex, the outward unit normal of its face. Up, if that has no area."""

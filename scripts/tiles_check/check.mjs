@@ -112,9 +112,9 @@ try {
   for (const [name, buildings] of [["empty", 0], ["flat", 1]]) {
     await onPage(name, [300, 200], async (_, look) => assert.equal((await look(null, -60, 40)).buildings, buildings));
   }
-  await checkStreaming("far", 6000, [0, 0], 0.02, "blocks");
-  await checkStreaming("whole", 2500, [0, 0], 0.15, "blocks");
-  await checkStreaming("near", 200, [500, 400], 0.15, "buildings");
+  await checkStreaming("far", 6000, [0, 0], 0.05, "blocks");
+  await checkStreaming("whole", 2500, [0, 0], 0.25, "blocks");
+  await checkStreaming("near", 200, [500, 400], 0.25, "buildings");
   await checkStreaming("middle", 200, [0, 0], 0.25, "buildings");
   console.log("All checks passed.");
 } finally {

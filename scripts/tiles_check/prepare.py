@@ -16,6 +16,7 @@ from common import DATA, SITES
 
 from roofsmith import api
 from roofsmith.core.crs import CRS
+from roofsmith.core.facade.rebuild import build_xbml
 from roofsmith.core.feedback import SILENT
 from roofsmith.core.formats.models import write_file
 from roofsmith.core.formats.staging import Staging
@@ -97,7 +98,7 @@ def house_with_windows() -> CityModel:
     page = (Path(__file__).parents[2] / "docs/xbml.md").read_text("utf-8")
     with tempfile.TemporaryDirectory() as name:
         (path := Path(name, "house.xbml")).write_text(page.split("```xml\n")[1].split("```")[0])
-        return api.read(path).city_model
+        return build_xbml(path, SILENT)
 
 
 def main(site: Path) -> None:

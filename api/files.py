@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..core.errors import RoofsmithError
 from ..core.facade.rebuild import build_xbml
 from ..core.feedback import Feedback
 from ..core.formats.citygml import VERSIONS
+from ..core.formats.clipping import Extent, clipped
 from ..core.formats.layer_files import (
     DRIVERS,
     check_outputs,
@@ -35,7 +37,7 @@ from . import host
 from .features import features_of, files_of, in_crs
 from .keywords import as_crs, as_path, choice, is_path
 from .messages import MESSAGES
-from .models import as_city_model
+from .models import as_city_model, as_extent
 from .results import Layer, Model, Validity
 
 REPORTS = (".json", ".html")
@@ -47,6 +49,8 @@ def read(
     crs: Any = None,
     layer: str | None = None,
     surfaces: Any = None,
+    extent: Any = None,
+    extent_crs: Any = None,
     feedback: Feedback | None = None,
 ) -> Layer:
     """A `Model` of the buildings in CityJSON, CityGML, XBML or 3D polygons; else a `Layer`.
@@ -54,6 +58,8 @@ def read(
     `source` is a path, or features in any of the forms that footprints may have. `layer` names the
     one in a file with several, and `crs` replaces the source's CRS. `surfaces` are those that were
     written with the buildings, and give each face its type; a GeoPackage's own are found.
+    With an `extent`, only the buildings that touch it are read. It is west, south, east and north,
+    or a shapely geometry with those bounds, in `extent_crs` or else in the model's CRS.
 
     >>> write(reconstruct("street.laz", "footprints.geojson"), "street.gml")
     >>> model = read("street.gml")
@@ -64,8 +70,9 @@ def read(
     """
     feedback, sources = feedback or MESSAGES, files_of(source, surfaces)
     path, typed = as_path(source, "source") if is_path(source) else None, None
+    area = as_extent(extent, extent_crs)
     if path and not (layer or is_layer_file(path)):
-        model = _read_file(path, as_crs(crs), feedback)
+        model = _read_file(path, as_crs(crs), area, feedback)
         return Model(model, imported_table(model), sources)
     if path:
         features, columns, typed = read_buildings(path, layer, host.layers())
@@ -73,6 +80,8 @@ def read(
     else:
         features, columns = features_of(source, layer, crs, feedback, with_z=True)
     if not _has_heights(features):
+        if area:
+            raise RoofsmithError("The layer holds no 3D buildings. Leave extent out.")
         rows = [
             Row(shapely.force_2d(f.geometry), [f.attributes.get(n) for n in columns])
             for f in features.features
@@ -80,13 +89,17 @@ def read(
         return Layer(flat_table(features.crs, columns, rows), sources)
     if surfaces is not None:
         typed = features_of(surfaces, None, None, feedback, with_z=True)[0]
-    model = model_of(document_of(features, typed, feedback), feedback)
+    document = clipped(document_of(features, typed, feedback), area, feedback)
+    inputs = {"model": file_names(dict.fromkeys(files_of(source)), layer)}
+    model = replace(model_of(document, feedback), inputs=inputs)
     return Model(model, imported_table(model), sources)
 
 
-def _read_file(path: Path, crs: CRS | None, feedback: Feedback) -> CityModel:
+def _read_file(path: Path, crs: CRS | None, area: Extent | None, feedback: Feedback) -> CityModel:
     if not is_description(path):
-        return model_of(read_document(path, feedback, crs), feedback)
+        return model_of(clipped(read_document(path, feedback, crs), area, feedback), feedback)
+    if area:
+        raise RoofsmithError(f"{path} is built as a whole. Leave extent out.")
     if crs:
         raise RoofsmithError(f"{path} names its own CRS. Change it there, and leave crs out.")
     return build_xbml(path, feedback)

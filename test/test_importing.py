@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import shapely
 from boxes import FACES, City, corners, schema_errors
 from lxml import etree
 from qgis.core import (
@@ -91,6 +92,23 @@ def test_the_rest_is_not_validated(street):
         log, area = Log(), Extent((X + west, Y, X + west + 1, Y + 1))
         model_of(clipped(read_document(street, log), area, log), log)
         assert [each.split()[0] for each in log.warnings] == warned
+
+
+def test_the_api_reads_an_extent_of_a_file_or_a_layer(plugin, street, tmp_path):
+    api.write(api.read(street, feedback=Log()), tmp_path / "a.gpkg")
+    move = Reprojection(CRS.from_epsg(32631), CRS.from_epsg(4326))
+    spot = shapely.Point(*move(np.array([[X + 40, Y + 2]])))
+    for path in (street, tmp_path / "a.gpkg"):
+        first = api.read(path, extent=(X, Y, X + 1, Y + 1))
+        second = api.read(path, extent=spot, extent_crs=4326)
+        assert [each["building_id"] for each in (*first, *second)] == ["a", "b"]
+        assert first.city_model.inputs == {"model": [path.name]}
+
+
+@pytest.mark.parametrize("given", ["1234", (1, 2, 3), 7, (3, 0, 1, 1), (0, 0, np.nan, 1)])
+def test_the_api_refuses_what_is_no_extent(given, street):
+    with pytest.raises(api.RoofsmithError, match="west, south, east and north"):
+        api.read(street, extent=given)
 
 
 def solid_attributes(model):

@@ -11,14 +11,15 @@ from typing import Any
 
 from qgis.core import Qgis, QgsApplication
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import QAction, QPushButton
 
 from . import dependencies
 from .dependencies import TRAINING, Package
 from .i18n import tr, use_language
 from .ui import ICON
+from .ui.manual import start_url
 from .ui.packages import PackagesDialog, instructions, needs
 
 MENU = "Roofsmith"
@@ -51,7 +52,11 @@ class RoofsmithPlugin:
             return
         self.initProcessing()
         self._add_demo()
+        self._add_3d_view()
         self._add_review_panel()
+        self._add_action(tr("Manual")).triggered.connect(
+            lambda: QDesktopServices.openUrl(QUrl(start_url()))
+        )
         if not dependencies.is_installed(TRAINING):
             action = self._add_action(tr("Install scikit-learn, for training…"))
             action.triggered.connect(lambda: self._ask([TRAINING]))
@@ -68,6 +73,14 @@ class RoofsmithPlugin:
 
         action = self._add_action(tr("Load the demo town"))
         self._gui.callback(DemoTown(self._iface, action).cancel)
+
+    def _add_3d_view(self) -> None:
+        from .ui.scene.action import ShowIn3D
+
+        action = self._add_action(tr("Show in 3D"))
+        self._iface.addToolBarIcon(action)
+        self._gui.callback(self._iface.removeToolBarIcon, action)
+        self._gui.callback(ShowIn3D(self._iface, action).cancel)
 
     def _add_review_panel(self) -> None:
         from .ui.review import ReviewPanel

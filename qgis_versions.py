@@ -79,6 +79,10 @@ def set_material(symbol: Any, material: Any) -> None:
     (symbol.setMaterialSettings if VERSION >= 33000 else symbol.setMaterial)(material)
 
 
+def set_offset(symbol: Any, height: float) -> None:
+    (symbol.setOffset if hasattr(symbol, "setOffset") else symbol.setHeight)(height)
+
+
 def save_default_style(layer: core.QgsVectorLayer) -> None:
     save = getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)
     save("roofsmith", "", True, "")

@@ -34,7 +34,7 @@ from ..core.formats.looks import (
     Look,
 )
 from ..i18n import tr
-from ..qgis_versions import clamp_absolutely, set_material
+from ..qgis_versions import clamp_absolutely, set_material, set_offset
 
 try:
     from qgis import _3d
@@ -51,16 +51,27 @@ def style_by(look: Look) -> Style:
             for each in look.categories
         }
         _categorise(layer, look.field, symbols)
-        if _3d and look.solid:
-            layer.setRenderer3D(_3d.QgsVectorLayer3DRenderer(_solid(look.solid)))
-        elif _3d and look.has_solid_categories:
-            rule = _3d.QgsRuleBased3DRenderer.Rule
-            root = rule(None)
-            for each in look.categories:
-                root.appendChild(rule(_solid(each.colour), look.filter_of(each), tr(each.label)))
-            layer.setRenderer3D(_3d.QgsRuleBased3DRenderer(root))
+        style_3d(layer, look)
 
     return style
+
+
+def style_3d(layer: QgsVectorLayer, look: Look, lowered: float = 0) -> None:
+    """It is drawn `lowered` below its own heights."""
+    if not (_3d and (look.solid or look.has_solid_categories)):
+        return
+    if look.solid:
+        renderer = _3d.QgsVectorLayer3DRenderer(_solid(look.solid, lowered))
+    else:
+        rule = _3d.QgsRuleBased3DRenderer.Rule
+        root = rule(None)
+        for picking, each in look.rules():
+            root.appendChild(rule(_solid(each.colour, lowered), picking, tr(each.label)))
+        renderer = _3d.QgsRuleBased3DRenderer(root)
+    if lowered:  # as one tile: QGIS 3.22 leaves some out once the terrain is changed
+        (tiling := renderer.tilingSettings()).setZoomLevelsCount(1)
+        renderer.setTilingSettings(tiling)
+    layer.setRenderer3D(renderer)
 
 
 style_buildings, style_surfaces = style_by(BUILDING_LOOK), style_by(SURFACE_LOOK)
@@ -168,7 +179,7 @@ def _fill(colour: str, expression: str = "") -> QgsFillSymbol:
     return symbol
 
 
-def _solid(colour: str) -> Any:
+def _solid(colour: str, lowered: float = 0) -> Any:
     material = _3d.QgsPhongMaterialSettings()
     material.setDiffuse(QColor(colour).darker(LIT))
     material.setAmbient(QColor(colour).darker(SHADED))
@@ -176,4 +187,5 @@ def _solid(colour: str) -> Any:
     symbol = _3d.QgsPolygon3DSymbol()
     set_material(symbol, material)
     clamp_absolutely(symbol)
+    set_offset(symbol, -lowered)
     return symbol

@@ -34,16 +34,24 @@ class Look:
     solid: str = ""  # the one colour that it has in 3D
     has_solid_categories: bool = False  # whether instead each has its own there
 
-    def filter_of(self, category: Category) -> str:
-        """The rule of QGIS that picks its features."""
-        return f"{self.field} = '{category.value}'" if category.value else "ELSE"
+    def rules(self) -> list[tuple[str, Category]]:
+        """In 3D: each category with the filter of QGIS that picks its features."""
+        found = []
+        for each in self.categories:
+            rule = f"{self.field} = '{each.value}'" if each.value else "ELSE"
+            if each.expression == SHADED_ROOF:  # which only the map can follow
+                found.append((f"{rule} AND status IS 'doubtful'", IN_DOUBT))
+                rule += " AND status IS NOT 'doubtful'"
+            found.append((rule, each))
+        return found
 
 
+IN_DOUBT = Category("doubtful", "Doubtful", DOUBTFUL)
 FLAT_BUILDING_LOOK = Look(
     "status",
     (
         Category("ok", "Built as asked", BUILT),
-        Category("doubtful", "Doubtful", DOUBTFUL),
+        IN_DOUBT,
         Category("fallback", "Lower level of detail", "#f0c93a"),
         Category("partial", "Partly built", "#9d7bd0"),
         Category("no_points", "No points", "#b4b4b4"),

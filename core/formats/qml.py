@@ -74,11 +74,11 @@ def _in_3d(look: Look) -> list[etree._Element]:
     rules = [
         E.rule(
             _solid(each.colour),
-            filter=look.filter_of(each),
+            filter=rule,
             description=each.label,
             key=f"{{{uuid.UUID(int=at)}}}",
         )
-        for at, each in enumerate(look.categories, 1)
+        for at, (rule, each) in enumerate(look.rules(), 1)
     ]
     return [E("renderer-3d", tiling, E.rules(*rules), type="rulebased")]
 

@@ -154,5 +154,5 @@ def write(
                     save_report(result._verdicts, result._document, draft, provenance)
             else:
                 places = [result.errors._table] if isinstance(result, Validity) else []
-                made = Provenance({"inputs": file_names(filter(Path.exists, files_of(result)))})
+                made = Provenance({"inputs": file_names(k for k in files_of(result) if k.exists())})
                 write_tables([table, *places], path, host.layers(), staging, made)

@@ -37,7 +37,7 @@ def stated_block(
 ) -> PartSolids | None:
     top = floor + stated.metres
     solid = prism(outline, floor, top, frame)
-    return solid and PartSolids(top, {LOD12: solid}, method=stated.method)
+    return PartSolids(top, {LOD12: solid}, method=stated.method) if solid else None
 
 
 def prism(outline: shapely.Polygon, floor: float, top: float, frame: Frame) -> Solid | None:

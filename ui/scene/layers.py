@@ -55,7 +55,7 @@ def _overlap(one: QgsVectorLayer, other: QgsVectorLayer) -> bool:
     return one.crs() == other.crs() and 2 * shared > min(one.extent().area(), other.extent().area())
 
 
-def _is_ours(layer: QgsMapLayer | None) -> bool:
+def _is_ours(layer: QgsMapLayer) -> bool:
     return _has_solids(layer) and "building_id" in layer.fields().names()
 
 

@@ -105,7 +105,7 @@ def companions(layer: QgsVectorLayer) -> list[QgsVectorLayer]:
         if kind == Kind.PLACES:
             matches = has_verdicts and _has_places(layer, other)
         elif kind in DERIVED:  # the command line names no run
-            is_beside = file_of(other) in filter(None, map(file_of, [layer, *found.values()]))
+            is_beside = file_of(other) in {*map(file_of, [layer, *found.values()])} - {None}
             matches = (bool(run) or is_beside) and not _is_empty(other)
         else:
             is_twin = is_classified(other.fields().names()) != has_verdicts

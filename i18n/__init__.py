@@ -80,5 +80,7 @@ def _page_text(found: re.Match[str]) -> str:
 
 
 def _label(text: str) -> str:
+    """A heading, or a label of a chart or a legend, which holds no text of the user's alone."""
     code, words, count = AROUND_LABEL.findall(text)[0]
-    return tr(text) if tr(text) != text else code + in_language(words, _language, True) + count
+    whole, parts = tr(text), code + in_language(words, _language, is_ours=True) + count
+    return next((each for each in (whole, tr_message(text), parts) if each != text), text)

@@ -84,7 +84,8 @@ def _headings() -> Iterator[str]:
                 cells = [k for first in node.args[:1] for k in getattr(first, "elts", [first])]
                 words = (str(k.value) for k in cells if isinstance(k, ast.Constant))
                 yield from filter(str.isalpha, words)
-    yield from ("Valid", "Grid north")  # in a chart, and on a map
+    yield from ("Refinement", "Features", "Transferability", "Generalisation")  # the studies
+    yield from ("Valid", "Shipped", "geometry", "height", "image", "Grid north")  # in pictures
 
 
 def _in_engine() -> Iterator[Field | Option]:

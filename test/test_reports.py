@@ -30,6 +30,12 @@ def test_a_map_has_north_up_and_a_true_scale_bar_in_feet():
     assert "for want of geometry: 1." in page.text_content()
 
 
+def test_a_long_tooltip_ends_with_a_whole_sentence():
+    shapes = [Shape(shapely.box(0, 0, 9, 9), "good", "a: " + "It has no roof. " * 9)]
+    (path,) = html.fromstring(map_html(shapes, COLOURS)).xpath("//g/path")
+    assert path.text_content() == "a:" + " It has no roof." * 7
+
+
 def test_a_map_of_100000_buildings_is_small_and_names_the_urgent_ones():
     x, y = np.random.default_rng(0).uniform(0, 20_000, (2, 100_000))
     shapes = [

@@ -75,7 +75,7 @@ def map_html(shapes: Sequence[Shape], colours: Mapping[str, str], metres: float)
             _, kind, hover = shapes[first[at]]
             parts.append(
                 f'<path fill="{colours[kind]}" d="{_path(drawn[at])}">'
-                f"<title>{escape(hover[:MAX_HOVER])}</title></path>"
+                f"<title>{escape(_shortened(hover))}</title></path>"
             )
     notes = ["Point at a building for its id."]
     if len(rest):
@@ -160,3 +160,10 @@ def _legend(shapes: Sequence[Shape], colours: Mapping[str, str]) -> str:
         for kind, colour in colours.items()
         if counts[kind]
     )
+
+
+def _shortened(hover: str) -> str:
+    """What fits into a tooltip: whole sentences, if any do, since only those can be translated."""
+    if len(hover) <= MAX_HOVER:
+        return hover
+    return hover[: hover.rfind(". ", 0, MAX_HOVER + 1) + 1] or hover[:MAX_HOVER]

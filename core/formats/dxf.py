@@ -55,14 +55,9 @@ def write_dxf(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) 
 def _faces(mesh: Mesh) -> tuple[Ints, Ints]:
     """Four vertices for each 3D face, and a bit for each of its edges that is not drawn.
 
-    A triangle has its last corner twice, so its third edge is the format's fourth. That edge is
-    the longest in plan, since GDAL leaves a ring open that ends straight above its start.
+    A triangle has its last corner twice, so its third edge is the format's fourth.
     """
-    xy = mesh.xyz[mesh.triangles, :2]
-    first = np.linalg.norm(xy - np.roll(xy, 1, axis=1), axis=2).argmax(axis=1)
-    order = (first[:, None] + [0, 1, 2, 2]) % 3
-    hidden = np.take_along_axis(mesh.inner_edges(), order, axis=1)
-    return np.take_along_axis(mesh.triangles, order, axis=1), hidden @ np.array([1, 2, 4, 8])
+    return mesh.triangles[:, [0, 1, 2, 2]], mesh.inner_edges() @ np.array([1, 2, 4 + 8])
 
 
 def _header(model: CityModel) -> Iterator[Group]:

@@ -15,7 +15,7 @@ from roofsmith.core.accuracy import comparison as accuracy
 from roofsmith.core.changes import results as changes
 from roofsmith.core.editing.reviewing import REVIEW_FIELDS
 from roofsmith.core.faults import classifying, evaluation, judging
-from roofsmith.core.formats import fields, verdicts
+from roofsmith.core.formats import fields, flat, levels, verdicts
 from roofsmith.core.options import Option, describe
 from roofsmith.i18n import use_language
 from roofsmith.ui.manual import TOPICS
@@ -37,6 +37,7 @@ SETTINGS = {
     "large jobs": settings.RunSettings,
     "outlines": settings.ExtractSettings,
     "regularizing": settings.RegularizeSettings,
+    "validating": settings.Tolerances,
     "errors": settings.ProblemSettings,
     "training": settings.TrainingSettings,
     "changes": settings.ChangeSettings,
@@ -44,6 +45,9 @@ SETTINGS = {
 LAYERS = {
     "Buildings": fields.BUILDING_FIELDS,
     "Surfaces": fields.SURFACE_FIELDS,
+    "Flat buildings, besides those of buildings": flat.HEIGHT_FIELDS,
+    "Flat roof faces": flat.ROOF_FIELDS,
+    "A level of detail in a GeoPackage": levels.LEVEL_FIELDS,
     "Buildings, with LoD3": fields.FACADE_FIELDS,
     "Surfaces, with LoD3": fields.EVIDENCE_FIELDS,
     "Roof planes": fields.PLANE_FIELDS,

@@ -13,7 +13,7 @@ import processing
 import shapely
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from processing.modeler.ModelerDialog import ModelerDialog
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsApplication, QgsProcessing, QgsProject
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QLineEdit, QWidget
@@ -88,33 +88,9 @@ def fix(window: QWidget, panel: Any) -> Steps:
         each.rollBack()
 
 
-def tutorial() -> Steps:
-    window, registry = iface.mainWindow(), QgsApplication.processingRegistry()
-    window.setGeometry(0, 0, 1400, 860)
-    window.findChild(QDockWidget, "Browser").hide()
-    toolbox = window.findChild(QDockWidget, "ProcessingToolbox")
-    toolbox.show()
-    toolbox.findChild(QLineEdit).setText("roofsmith")
-    os.chdir(os.environ["QGIS_CUSTOM_CONFIG_PATH"])
-    cloud = write_demo_town(Path())[0].name
-    yield from run_dialog("reconstruct", {"INPUT": cloud}, "Surfaces")
-    iface.messageBar().clearWidgets()
-    yield 0.5
-    save("map", window)
-
-    given = {"LAYER": layer("Buildings"), "CLOUD": cloud}
-    yield from run_dialog("classifyerrors", given, "Classified errors")
-    toolbox.hide()
-    window.findChild(QDockWidget, "ResultsViewer").hide()
-    (panel := window.findChild(QDockWidget, "RoofsmithReview")).toggleViewAction().trigger()
-    yield from fix(window, panel)
-    panel.hide()
-
-    QgsProject.instance().removeMapLayers(
-        [layer(n).id() for n in ("Places of the errors", "Classified errors", "Buildings")]
-    )
-    iface.mapCanvas().zoomToFullExtent()
-    window.findChild(QAction, "mActionNew3DMapCanvas").trigger()
+def show_in_3d(window: QWidget) -> Steps:
+    (action := next(a for a in window.findChildren(QAction) if a.text() == "Show in 3D")).trigger()
+    yield from until(action.isEnabled)
     yield 2
     (view,) = (
         each
@@ -129,6 +105,35 @@ def tutorial() -> Steps:
     yield 8
     save("3d", view)
     view.close()
+    iface.messageBar().clearWidgets()
+
+
+def tutorial() -> Steps:
+    window, registry = iface.mainWindow(), QgsApplication.processingRegistry()
+    window.setGeometry(0, 0, 1400, 860)
+    window.findChild(QDockWidget, "Browser").hide()
+    toolbox = window.findChild(QDockWidget, "ProcessingToolbox")
+    toolbox.show()
+    toolbox.findChild(QLineEdit).setText("roofsmith")
+    os.chdir(os.environ["QGIS_CUSTOM_CONFIG_PATH"])
+    cloud = write_demo_town(Path())[0].name
+    given = {"INPUT": cloud, "FLAT_BUILDINGS": QgsProcessing.TEMPORARY_OUTPUT}
+    yield from run_dialog("reconstruct", given, "Flat buildings")
+    iface.messageBar().clearWidgets()
+    yield 0.5
+    save("map", window)
+    (flat := layer("Flat buildings")).selectByExpression("top_height > 20")
+    print(f"{flat.selectedFeatureCount()} towers are selected.", flush=True)
+    QgsProject.instance().layerTreeRoot().findLayer(flat).setItemVisibilityChecked(False)
+    yield from show_in_3d(window)
+
+    given = {"LAYER": layer("Buildings"), "CLOUD": cloud}
+    yield from run_dialog("classifyerrors", given, "Classified errors")
+    toolbox.hide()
+    window.findChild(QDockWidget, "ResultsViewer").hide()
+    (panel := window.findChild(QDockWidget, "RoofsmithReview")).toggleViewAction().trigger()
+    yield from fix(window, panel)
+    panel.hide()
 
     batch = BatchAlgorithmDialog(registry.createAlgorithmById("roofsmith:facades"), window)
     designer = ModelerDialog.create(registry.createAlgorithmById("roofsmith:Reconstruct in stages"))

@@ -62,7 +62,7 @@ def test_the_plugin_and_the_package_have_one_version():
     assert metadata["general"]["version"] == version
 
 
-def test_qgis_process_runs_the_main_job(gable, tmp_path):
+def test_qgis_process_runs_the_main_job(gable, tmp_path, qgis_app):
     """Unlike these tests, the program loads QGIS's GEOS before shapely's."""
     given = {
         "INPUT": gable.cloud.parent,

@@ -199,7 +199,8 @@ def cluttered(seed):
     return scene, [*boxes, anywhere(), (-900, -900, 900, 900)] if seed % 3 else []
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
+# GEOS 3.11 leaves a flag of the processor set, which numpy reports.
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:invalid value .* in contains_xy")
 @pytest.mark.parametrize("seed", range(12))
 def test_whatever_stands_there_nothing_fails_and_no_solid_is_invalid(seed, tmp_path):
     scene, boxes = cluttered(seed)

@@ -101,7 +101,8 @@ def test_another_spelling_of_a_number_is_no_edit(model, rebuilt):
 @pytest.mark.parametrize("units", [Units(0.3048, 1), Units(1, 1200 / 3937)])
 def test_the_header_keeps_both_units(crs, units, model, rebuilt):
     again = rebuilt(given=replace(model, crs=crs, units=units, buildings=model.buildings[BLOCK:]))
-    assert (again.units, again.crs) == (units, crs)
+    assert again.units == units
+    assert (again.crs and again.crs.to_wkt()) == (crs and crs.to_wkt())
     assert again.buildings[0].status == Status.FALLBACK
 
 

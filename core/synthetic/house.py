@@ -133,6 +133,13 @@ class Turret:
         return np.column_stack([xy, self.top(xy)])
 
 
+def _corners(ring: shapely.LinearRing) -> Floats:
+    """Those of a simplified ring, in which GEOS 3.11 leaves some points along its sides."""
+    xy = shapely.get_coordinates(ring)[:-1]
+    chords = shapely.linestrings(np.stack([np.roll(xy, 1, 0), np.roll(xy, -1, 0)], axis=1))
+    return xy[shapely.distance(chords, shapely.points(xy)) > 1e-4]
+
+
 def _positive(plane: Floats) -> shapely.Polygon:
     size = math.hypot(*plane[:2])
     if size < 1e-9:
@@ -197,7 +204,7 @@ class House:
             opened = shown.buffer(-1e-3, join_style="mitre").buffer(1e-3, join_style="mitre")
             for face in shapely.get_parts(opened.simplify(1e-2)):
                 if face.area > 0.01:
-                    rings = [np.array(ring.coords[:-1]) for ring in shapely.get_rings(face)]
+                    rings = [_corners(ring) for ring in shapely.get_rings(face)]
                     lifted = [np.column_stack([xy, heights(plane, xy)]) for xy in rings]
                     faces.append([self.to_world(ring) for ring in lifted])
         return faces

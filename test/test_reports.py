@@ -32,7 +32,7 @@ def test_a_map_has_north_up_and_a_true_scale_bar_in_feet():
 
 def test_a_long_tooltip_ends_with_a_whole_sentence():
     shapes = [Shape(shapely.box(0, 0, 9, 9), "good", "a: " + "It has no roof. " * 9)]
-    (path,) = html.fromstring(map_html(shapes, COLOURS)).xpath("//g/path")
+    (path,) = html.fromstring(map_html(shapes, COLOURS, 1)).xpath("//g/path")
     assert path.text_content() == "a:" + " It has no roof." * 7
 
 

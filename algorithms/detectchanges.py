@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ..core.changes.detection import Resurvey, detect_changes
@@ -19,7 +21,7 @@ from ..qgis_versions import POLYGONS, WkbType, is_null, make_field
 from ..ui.change_styles import style_changes, style_patches
 from ..ui.styles import style_buildings
 from .base import Parameters
-from .city_models import INPUT, REPORT, CityModelAlgorithm, model_table
+from .city_models import INPUT, CityModelAlgorithm, model_table
 from .clouds import CLOUD, add_clouds
 from .features import as_footprints, read_features
 from .model_files import FORMATS, add_model_files, write_model_files
@@ -95,9 +97,7 @@ class DetectChanges(CityModelAlgorithm):
         changes = detect_changes(model, resurvey, settings, feedback, running, with_update)
         theirs = [make_field(each.name, each.type) for each in changes.source_fields().values()]
         with replacing_tiles(outputs.files.values()), Staging() as staging:
-            if path := outputs.files.get(REPORT):
-                with staging.draft(path) as draft:
-                    save_report(changes, draft, self.provenance(settings))
+            outputs.save_report(partial(save_report, changes), self.provenance(settings), staging)
             if changes.updated:
                 splicer = Splicer(changes, self.paths.get(INPUT), feedback)
                 write_model_files(changes.updated, outputs, staging, feedback, splicer.instead_of)

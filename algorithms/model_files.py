@@ -10,7 +10,8 @@ from ..core.feedback import Feedback
 from ..core.formats.citygml import VERSIONS
 from ..core.formats.models import Writer, write_model, writers
 from ..core.formats.staging import Staging
-from ..core.formats.tileset import check_placeable, write_tileset
+from ..core.formats.tile_files import check_placeable
+from ..core.formats.tileset import write_tileset
 from ..core.model import CityModel
 from ..i18n import tr
 from .base import Algorithm

@@ -29,7 +29,7 @@ from ..core.formats.provenance import Provenance
 from ..core.formats.qml import describe_beside
 from ..core.formats.rows import Row
 from ..core.formats.staging import Staging
-from ..i18n import row_translator, tr
+from ..i18n import row_translator, tr, translate_report
 from ..qgis_data import to_geometry, to_qgis
 from ..qgis_versions import make_field
 from .base import Algorithm, Parameters
@@ -84,6 +84,7 @@ class Outputs(Destinations):
         if path := self.files.get("REPORT"):
             with staging.draft(path) as draft:
                 save(draft, provenance)
+                translate_report(draft)
 
     def has(self, name: str) -> bool:
         """Whether the algorithm has such an output."""

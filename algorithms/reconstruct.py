@@ -24,6 +24,7 @@ from ..i18n import tr
 from ..ui.cloud_source import CloudSource
 from .base import Parameters
 from .buildings import add_building_outputs, write_buildings
+from .model_files import TILES
 from .outputs import Outputs
 from .parcels import ParcelSource, add_parcels
 from .roof_lines import RoofLineSource, add_roof_lines
@@ -87,6 +88,7 @@ class Reconstruct(BuildingAlgorithm):
             parcels=self._parcels.read(feedback),
             roof_lines=self._roof_lines.read(feedback),
             heights=HeightFields(*named),
+            tilesets=[outputs.files[TILES]] if TILES in outputs.files else [],
         )
         model = reconstruct(
             inputs, settings, feedback, read_settings(self, RunSettings, parameters, context)

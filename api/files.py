@@ -123,8 +123,8 @@ def write(
     """Writes to each path in the format of its ending. If one fails, no file is changed.
 
     `data` is a result, or whatever `read` takes. A model goes to .city.json, .city.jsonl, .gml,
-    .obj or .xbml; a `Validity` to a report in .json or .html; and all to the layers .gpkg,
-    .geojson, .fgb or .shp. A file that the data was made from is never replaced.
+    .obj, .glb, .dxf, .xbml or tileset.json; a `Validity` to a report in .json or .html; and all to
+    the layers .gpkg, .geojson, .fgb or .shp. A file that the data was made from is never replaced.
 
     >>> model = reconstruct("street.laz", "footprints.geojson")
     >>> write(model, "all.city.json", "all.gpkg")

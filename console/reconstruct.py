@@ -12,6 +12,7 @@ from ..core.formats.layer_files import is_safe_input
 from ..core.formats.models import check_describable
 from ..core.formats.provenance import file_names
 from ..core.formats.tables import columns_of
+from ..core.formats.tile_files import is_tileset
 from ..core.jobs.gathering import Inputs
 from ..core.jobs.stated_heights import HeightFields
 from ..core.pipeline import reconstruct
@@ -84,6 +85,7 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
             "roof_lines": file_names([arguments.roof_lines], arguments.roof_line_layer),
         },
         HeightFields(arguments.height_field, arguments.storeys_field),
+        list(filter(is_tileset, arguments.output)),
     )
     model = reconstruct(inputs, settings, feedback, running)
     if columns is None:

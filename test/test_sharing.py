@@ -25,7 +25,9 @@ from roofsmith.core.formats.gltf_metadata import identifiers
 from roofsmith.core.formats.meshes import mesh_of
 from roofsmith.core.formats.provenance import version
 from roofsmith.core.formats.tables import imported_table
+from roofsmith.core.jobs import gathering
 from roofsmith.core.model import Building, CityModel, Part, Solid, Status, Surface, SurfaceType
+from roofsmith.core.synthetic.scanner import Scanner, write_cloud
 from support import ROOT, Log, memory_layer, written
 
 DELFT = (84_900.0, 447_500.0)
@@ -394,6 +396,13 @@ def test_the_dialog_refuses_tiles_without_a_crs(run, tmp_path):
     layer.setCrs(QgsCoordinateReferenceSystem())
     with pytest.raises(QgsProcessingException, match="no CRS that places them"):
         run("export", INPUT=layer, TILES=tmp_path / "tileset.json")
+
+
+def test_a_cloud_without_a_crs_is_refused_before_it_is_read(run, gable, tmp_path, monkeypatch):
+    write_cloud(Scanner().scan(gable.town), None, tmp_path / "a.las")
+    monkeypatch.delattr(gathering, "extract_in")
+    with pytest.raises(QgsProcessingException, match="no CRS that places them"):
+        run("reconstruct", INPUT=tmp_path / "a.las", TILES=tmp_path / "web.json")
 
 
 def test_the_command_writes_all_three(gable, tmp_path):

@@ -3,6 +3,7 @@
 import gc
 import json
 import os
+from dataclasses import replace
 
 import laspy
 import numpy as np
@@ -63,7 +64,8 @@ def test_other_files_order_and_tiles_give_the_same_bytes(
     for strip in np.unique(strips).clip(0, 3):
         cloud[strips.clip(0, 3) == strip].write(tmp_path / f"tiles/{strip}.laz")
     monkeypatch.setattr(decoding, "SHEET", 5000)
-    assert written(modelled([tmp_path / "tiles"], footprints, tile_size=30), ".jsonl") == whole
+    tiled = modelled([tmp_path / "tiles"], footprints, tile_size=30)
+    assert written(replace(tiled, inputs={"clouds": ["whole.las"]}), ".jsonl") == whole
 
 
 @pytest.mark.parametrize("ignore_classes", [False, True])

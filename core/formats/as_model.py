@@ -13,6 +13,7 @@ import numpy as np
 from ..crs import DECIMALS, Units
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
+from ..languages import in_english
 from ..model import Building, CityModel, Status
 from ..model.documents import CityObject, Document, Face, Geometry, as_building
 from ..model.doubts import DOUBTS
@@ -165,7 +166,7 @@ def read_building(found: CityObject, name: str) -> Building:
     if status is None:
         status = Status.DOUBTFUL if measures.get(DOUBTS) else Status.OK
         status = status if parts else Status.FAILED
-    return Building(name, status, str(own.get("reason") or ""), parts, measures, values)
+    return Building(name, status, in_english(str(own.get("reason") or "")), parts, measures, values)
 
 
 def _edited(ours: dict[int, _Mark], model: CityModel) -> set[int]:

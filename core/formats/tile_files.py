@@ -11,6 +11,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from ..crs import CRS, is_local
+from ..errors import RoofsmithError
 from .staging import check_writable
 
 DIGITS = 16  # of a tile's digest
@@ -30,6 +32,16 @@ def check_destination(path: Path) -> None:
     """As `check_writable`, but a tileset's folder need not exist yet."""
     missing = [folder for folder in path.parents if not os.path.lexists(folder)]
     check_writable(missing[-1] if missing and is_tileset(path) else path)
+
+
+def check_placeable(path: Path, crs: CRS | None) -> CRS:
+    """The CRS, if it gives the tileset at `path` a place on the globe."""
+    if crs is None or is_local(crs):
+        raise RoofsmithError(
+            f"{path} cannot be written: 3D Tiles lie on the globe, and the buildings have no CRS "
+            "that places them there. Set the CRS of the input, or write a .glb file instead."
+        )
+    return crs
 
 
 def tile_name(tileset: Path, content: bytes) -> str:

@@ -15,9 +15,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..crs import CRS, is_local
+from ..crs import CRS
 from ..crs.earth import Globe
-from ..errors import RoofsmithError, explaining
+from ..errors import explaining
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, Ints
 from ..model import CityModel
@@ -27,7 +27,7 @@ from .gltf_metadata import Json, Schema
 from .meshes import Mesh, mesh_of
 from .staging import UNWRITABLE, Staging
 from .tile_blocks import Block, at_most, mesh_of_blocks
-from .tile_files import tile_name
+from .tile_files import check_placeable, tile_name
 
 # A tile stays near half a megabyte, since CesiumJS loads the three beside each that it draws.
 MOST_CORNERS, MOST_BUILDINGS, MOST_BLOCKS = 15_000, 200, 400
@@ -65,16 +65,6 @@ class _Tile:
         }
         children = [child.as_json(self.frame) for child in self.children]
         return {**found, "children": children} if children else found
-
-
-def check_placeable(path: Path, crs: CRS | None) -> CRS:
-    """The CRS, if it gives the tileset at `path` a place on the globe."""
-    if crs is None or is_local(crs):
-        raise RoofsmithError(
-            f"{path} cannot be written: 3D Tiles lie on the globe, and the buildings have no CRS "
-            "that places them there. Set the CRS of the input, or write a .glb file instead."
-        )
-    return crs
 
 
 def write_tileset(model: CityModel, path: Path, staging: Staging, feedback: Feedback) -> None:

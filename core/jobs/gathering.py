@@ -80,7 +80,7 @@ def gather(
             raise RoofsmithError(
                 f"The field {name!r} needs footprints. Give them, or leave it empty."
             )
-        survey = Survey.open(inputs.clouds, job.feedback, inputs.crs)
+        survey = inputs.accepted(Survey.open(inputs.clouds, job.feedback, inputs.crs))
         parcels = inputs.parcels.placed(survey, job.feedback) if inputs.parcels else None
         lines = inputs.roof_lines and RoofLines(inputs.roof_lines, survey.crs, job.feedback)
         facts = itertools.chain(_terrain_facts(inputs, survey), parcel_facts(parcels))
@@ -104,7 +104,7 @@ def gather(
     ids = footprints.ids(inputs.id_field)
     if not inputs.clouds:
         return _without_cloud(inputs, footprints, ids, settings, job)
-    survey = Survey.open(inputs.clouds, job.feedback, inputs.crs, footprints.crs)
+    survey = inputs.accepted(Survey.open(inputs.clouds, job.feedback, inputs.crs, footprints.crs))
     if survey.crs and not footprints.crs:
         job.feedback.pushWarning(
             "The footprints have no CRS. They take the cloud's: "
@@ -141,7 +141,7 @@ def _without_cloud(
     xy, crs = xy[np.isfinite(xy).all(axis=1)], footprints.crs
     if crs and len(xy):
         crs = working_crs(standard(crs), np.median(xy, axis=0), "The footprint layer", job.feedback)
-    survey = Survey([], crs, Units.of(crs), footprints.crs)
+    survey = inputs.accepted(Survey([], crs, Units.of(crs), footprints.crs))
     placed = place(inputs, footprints, survey, job)
     state_heights(placed, inputs, footprints, settings, job)
     if not any(each.stated for each in placed):

@@ -10,6 +10,7 @@ from ..cloud.floor import Terrain
 from ..cloud.survey import Survey
 from ..crs import CRS
 from ..formats.provenance import file_names
+from ..formats.tile_files import check_placeable
 from ..model.footprints import Footprints
 from .parcels import Parcels
 from .stated_heights import HeightFields
@@ -27,8 +28,15 @@ class Inputs:
     roof_lines: Footprints | None = None
     names: Mapping[str, Sequence[str]] = field(default_factory=dict)  # of all but clouds
     heights: HeightFields = field(default_factory=HeightFields)
+    tilesets: Sequence[Path] = ()  # that are to be written, and need a CRS
+
+    def accepted(self, survey: Survey) -> Survey:
+        """The survey, unless its CRS rules out one of the outputs."""
+        for path in self.tilesets:
+            check_placeable(path, survey.crs)
+        return survey
 
 
 def survey_names(survey: Survey) -> list[str]:
     """Those of its files, for the outputs to name."""
-    return file_names(tile.file.path for tile in (*survey.tiles, *survey.terrain))
+    return sorted(file_names(tile.file.path for tile in (*survey.tiles, *survey.terrain)))

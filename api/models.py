@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import shapely
@@ -21,6 +19,7 @@ from ..core.formats.reading import document_of, model_of, read_document
 from ..core.formats.staging import Staging
 from ..core.model import CityModel
 from ..core.model.documents import Document
+from ..core.system import scratch_folder
 from . import host
 from .features import features_of, files_of
 from .keywords import as_crs, as_path, is_path
@@ -33,8 +32,8 @@ def as_document(given: Any, layer: str | None, feedback: Feedback) -> Document:
         return open_document(as_path(given, "A model"), layer, host.layers(), feedback)
     if not isinstance(given, Model):
         return document_of(features_of(given, layer, None, feedback, True)[0], None, feedback)
-    with tempfile.TemporaryDirectory(prefix="roofsmith-") as scratch:
-        path = Path(scratch, "model.city.json")
+    with scratch_folder() as scratch:
+        path = scratch / "model.city.json"
         with Staging() as staging:
             write_model(given.city_model, write_cityjson, path, staging, SILENT)
         return replace(read_document(path, SILENT, given.crs), inputs=given.city_model.inputs)

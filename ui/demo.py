@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +19,7 @@ from qgis.core import (
 from qgis.PyQt.QtWidgets import QAction
 
 from ..core.synthetic.demo import write_demo_town
+from ..core.system import new_folder
 from ..i18n import tr
 
 
@@ -39,7 +39,7 @@ class DemoTown:
 
     def _simulate(self) -> None:
         self._action.setEnabled(False)
-        self._folder = Path(tempfile.mkdtemp(prefix="town-", dir=QgsProcessingUtils.tempFolder()))
+        self._folder = new_folder(Path(QgsProcessingUtils.tempFolder()), "town-")
         self._task = QgsTask.fromFunction(
             tr("Simulating the demo town"),
             lambda _: write_demo_town(self._folder),

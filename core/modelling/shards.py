@@ -46,7 +46,7 @@ class Disorder:
             for ring in rings
             for pair in zip(ring, [*ring[1:], ring[0]])
         )
-        free = xyz[[pair for pair, count in uses.items() if count == 1]][..., :2]
+        free = xyz[np.array([pair for pair, count in uses.items() if count == 1]), :2]
         inner = free[shapely.distance(outline.boundary, shapely.points(free.mean(axis=1))) > 0.01]
         steps = inner[:, 1] - inner[:, 0]
         return cls(

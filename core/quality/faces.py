@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
@@ -12,6 +13,7 @@ import shapely
 from ..geometry.arrays import Floats, Ints, cross3, successors
 from ..model import Solid
 
+FLIPPED = cmath.pi + 1e-9  # an edge is flipped if the two angles that face it add up to more
 Rings = Sequence[Sequence[int]]
 
 
@@ -129,4 +131,28 @@ def triangulate_by_chords(polygon: shapely.Polygon) -> np.ndarray:
         drawn.append(chords[0])
         chords = chords[1:][~shapely.crosses(chords[0], chords[1:])]
     pieces = shapely.get_parts(shapely.polygonize([shapely.union_all([polygon.boundary, *drawn])]))
-    return pieces[shapely.contains(polygon, shapely.point_on_surface(pieces))]
+    return _flipped(pieces[shapely.contains(polygon, shapely.point_on_surface(pieces))])
+
+
+def _flipped(pieces: np.ndarray) -> np.ndarray:
+    """The same area in Delaunay triangles. Shortest chords leave slivers, which pass for folds."""
+    if not len(pieces) or (shapely.get_num_coordinates(pieces) != 4).any():
+        return pieces
+    xy = shapely.get_coordinates(pieces).reshape(-1, 4, 2)[:, :3]
+    xy = np.where(shapely.is_ccw(shapely.get_exterior_ring(pieces))[:, None, None], xy, xy[:, ::-1])
+    apex: dict[tuple[complex, complex], complex] = {}  # on the left of each edge
+    for a, b, c in (xy[..., 0] + 1j * xy[..., 1]).tolist():
+        apex.update({(a, b): c, (b, c): a, (c, a): b})
+    waiting = list(apex)
+    while waiting:
+        a, b = waiting.pop()
+        c, d = apex.get((a, b)), apex.get((b, a))
+        if c is None or d is None:
+            continue
+        if abs(cmath.phase((b - c) / (a - c))) + abs(cmath.phase((a - d) / (b - d))) > FLIPPED:
+            del apex[a, b], apex[b, a]
+            apex.update({(a, d): c, (d, c): a, (c, a): d, (b, c): d, (c, d): b, (d, b): c})
+            waiting += [(a, d), (d, b), (b, c), (c, a)]
+    once = {frozenset((a, b, c)): (a, b, c) for (a, b), c in apex.items()}
+    corners = np.array(list(once.values()))
+    return shapely.polygons(np.stack([corners.real, corners.imag], axis=-1))

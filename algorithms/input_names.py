@@ -34,8 +34,8 @@ def input_names(
         if isinstance(definition, CloudsParameter):
             found["clouds"] = file_names(read_clouds(algorithm, parameters, context, name)[0])
         elif names := _names(algorithm, definition, parameters, context):
-            is_flat = algorithm.name() == "regularize"
-            found.setdefault("polygons" if is_flat else ROLES.get(name, name.lower()), names)
+            role = ROLES.get(name, name.lower())
+            found.setdefault("polygons" if algorithm.name() == "regularize" else role, names)
     return found
 
 

@@ -249,7 +249,7 @@ class ProblemSettings:
 
     finesse: str = option(
         "3",
-        "Finesse",
+        "Naming of errors",
         "How finely errors are named.",
         choices={
             "1": "Valid or erroneous",

@@ -12,7 +12,7 @@ from qgis.core import (
 )
 
 from ..core.feedback import Feedback
-from ..core.formats.flat import flat_buildings_table, flat_roofs_table
+from ..core.formats.flat import flat_buildings_table, roof_faces_table
 from ..core.formats.model_layers import model_tables
 from ..core.formats.models import write_file
 from ..core.formats.rescue import rescuing
@@ -30,7 +30,7 @@ from .model_files import add_model_files, write_model_files
 from .outputs import Layer, Outputs
 
 OUTPUT, SURFACES = "OUTPUT", "SURFACES"
-FLAT_BUILDINGS, FLAT_ROOFS = "FLAT_BUILDINGS", "FLAT_ROOFS"
+FLAT_BUILDINGS, ROOF_FACES = "FLAT_BUILDINGS", "ROOF_FACES"
 TYPES = {"i": int, "f": float}  # by numpy's kind; all others are text
 
 
@@ -62,8 +62,8 @@ def add_flat_layers(algorithm: Algorithm) -> None:
         by_default=False,
     )
     algorithm.add_sink(
-        FLAT_ROOFS,
-        tr("Flat roof faces"),
+        ROOF_FACES,
+        tr("Roof faces (2D)"),
         POLYGONS,
         tr("Each roof face as seen from above, with its true area, its slope and its azimuth."),
         by_default=False,
@@ -120,7 +120,7 @@ def _tables(model: CityModel, buildings: Table, outputs: Outputs) -> Iterator[tu
         OUTPUT: buildings,
         SURFACES: surfaces_table(model),
         FLAT_BUILDINGS: flat_buildings_table(model, buildings),
-        FLAT_ROOFS: flat_roofs_table(model),
+        ROOF_FACES: roof_faces_table(model),
     }
     yield from ((name, table) for name, table in layers.items() if outputs.has(name))
     if path := outputs.files.get(PACKAGE):

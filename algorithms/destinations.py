@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from ..core.errors import RoofsmithError, explaining
-from ..core.formats.flat import FLAT_BUILDINGS, FLAT_ROOFS
+from ..core.formats.flat import FLAT_BUILDINGS, ROOF_FACES
 from ..core.formats.geopackage_file import own_name, tables_of
 from ..core.formats.levels import level_name, level_of
 from ..core.formats.staging import protect
@@ -30,7 +30,7 @@ from .loaded import showing, table_in
 
 PACKAGE = "GEOPACKAGE"  # the output that holds all the layers of a model
 # The outputs beside which OUTPUT is the buildings. In a GeoPackage they have their names.
-BESIDE_BUILDINGS = (SURFACES, FLAT_BUILDINGS, FLAT_ROOFS)
+BESIDE_BUILDINGS = (SURFACES, FLAT_BUILDINGS, ROOF_FACES)
 
 
 class Destinations:

@@ -7,7 +7,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 from ..core.errors import RoofsmithError
 from ..i18n import tr
 from .base import Parameters
-from .buildings import FLAT_BUILDINGS, FLAT_ROOFS, add_flat_layers, write_buildings
+from .buildings import FLAT_BUILDINGS, ROOF_FACES, add_flat_layers, write_buildings
 from .city_models import INPUT, SURFACES, CityModelAlgorithm
 from .model_files import add_model_files
 
@@ -49,6 +49,6 @@ class Export(CityModelAlgorithm):
         self, parameters: Parameters, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Parameters:
         outputs = self.outputs(parameters, context)
-        if not (outputs.files or parameters.get(FLAT_BUILDINGS) or parameters.get(FLAT_ROOFS)):
+        if not (outputs.files or parameters.get(FLAT_BUILDINGS) or parameters.get(ROOF_FACES)):
             raise RoofsmithError(tr("Choose at least one file to write."))
         return write_buildings(self.model(feedback, layer=INPUT), outputs, feedback)

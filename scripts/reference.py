@@ -46,7 +46,7 @@ LAYERS = {
     "Buildings": fields.BUILDING_FIELDS,
     "Surfaces": fields.SURFACE_FIELDS,
     "Flat buildings, besides those of buildings": flat.HEIGHT_FIELDS,
-    "Flat roof faces": flat.ROOF_FIELDS,
+    "Roof faces (2D)": flat.ROOF_FIELDS,
     "A level of detail in a GeoPackage": levels.LEVEL_FIELDS,
     "Buildings, with LoD3": fields.FACADE_FIELDS,
     "Surfaces, with LoD3": fields.EVIDENCE_FIELDS,

@@ -84,7 +84,7 @@ def test_blocks_on_pitched_roofs_are_wrong_at_elod_2_only(run, mixed, tmp_path):
     assert re.search(r"<title>b2: \d+ m² of points \w+ [.\d]+ m \w+ the flat face", page)
     assert "<td>FUS</td><td>Several roof faces are modelled as one</td>" in page
     assert "<th>City model</th><td>m.json</td>" in page
-    assert "<th>Finesse</th><td>Each error</td>" in page
+    assert "<th>Naming of errors</th><td>Each error</td>" in page
     assert verdicts(judged) == ["valid", "FUS"] * 6
     block = judged.getFeature(2)
     assert block["worst_facet"] == 2  # after the ground

@@ -20,7 +20,7 @@ from qgis.core import (
 
 from command import run_command
 from roofsmith.core.crs import Units
-from roofsmith.core.formats.flat import flat_buildings_table, flat_roofs_table
+from roofsmith.core.formats.flat import flat_buildings_table, roof_faces_table
 from roofsmith.core.formats.geopackage_file import tables_of
 from roofsmith.core.formats.provenance import version
 from roofsmith.core.formats.tables import imported_table
@@ -32,7 +32,7 @@ TABLES = [
     "buildings",
     "surfaces",
     "flat_buildings",
-    "flat_roofs",
+    "roof_faces",
     "lod0",
     "lod12",
     "lod13",
@@ -80,14 +80,14 @@ def test_flat_layers_have_the_true_heights_and_slopes_and_ordinary_tools_take_th
     given = memory_layer(
         f"Polygon?crs={gable.town.crs}&{fields}", (box(0, 0, 12, 8).wkt, "a", "mine", "2001-02-03")
     )
-    wanted = dict.fromkeys(("OUTPUT", "FLAT_BUILDINGS", "FLAT_ROOFS"), TEMPORARY)
+    wanted = dict.fromkeys(("OUTPUT", "FLAT_BUILDINGS", "ROOF_FACES"), TEMPORARY)
     found = run("reconstruct", INPUT=gable.cloud, FOOTPRINTS=given, **wanted)
     (house,) = found["FLAT_BUILDINGS"].getFeatures()
     heights = [house[f"{name}_height"] for name in ("eave", "ridge", "top", "lod1")]
     assert heights == pytest.approx([5, 9, 9, 7.8], abs=0.15)
     assert (house["name"], house["source_top_height"], house["built"].year()) == ("a", "mine", 2001)
     assert house.geometry().area() == pytest.approx(96)
-    roofs = sorted(found["FLAT_ROOFS"].getFeatures(), key=lambda each: (each["azimuth"] + 90) % 360)
+    roofs = sorted(found["ROOF_FACES"].getFeatures(), key=lambda each: (each["azimuth"] + 90) % 360)
     names = ("plan_area", "area", "slope", "low_height", "top_height")
     sizes = [[each[name] for name in names] for each in roofs]
     assert np.allclose(sizes, [48, 48 * 2**0.5, 45, 5, 9], rtol=0.02)
@@ -98,7 +98,7 @@ def test_flat_layers_have_the_true_heights_and_slopes_and_ordinary_tools_take_th
         return processing.run("native:extractbylocation", {**given, "PREDICATE": [0]})["OUTPUT"]
 
     given_area = memory_layer(f"Polygon?crs={gable.town.crs}", (box(1, 1, 2, 2).wkt,))
-    assert [len(extracted(name)) for name in ("FLAT_BUILDINGS", "FLAT_ROOFS")] == [1, 1]
+    assert [len(extracted(name)) for name in ("FLAT_BUILDINGS", "ROOF_FACES")] == [1, 1]
     with pytest.raises(QgsProcessingException, match="invalid geometry"):
         extracted("OUTPUT")
 
@@ -114,7 +114,7 @@ def test_a_foreign_roof_that_crosses_itself_is_made_valid_and_heights_are_in_met
     )
     buildings = [Building("a", Status.OK, parts=[part]), Building("b", Status.BAD_FOOTPRINT)]
     model = CityModel(buildings, None, Units(1, 0.3048), ())
-    (roof,) = flat_roofs_table(model).rows()
+    (roof,) = roof_faces_table(model).rows()
     assert (roof.geometry.is_valid, roof.geometry.area) == (True, 8)
     table = flat_buildings_table(model, imported_table(model))
     whole, empty = table.rows()
@@ -134,7 +134,7 @@ def test_the_dialog_and_the_command_write_the_same_styled_layers(run, inputs, by
             assert one.geometry().asWkt() == other.geometry().asWkt()
             assert one.attributes()[2:] == other.attributes()[2:]
         assert colours(ours) == colours(theirs)
-    assert sorted(colours(opened(path, "flat_roofs"))) == ["#6f8fc9", "#d95c40"]
+    assert sorted(colours(opened(path, "roof_faces"))) == ["#6f8fc9", "#d95c40"]
     assert len({*colours(opened(by_command, "surfaces"))}) == 4  # the two roofs are shaded
 
 
@@ -161,7 +161,7 @@ def test_a_rerun_refreshes_the_package_and_empties_the_levels_that_it_lacks(
 ):
     run("reconstruct", GEOPACKAGE=(path := tmp_path / "town.gpkg"), **inputs)
     (context := QgsProcessingContext()).setProject(project := QgsProject.instance())
-    loaded = project.addMapLayers([opened(path, table) for table in ("flat_roofs", "lod22")])
+    loaded = project.addMapLayers([opened(path, table) for table in ("roof_faces", "lod22")])
     assert [len(each) for each in loaded] == [2, 1]
     found = run("reconstruct", context=context, GEOPACKAGE=path, OUTPUT=path, LOD=[1], **inputs)
     assert [len(each) for each in loaded] == [1, 0]
@@ -188,9 +188,9 @@ def test_the_default_style_that_the_user_saved_outlives_a_rerun(run, inputs, tmp
 
 def test_the_command_writes_only_the_tables_that_are_asked_for(gable, tmp_path):
     outputs = ["-o", tmp_path / "a.gpkg", "-o", tmp_path / "a.geojson"]
-    flags = ["--footprints", gable.footprints, "--tables", "flat_roofs", "flat_buildings"]
+    flags = ["--footprints", gable.footprints, "--tables", "roof_faces", "flat_buildings"]
     assert run_command("reconstruct", gable.cloud, *flags, *outputs).returncode == 0
-    assert list(tables_of(tmp_path / "a.gpkg")) == ["flat_roofs", "flat_buildings"]
+    assert list(tables_of(tmp_path / "a.gpkg")) == ["roof_faces", "flat_buildings"]
     content = json.loads((tmp_path / "a.geojson").read_bytes())
     assert [round(each["properties"]["slope"]) for each in content["features"]] == [45, 45]
     assert "cloud.laz" in content["description"]
@@ -229,10 +229,10 @@ def test_layers_can_be_drawings(run, inputs, tmp_path):
 
 
 def test_a_layer_of_buildings_is_exported_as_flat_layers(run, by_command):
-    wanted = {"FLAT_BUILDINGS": TEMPORARY, "FLAT_ROOFS": TEMPORARY}
+    wanted = {"FLAT_BUILDINGS": TEMPORARY, "ROOF_FACES": TEMPORARY}
     found = run("export", INPUT=opened(by_command, "buildings"), **wanted)
     (house,) = found["FLAT_BUILDINGS"].getFeatures()
-    assert (house["ridge_height"], len(found["FLAT_ROOFS"])) == (pytest.approx(9, abs=0.1), 2)
+    assert (house["ridge_height"], len(found["ROOF_FACES"])) == (pytest.approx(9, abs=0.1), 2)
 
 
 def test_the_products_of_an_extraction_name_the_version_and_the_cloud(run, gable, tmp_path):

@@ -339,7 +339,7 @@ def test_the_flat_layers_and_the_levels_of_a_geopackage_are_edited_too(desk, run
     (height,) = stored("flat_buildings", "top_height")
     assert height < 8
     assert stored("flat_buildings", "eave_height") == stored("lod22", "top_height") == [height]
-    assert (stored("flat_roofs", "slope"), stored("flat_roofs", "plan_area")) == ([0], [96])
+    assert (stored("roof_faces", "slope"), stored("roof_faces", "plan_area")) == ([0], [96])
     assert len(stored("lod12", "volume")) == len(stored("lod13", "volume")) == 1
 
     desk.panel.session.go_to_feature(gable_of(desk.panel.session.layers.layer).id())
@@ -350,7 +350,7 @@ def test_the_flat_layers_and_the_levels_of_a_geopackage_are_edited_too(desk, run
     desk.keys("s", CONTROL)
     counts = {k: len(QgsVectorLayer(f"{path}|layername={k}")) for k in tables_of(path)}
     assert counts.pop("surfaces") > 12
-    assert counts == {**dict.fromkeys(counts, 3), "lod13": 1, "flat_roofs": counts["flat_roofs"]}
+    assert counts == {**dict.fromkeys(counts, 3), "lod13": 1, "roof_faces": counts["roof_faces"]}
 
 
 def test_a_layer_that_is_read_only_says_so(desk, saved):

@@ -32,7 +32,7 @@ from .looks import FLAT_BUILDING_LOOK, FLAT_ROOF_LOOK
 from .rows import Row
 from .tables import Table, columns_of
 
-FLAT_BUILDINGS, FLAT_ROOFS = "flat_buildings", "flat_roofs"  # their tables in a GeoPackage
+FLAT_BUILDINGS, ROOF_FACES = "flat_buildings", "roof_faces"  # their tables in a GeoPackage
 TOP_HEIGHT = Field("top_height", float, "Top height (m)", "From the floor to its highest point.")
 HEIGHT_FIELDS = [
     Field("eave_height", float, "Eave height (m)", "From the floor to the eave elevation."),
@@ -91,7 +91,7 @@ def heights_of(building: Building, units: Units) -> dict[str, float | None]:
     }
 
 
-def flat_roofs_table(model: CityModel) -> Table:
+def roof_faces_table(model: CityModel) -> Table:
     """Each roof face at the highest level of detail that its building has."""
 
     def rows() -> Iterator[Row]:
@@ -102,7 +102,7 @@ def flat_roofs_table(model: CityModel) -> Table:
                     yield Row(shape, [building.id, number, max(part.solids), *values])
 
     crs, columns = stating(model.crs, model.units), columns_of(ROOF_FIELDS)
-    return Table(FLAT_ROOFS, "MultiPolygon", crs, columns, rows, ROOF_FIELDS, FLAT_ROOF_LOOK)
+    return Table(ROOF_FACES, "MultiPolygon", crs, columns, rows, ROOF_FIELDS, FLAT_ROOF_LOOK)
 
 
 def _roofs(

@@ -8,13 +8,13 @@ from pathlib import Path
 
 from ..errors import explaining
 from ..model import CityModel
-from .flat import FLAT_BUILDINGS, FLAT_ROOFS, flat_buildings_table, flat_roofs_table
+from .flat import FLAT_BUILDINGS, ROOF_FACES, flat_buildings_table, roof_faces_table
 from .geopackage_file import tables_of
 from .levels import level_name, level_of, level_table, levels_in
 from .tables import BUILDINGS, SURFACES, Table, surfaces_table
 
 LEVELS = "lods"  # stands for one table of each level of detail
-ALL_LAYERS = (BUILDINGS, SURFACES, FLAT_BUILDINGS, FLAT_ROOFS, LEVELS)
+ALL_LAYERS = (BUILDINGS, SURFACES, FLAT_BUILDINGS, ROOF_FACES, LEVELS)
 
 
 def model_tables(
@@ -25,7 +25,7 @@ def model_tables(
         BUILDINGS: lambda: [buildings],
         SURFACES: lambda: [surfaces_table(model)],
         FLAT_BUILDINGS: lambda: [flat_buildings_table(model, buildings)],
-        FLAT_ROOFS: lambda: [flat_roofs_table(model)],
+        ROOF_FACES: lambda: [roof_faces_table(model)],
         LEVELS: lambda: _levels(model, path),
     }
     chosen = list(dict.fromkeys(wanted))

@@ -18,7 +18,7 @@ from qgis.core import (
 from ...core.editing.reviewing import is_classified
 from ...core.faults.classifying import PLACES
 from ...core.formats.fields import BUILDING_ID, LOD, VERSION
-from ...core.formats.flat import FLAT_BUILDINGS, FLAT_ROOFS
+from ...core.formats.flat import FLAT_BUILDINGS, ROOF_FACES
 from ...core.formats.geopackage_file import own_name, tables_of
 from ...core.formats.levels import level_of
 from ...core.formats.tables import SURFACES
@@ -37,11 +37,11 @@ class Kind(Enum):
     SURFACES = (True, "surface_type", "part")
     PLACES = (False, "errors", "finding", "probability")
     FLAT_BUILDINGS = (False, "roof_type", "eave_height", "top_height")
-    FLAT_ROOFS = (False, "part", "plan_area", "slope")
+    ROOF_FACES = (False, "part", "plan_area", "slope")
     LEVEL = (True, "lod", "top_height", "shells")
 
 
-DERIVED = (Kind.FLAT_BUILDINGS, Kind.FLAT_ROOFS, Kind.LEVEL)
+DERIVED = (Kind.FLAT_BUILDINGS, Kind.ROOF_FACES, Kind.LEVEL)
 
 
 def kind_of(layer: object) -> Kind | None:
@@ -153,7 +153,7 @@ def _load_derived(layer: QgsVectorLayer, file: Path, tables: list[str]) -> None:
     project, run, group = QgsProject.instance(), layer.customProperty(RUN, ""), None
     loaded = {_role(each) for each in candidates(layer) if file_of(each) == file}
     for table in tables:
-        if not (level_of(table) or table.endswith((FLAT_BUILDINGS, FLAT_ROOFS))):
+        if not (level_of(table) or table.endswith((FLAT_BUILDINGS, ROOF_FACES))):
             continue
         found = QgsVectorLayer(f"{file}|layername={table}", table, "ogr")
         is_wanted = kind_of(found) in DERIVED and _role(found) not in loaded

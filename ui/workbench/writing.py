@@ -13,7 +13,7 @@ from ...core.editing.levels import edited_level, outlasts
 from ...core.editing.site import Site
 from ...core.errors import RoofsmithError
 from ...core.formats.fields import Field
-from ...core.formats.flat import flat_outline, flat_roofs_table, heights_of
+from ...core.formats.flat import flat_outline, heights_of, roof_faces_table
 from ...core.formats.levels import level_table
 from ...core.formats.reading import building_of
 from ...core.formats.rows import solid_shape
@@ -40,8 +40,8 @@ def write_change(
         return [] if edited else own
     if kind == Kind.SURFACES:
         _add_table(layer, surfaces_table(_model(buildings, site)))
-    elif kind == Kind.FLAT_ROOFS:
-        _add_table(layer, flat_roofs_table(_model(buildings, site)))
+    elif kind == Kind.ROOF_FACES:
+        _add_table(layer, roof_faces_table(_model(buildings, site)))
     elif lod := level_in(layer):
         levels = [edited_level(each, lod, site.units) for each in buildings]
         _add_table(layer, level_table(_model(levels, site), lod))

@@ -165,7 +165,7 @@ def test_each_format_names_the_version_and_the_inputs(house, tmp_path):
     assert (
         etree.fromstring(gml).findtext("{*}description").endswith(f"{said}<!ENTITY ?> & é  .laz.")
     )
-    assert read(gml, tmp_path).crs == local
+    assert read(gml, tmp_path).crs.to_wkt() == local.to_wkt()
 
     (tmp_path / "a.xbml").write_bytes(written(model, ".xbml"))
     root = etree.parse(str(tmp_path / "a.xbml")).getroot()

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..roof.plan import Plan, Point
 
 STRAIGHT_ON = 0.02  # the sine of a turn that is no corner
 
 Edge = tuple[int, int, int, int]  # its ends, and the labels on its left and right
+
+
+class Proposal(NamedTuple):
+    places: dict[int, Point]  # where each vertex goes
+    merged: tuple[int, int] | None = None  # one of them that goes, and the one that takes its edges
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +35,10 @@ class Change:
             for v, label in left[u].items()
             if u < v or v not in places
         ]
-        return cls(places, old, _joined(plan, places, old, *merged) if merged else old)
+        if merged is None:
+            return cls(places, old, old)
+        others = [edge for edge in old if edge[0] not in merged and edge[1] not in merged]
+        return cls(places, old, others + Joiner(plan).edges(places, merged))
 
     def apply(self, plan: Plan) -> dict[int, Point]:
         """Change the plan, and return the places that `undo` needs."""
@@ -50,27 +59,38 @@ def _replace(plan: Plan, old: list[Edge], new: list[Edge], places: dict[int, Poi
         plan.xy[u] = place
 
 
-def _joined(
-    plan: Plan, places: dict[int, Point], old: list[Edge], gone: int, kept: int
-) -> list[Edge]:
-    pair = gone, kept
-    others = [edge for edge in old if edge[0] not in pair and edge[1] not in pair]
-    spokes: dict[int, tuple[int, int]] = {}
-    for u in pair:
-        for v, left in plan.left[u].items():
-            if v not in pair:
-                right = plan.left[v][u]
-                if v in spokes:  # a triangle closes, and its two sides become one
-                    was = spokes.pop(v)
-                    left, right = (left, was[1]) if right == was[0] else (was[0], right)
-                if left != right:
-                    spokes[v] = left, right
-    if len(spokes) == 2 and kept not in plan.corners:
-        u, v = spokes
-        ends = (places.get(end) or plan.xy[end] for end in (u, kept, v))
-        if v not in plan.left[u] and is_straight(*ends):
-            return [*others, (u, v, *spokes[v])]
-    return others + [(kept, v, *labels) for v, labels in spokes.items()]
+class Joiner:
+    """Tells the edges of two vertices that become one, for as long as the plan stays as it is."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._known: dict[tuple[int, int], list[Edge]] = {}
+
+    def edges(self, places: dict[int, Point], merged: tuple[int, int]) -> list[Edge]:
+        """If only two are left, and they run straight on, they become one too."""
+        if (spokes := self._known.get(merged)) is None:
+            spokes = self._known[merged] = self._spokes(merged)
+        plan = self._plan
+        if len(spokes) == 2 and merged[1] not in plan.corners:
+            (kept, u, _, _), (_, v, left, right) = spokes
+            before, after = places.get(u) or plan.xy[u], places.get(v) or plan.xy[v]
+            if v not in plan.left[u] and is_straight(before, places[kept], after):
+                return [(u, v, left, right)]
+        return spokes
+
+    def _spokes(self, pair: tuple[int, int]) -> list[Edge]:
+        labels = self._plan.left
+        spokes: dict[int, Edge] = {}
+        for u in pair:
+            for v, left in labels[u].items():
+                if v not in pair:
+                    right = labels[v][u]
+                    if v in spokes:  # a triangle closes, and its two sides become one
+                        was = spokes.pop(v)
+                        left, right = (left, was[3]) if right == was[2] else (was[2], right)
+                    if left != right:
+                        spokes[v] = pair[1], v, left, right
+        return list(spokes.values())
 
 
 def is_straight(before: Point, at: Point, after: Point) -> bool:

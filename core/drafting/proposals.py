@@ -5,11 +5,11 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..roof.cells import OUTSIDE
 from ..roof.plan import Plan, Point
-from .changes import Change, is_straight
+from .changes import Proposal, is_straight
 
 Line = tuple[float, float, float]  # ax + by + c = 0, with a² + b² = 1
 GLANCING = 0.15  # the sine of the sharpest angle at which two lines give a corner
@@ -23,8 +23,14 @@ class Proposer:
     planes: list[list[float]]  # by label
     axes: list[float]
     reach: float  # m that a corner may move
+    _tracks: dict[int, dict[int, Line]] = field(default_factory=dict)  # while the plan stays
 
-    def changes(self, u: int, v: int) -> Iterator[Change]:
+    def around(self, edges: list[tuple[int, int]]) -> list[Proposal]:
+        """All that could be tried at these edges."""
+        self._tracks.clear()
+        return [each for u, v in edges for each in self._at(u, v)]
+
+    def _at(self, u: int, v: int) -> Iterator[Proposal]:
         plan = self.plan
         if u in plan.corners and v in plan.corners:
             return
@@ -35,13 +41,13 @@ class Proposer:
         else:
             for gone, kept in ((u, v), (v, u)):
                 if len(plan.left[gone]) == 2 and not self._is_tied(gone):
-                    yield Change.of(plan, dict.fromkeys((u, v), plan.xy[kept]), (gone, kept))
+                    yield Proposal(dict.fromkeys((u, v), plan.xy[kept]), (gone, kept))
             if not self._is_tied(u) and not self._is_tied(v):
                 yield from self._merged_at(u, v, self._crossings(u, v))
         if not self._is_wall(u, v):
             for line in self._true_lines(u, v):
                 if places := self._onto(line, [u, v]):
-                    yield Change.of(plan, places)
+                    yield Proposal(places)
 
     def _is_wall(self, u: int, v: int) -> bool:
         """Whether an edge is part of the outline, which must stay."""
@@ -56,7 +62,7 @@ class Proposer:
             self._is_wall(gone, kept) or not self._is_tied(gone)
         )
 
-    def _contractions(self, u: int, v: int) -> Iterator[Change]:
+    def _contractions(self, u: int, v: int) -> Iterator[Proposal]:
         """The edge shrinks to one of its ends, or to where the lines at its ends cross."""
         plan, places = self.plan, []
         may_leave = self._may_leave(u, v), self._may_leave(v, u)
@@ -68,11 +74,14 @@ class Proposer:
             places += self._crossings(u, v)
         yield from self._merged_at(u, v, places)
 
-    def _merged_at(self, u: int, v: int, places: list[Point]) -> Iterator[Change]:
+    def _merged_at(self, u: int, v: int, places: list[Point]) -> Iterator[Proposal]:
         merged = (v, u) if u in self.plan.corners else (u, v)
         for at, place in enumerate(places):
-            if all(math.dist(place, other) > SAME_PLACE for other in places[:at]):
-                yield Change.of(self.plan, {u: place, v: place}, merged)
+            for other in places[:at]:
+                if math.dist(place, other) <= SAME_PLACE:
+                    break
+            else:
+                yield Proposal({u: place, v: place}, merged)
 
     def _crossings(self, u: int, v: int) -> list[Point]:
         pairs = itertools.product(self._rails(u, (v,)), self._rails(v, (u,)))
@@ -83,7 +92,7 @@ class Proposer:
             if math.dist(place, self.plan.foot_of(place, u, v)) < self.reach
         ]
 
-    def _slides(self, b: int, c: int) -> Iterator[Change]:
+    def _slides(self, b: int, c: int) -> Iterator[Proposal]:
         """A line that ends at `b` moves sideways to end at `c`, so the jog between them goes."""
         plan = self.plan
         if not self._may_leave(b, c):
@@ -94,16 +103,18 @@ class Proposer:
                 if places := self._onto(line, self._run(b, a)):
                     places[b] = places[c] = plan.xy[c]
                     if len(places) > 2:
-                        yield Change.of(plan, places, (b, c))
+                        yield Proposal(places, (b, c))
 
     def _run(self, start: int, u: int) -> list[int]:
         """The vertices from `u` on that lie in one straight line from `start`."""
-        plan, run = self.plan, [u]
+        xy, run = self.plan.xy, [u]
         while True:
-            onward = (
-                w for w in plan.left[u] if is_straight(plan.xy[start], plan.xy[u], plan.xy[w])
-            )
-            if (w := next(onward, None)) is None or self._is_wall(u, w):
+            for w in self.plan.left[u]:
+                if w != start and is_straight(xy[start], xy[u], xy[w]):
+                    break
+            else:
+                return run
+            if self._is_wall(u, w):
                 return run
             start, u = u, w
             run.append(u)
@@ -136,25 +147,27 @@ class Proposer:
         return a / size, b / size, c / size
 
     def _rails(self, u: int, besides: tuple[int, ...] | list[int]) -> list[Line]:
-        """The lines along which a vertex may slide."""
-        plan = self.plan
-        if self._is_tied(u):
-            ends = [v for v in plan.left[u] if self._is_wall(u, v)][:1]
-        else:
-            ends = [v for v in plan.left[u] if v not in besides]
-        return [through(plan.xy[u], plan.bearing(u, v)) for v in ends]
+        """The lines along which a vertex may slide: its wall, or else its edges."""
+        if (tracks := self._tracks.get(u)) is None:
+            plan = self.plan
+            walls = [v for v in plan.left[u] if self._is_wall(u, v)]
+            ends = {OUTSIDE: walls[0]} if walls else {v: v for v in plan.left[u]}
+            tracks = {key: through(plan.xy[u], plan.bearing(u, v)) for key, v in ends.items()}
+            self._tracks[u] = tracks
+        return [line for v, line in tracks.items() if v not in besides]
 
     def _onto(self, line: Line, vertices: list[int]) -> dict[int, Point]:
         """The vertices slid onto a line, but for those that are pinned; none if that is too far."""
         places = {}
         for u in vertices:
             if u not in self.plan.corners:
-                was = self.plan.xy[u]
-                offers = [crossing(line, rail) for rail in self._rails(u, vertices)]
-                near = [each for each in offers if each and math.dist(each, was) < self.reach]
-                if not near and (self._is_tied(u) or abs(off(line, was)) > self.reach):
+                was, nearest, least = self.plan.xy[u], None, self.reach
+                for rail in self._rails(u, vertices):
+                    if (offer := crossing(line, rail)) and (gap := math.dist(offer, was)) < least:
+                        nearest, least = offer, gap
+                if not nearest and (self._is_tied(u) or abs(off(line, was)) > self.reach):
                     return {}
-                places[u] = min(near or [foot(line, was)], key=lambda each: math.dist(each, was))
+                places[u] = nearest or foot(line, was)
         return places
 
 

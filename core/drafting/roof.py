@@ -16,7 +16,7 @@ from ..roof.evidence import RoofEvidence
 from ..roof.mend import is_manifold
 from ..roof.partition import HEADROOM, HOUSE_SPACING, MIN_WALL, point_costs
 from ..roof.plan import Plan
-from ..roof.planes import heights, slope_cosines
+from ..roof.planes import slope_cosines
 from ..roof.weld import are_folds
 from .proposals import Proposer
 from .search import improve
@@ -74,41 +74,56 @@ class RoofPrices:
     def _planes(self) -> list[list[float]]:
         return self.coefficients.tolist()
 
+    @cached_property
+    def _aspects(self) -> Floats:
+        """The direction of each plane's slope; of a level one, that of the walls."""
+        gradients = self.coefficients[:, :2]
+        sloping = np.arctan2(gradients[:, 1], gradients[:, 0])
+        return np.where(lengths(gradients) < LEVEL_GRADIENT, self.evidence.axes[0], sloping)
+
+    @cached_property
+    def _cosines(self) -> Floats:
+        return slope_cosines(self.coefficients)
+
     def of_edges(self, ends: Floats, labels: Ints) -> Floats:
         evidence = self.evidence
-        is_wall = (labels == OUTSIDE).any(axis=1)
-        planes = self.coefficients[np.where(labels == OUTSIDE, labels[:, ::-1], labels)]
-        z = heights(planes[:, :, None], ends[:, None])
-        gaps, span = z[:, 0] - z[:, 1], ends[:, 1] - ends[:, 0]
-        size, fold = lengths(span), lengths(planes[:, 0, :2] - planes[:, 1, :2])
-        is_step = ~is_wall & ~are_folds(gaps, fold, size, WELD)
-
-        bearings = np.arctan2(span[:, 1:], span[:, :1])
-        aspects = np.arctan2(planes[..., 1], planes[..., 0])
-        aspects[lengths(planes[..., :2]) < LEVEL_GRADIENT] = evidence.axes[0]
-        turns = np.hstack([off_square(bearings, evidence.axes), off_square(bearings, aspects)])
-        skew = np.clip(np.degrees(np.abs(turns).min(axis=1)) / FULL_SKEW, 0, 1)
+        left, right = np.ascontiguousarray(labels.T)
+        is_wall = (left == OUTSIDE) | (right == OUTSIDE)
+        sides = np.array([np.where(left < 0, right, left), np.where(right < 0, left, right)])
+        (a, b, c), (x, y) = self.coefficients.T[:, sides], np.ascontiguousarray(ends.T)
+        z = a[:, None] * x + b[:, None] * y + c[:, None]  # by side, end and edge
+        gaps, dx, dy = z[0] - z[1], x[1] - x[0], y[1] - y[0]
+        size, fold = np.sqrt(dx * dx + dy * dy), np.sqrt((a[0] - a[1]) ** 2 + (b[0] - b[1]) ** 2)
+        is_step = ~is_wall & ~are_folds(gaps.T, fold, size, WELD)
 
         price = (1 + is_step) * (1 + SHORT_EDGE * np.clip((SHORT - size) / 0.1, 0, 1))
-        price += is_step * skew * (SKEW + SKEW_LENGTH * size)
-        price += CROSSING * (
-            is_step & (gaps.prod(axis=1) < 0) & (np.abs(gaps).min(axis=1) > SMALLEST_STEP)
+        steps, wide = np.flatnonzero(is_step), np.abs(gaps)
+        skew = self._skew(np.arctan2(dy[steps], dx[steps]), sides[:, steps])
+        price[steps] += skew * (SKEW + SKEW_LENGTH * size[steps])
+        price += CROSSING * (is_step & (gaps[0] * gaps[1] < 0) & (wide.min(0) > SMALLEST_STEP))
+        price += STRAIN * ~is_step * (wide[0] + wide[1])
+        z = z.reshape(4, -1)
+        price += BARRED * (
+            (z.max(0) > evidence.top + HEADROOM) | (z.min(0) < evidence.floor + MIN_WALL)
         )
-        price += STRAIN * ~is_step * np.abs(gaps).sum(axis=1)
-        astray = (z > evidence.top + HEADROOM) | (z < evidence.floor + MIN_WALL)
-        price += BARRED * astray.any(axis=(1, 2))
         return price * EDGE * (self.coarseness * evidence.sample.spacing / HOUSE_SPACING) ** 0.5
 
+    def _skew(self, bearings: Floats, sides: Ints) -> Floats:
+        """From 0 to 1, how far steps are from following a wall, or a slope beside them."""
+        beside = np.abs(off_square(bearings, self._aspects[sides])).min(0)
+        walls = np.abs(off_square(bearings, self.evidence.axes[:, None])).min(0)
+        return np.minimum(np.degrees(np.minimum(beside, walls)) / FULL_SKEW, 1)
+
     def of_sweeps(self, moves: Moves, count: int) -> Floats:
-        swept = self._sweeper.swept(moves[(moves.labels != OUTSIDE).all(axis=1)])
-        evidence, planes = self.evidence, self.coefficients[np.stack([swept.old, swept.new])]
-        xyz = evidence.sample.xyz[swept.point]
-        below = (heights(planes, xyz) - xyz[:, 2]) * slope_cosines(planes)
+        swept = self._sweeper.swept(moves[np.minimum(*moves.labels.T) != OUTSIDE])
+        evidence, labels = self.evidence, np.array([swept.old, swept.new])
+        (a, b, c), (x, y, z) = self.coefficients.T[:, labels], evidence.sample.xyz[swept.point].T
+        below = (a * x + b * y + c - z) * self._cosines[labels]
         # The wall of a step explains the points between its foot and its top.
         beyond = np.where(below[0] * below[1] < 0, 0, np.abs(below).min(axis=0))
         to_step = np.hypot([swept.to_old, swept.to_new], beyond) * WRONG_SIDE
         to_step[1, self.is_small[swept.old]] = np.inf
-        below = np.clip(below, -to_step, to_step)
+        below = np.minimum(np.maximum(below, -to_step), to_step)
         costs = point_costs(
             below, evidence.to_outline[swept.point], evidence.sample.on_wall[swept.point]
         )

@@ -60,8 +60,9 @@ def are_folds(gaps: Floats, fold: Floats, size: Floats, reach: Floats | float) -
 
     `gaps` are the heights between the planes at both ends, and `fold` their difference in gradient.
     """
-    is_along = np.abs(gaps[:, 0] - gaps[:, 1]) <= 0.5 * fold * size
-    return is_along & (np.abs(gaps).max(axis=1) < SMALLEST_STEP + fold * reach)
+    first, last = gaps.T
+    is_along = np.abs(first - last) <= 0.5 * fold * size
+    return is_along & (np.maximum(np.abs(first), np.abs(last)) < SMALLEST_STEP + fold * reach)
 
 
 def _joints(plan: Plan, coefficients: Floats, reaches: Floats) -> Ints:

@@ -6,12 +6,13 @@ The 3D layers hold walls, which have no area in plan, so GEOS calls their featur
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import shapely
 
 from ..crs import Units, stating
-from ..model import Building, CityModel, Solid, SurfaceType
+from ..model import Building, CityModel, Part, SurfaceType
 from ..quality.measures import surface_measures
 from .fields import (
     AREA,
@@ -29,7 +30,7 @@ from .fields import (
     source_names,
 )
 from .looks import FLAT_BUILDING_LOOK, FLAT_ROOF_LOOK
-from .rows import Row
+from .rows import Row, face_shapes
 from .tables import Table, columns_of
 
 FLAT_BUILDINGS, ROOF_FACES = "flat_buildings", "roof_faces"  # their tables in a GeoPackage
@@ -76,8 +77,8 @@ def flat_buildings_table(model: CityModel, solids: Table) -> Table:
 
 
 def flat_outline(building: Building) -> shapely.Geometry | None:
-    outlines = (_valid(part.outline) for part in building.parts)
-    return _valid(shapely.union_all([each for each in outlines if each is not None]))
+    outlines = [each for part in building.parts if (each := _valid(part.outline)) is not None]
+    return outlines[0] if len(outlines) == 1 else _valid(shapely.union_all(outlines))
 
 
 def heights_of(building: Building, units: Units) -> dict[str, float | None]:
@@ -97,7 +98,7 @@ def roof_faces_table(model: CityModel) -> Table:
     def rows() -> Iterator[Row]:
         for building in model.buildings:
             for number, part in enumerate(building.parts, 1):
-                for shape, sizes in _roofs(part.best, part.floor, model.units):
+                for shape, sizes in _roofs(part, model.units):
                     values = [*sizes, building.status.value, FORMAT_VERSION]
                     yield Row(shape, [building.id, number, max(part.solids), *values])
 
@@ -105,20 +106,18 @@ def roof_faces_table(model: CityModel) -> Table:
     return Table(ROOF_FACES, "MultiPolygon", crs, columns, rows, ROOF_FIELDS, FLAT_ROOF_LOOK)
 
 
-def _roofs(
-    solid: Solid | None, floor: float, units: Units
-) -> Iterator[tuple[shapely.Geometry, list[float | None]]]:
+def _roofs(part: Part, units: Units) -> Iterator[tuple[shapely.Geometry, list[float | None]]]:
     """The roof faces that have an area in plan, each with its sizes."""
-    if solid is None:
+    solid = part.best
+    roofs = [each for each in solid.surfaces if each.type == SurfaceType.ROOF] if solid else []
+    if not (solid and roofs):
         return
-    for surface, sized in zip(solid.surfaces, surface_measures(solid, units)):
-        if surface.type != SurfaceType.ROOF:
-            continue
-        outer, *holes = (ring[:, :2] for ring in solid.rings_of(surface))
-        if shape := _valid(shapely.Polygon(outer, holes)):
-            z = solid.vertices[surface.rings[0], 2] - floor
-            in_plan = round(shape.area * units.plan**2, 3)
-            heights = _metres(z.min(), units), _metres(z.max(), units)
+    solid, z = replace(solid, surfaces=roofs), (solid.vertices[:, 2] - part.floor).tolist()
+    shapes = shapely.force_2d(face_shapes(replace(part, solids={solid.lod: solid})))
+    for surface, flat, sized in zip(roofs, shapes, surface_measures(solid, units)):
+        if (shape := _valid(flat)) is not None:
+            in_plan, own = round(shape.area * units.plan**2, 3), [z[v] for v in surface.rings[0]]
+            heights = _metres(min(own), units), _metres(max(own), units)
             yield shape, [sized.area, in_plan, sized.slope, sized.azimuth, *heights]
 
 
@@ -128,6 +127,8 @@ def _metres(height: float, units: Units) -> float:
 
 def _valid(shape: shapely.Geometry) -> shapely.Geometry | None:
     """Its area as a valid multipolygon; None if it has none."""
+    if isinstance(shape, shapely.Polygon) and shape.is_valid and shape.area:
+        return shapely.multipolygons([shape])
     parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shape)))
     polygons = parts[np.flatnonzero(shapely.area(parts))]
     return shapely.multipolygons(polygons) if len(polygons) else None

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..model import LOD0, Building, CityModel
-from ..quality.measures import solid_sizes
+from ..quality.measures import metric_faces
 from .fields import (
     BUILDING_ID,
     FORMAT_VERSION,
@@ -52,7 +52,8 @@ def level_table(model: CityModel, lod: str) -> Table:
         for building in model.buildings:
             if (own := at_level(building, lod)).parts:
                 closed = [solid for solid in own.best_solids() if solid.is_closed]
-                volume = solid_sizes(closed, model.units)["volume"] if closed else None
+                volumes = [metric_faces(solid, model.units).volume for solid in closed]
+                volume = round(sum(volumes), 2) if closed else None
                 height = heights_of(own, model.units)[TOP_HEIGHT.name]
                 values = [own.id, lod, own.status.value, height, volume, shells_text(own)]
                 yield Row(solid_shape(own), [*values, FORMAT_VERSION])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -9,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ..geometry.arrays import Floats
 from ..model import LOD3, Building, CityModel, Part
 from ..model.footprints import Footprints
 from ..quality.measures import surface_measures
@@ -39,8 +39,8 @@ def building_rows(model: CityModel) -> Iterator[Row]:
 
 def solid_shape(building: Building) -> shapely.Geometry | None:
     """The faces of all its parts, each at its highest level of detail."""
-    faces = [face for part in building.parts for face in _faces(part)]
-    return shapely.multipolygons(_polygons(faces)) if faces else None
+    faces = [face_shapes(part) for part in building.parts]
+    return shapely.multipolygons(np.concatenate(faces)) if faces else None
 
 
 def column_type(values: Iterable[Any]) -> type:
@@ -78,7 +78,7 @@ def surface_rows(model: CityModel) -> Iterator[Row]:
     for building in model.buildings:
         for number, part in enumerate(building.parts, 1):
             if solid := part.best:
-                shapes = shapely.multipolygons(_polygons(_faces(part))[:, None])
+                shapes = shapely.multipolygons(face_shapes(part)[:, None])
                 measures = surface_measures(solid, model.units)
                 for shape, surface, sized in zip(shapes, solid.surfaces, measures):
                     values = [
@@ -118,12 +118,13 @@ def footprint_rows(footprints: Footprints) -> Iterator[Row]:
         yield Row(feature.geometry, [feature.attributes[name] for name in footprints.fields])
 
 
-def _faces(part: Part) -> list[list[Floats]]:
-    solid = part.best
-    return [solid.rings_of(each) for each in solid.surfaces] if solid else [part.floor_rings()]
-
-
-def _polygons(faces: Iterable[list[Floats]]) -> np.ndarray:
-    owners, rings = zip(*((at, ring) for at, face in enumerate(faces) for ring in face))
-    ring_of = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
-    return shapely.polygons(shapely.linearrings(np.vstack(rings), indices=ring_of), indices=owners)
+def face_shapes(part: Part) -> np.ndarray:
+    """A polygon for each surface of its best solid; without one, for its floor."""
+    if (solid := part.best) is None:
+        outer, *holes = part.floor_rings()
+        return np.array([shapely.Polygon(outer, holes)])
+    rings = [ring for surface in solid.surfaces for ring in surface.rings]
+    xyz = solid.vertices[np.fromiter(itertools.chain.from_iterable(rings), np.int64)]
+    ring_of = np.arange(len(rings)).repeat([len(ring) for ring in rings])
+    face_of = np.arange(len(solid.surfaces)).repeat([len(each.rings) for each in solid.surfaces])
+    return shapely.polygons(shapely.linearrings(xyz, indices=ring_of), indices=face_of)

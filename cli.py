@@ -4,31 +4,31 @@ from __future__ import annotations
 
 import argparse
 import gc
+import importlib
 import os
 import signal
 import sys
 from collections.abc import Sequence
 from contextlib import closing
 
+from .console.loading import without_unused
 from .core.errors import RoofsmithError
+from .core.system import keep_freed_memory
 
 DONE, BAD_INPUT, INTERRUPTED = 0, 2, 130
+CHECKS = ("validate", "accuracy", "classifyerrors", "detectchanges")
+COMMANDS = ("reconstruct", "extract", "regularize", "buildxbml", *CHECKS)  # modules of `console`
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are tiny, so BLAS threads only cost time. They are set up when numpy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    keep_freed_memory()
     gc.disable()
-    from .console import (
-        accuracy,
-        buildxbml,
-        classifyerrors,
-        detectchanges,
-        extract,
-        reconstruct,
-        regularize,
-        validate,
-    )
+    argv = sys.argv[1:] if argv is None else argv
+    names = [argv[0]] if argv and argv[0] in COMMANDS else COMMANDS
+    with without_unused():
+        modules = [importlib.import_module(f".console.{name}", __package__) for name in names]
     from .console.progress import Progress
 
     gc.freeze()  # the libraries' objects need no looking at, and forked workers then share them
@@ -38,9 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         prog="roofsmith", description="3D buildings from point clouds."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    checks = validate, accuracy, classifyerrors, detectchanges
-    for module in (reconstruct, extract, regularize, buildxbml, *checks):
-        name = module.__name__.rpartition(".")[2]
+    for name, module in zip(names, modules):
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.add_argument(

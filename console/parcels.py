@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from ..core.jobs.parcels import Parcels
-from .layers import read_polygons
+from .loading import layer_files
 
 
 def add_parcels(parser: argparse.ArgumentParser) -> None:
@@ -18,5 +18,5 @@ def add_parcels(parser: argparse.ArgumentParser) -> None:
 
 def read_parcels(arguments: argparse.Namespace) -> Parcels | None:
     path = arguments.parcels
-    layer = read_polygons(path, arguments.parcel_layer)[0] if path else None
+    layer = layer_files().read_polygons(path, arguments.parcel_layer)[0] if path else None
     return Parcels.of(layer, arguments.parcel_field)

@@ -18,7 +18,7 @@ from ..core.jobs.stated_heights import HeightFields
 from ..core.pipeline import reconstruct
 from ..core.settings import ReconstructSettings, RunSettings
 from .flags import add_clouds, add_settings, read_settings
-from .layers import read_lines, read_polygons
+from .loading import layer_files
 from .models import add_model_outputs, check_model_outputs, write_model_outputs
 from .parcels import add_parcels, read_parcels
 
@@ -63,7 +63,7 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     check_describable(arguments.output, settings.lod)
     footprints, columns = None, None
     if arguments.footprints:
-        footprints, columns = read_polygons(arguments.footprints, arguments.layer)
+        footprints, columns = layer_files().read_polygons(arguments.footprints, arguments.layer)
     dtm = None
     if arguments.dtm:
         from .rasters import open_terrain  # a second GDAL takes a while to load
@@ -77,7 +77,8 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
         arguments.ground_field,
         dtm,
         read_parcels(arguments),
-        arguments.roof_lines and read_lines(arguments.roof_lines, arguments.roof_line_layer),
+        arguments.roof_lines
+        and layer_files().read_lines(arguments.roof_lines, arguments.roof_line_layer),
         {
             "footprints": file_names([arguments.footprints], arguments.layer),
             "dtm": file_names([arguments.dtm]),

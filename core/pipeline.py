@@ -12,8 +12,6 @@ import numpy as np
 import shapely
 
 from .crs import CRS, Reprojection, Units
-from .facade.detail import detail_building
-from .facade.elevation import AROUND
 from .feedback import SILENT, Feedback
 from .formats.fields import FACADE_FIELDS
 from .jobs.batches import build_all
@@ -133,6 +131,9 @@ def _detail(
     store: Store,
     feedback: Feedback,
 ) -> Building:
+    from .facade.detail import detail_building  # only LoD3 waits for these to load
+    from .facade.elevation import AROUND
+
     building, footprint = item
     if footprint.fault or footprint.geometry is None:
         return building

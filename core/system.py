@@ -18,6 +18,7 @@ from typing import Any
 WINDOWS, MACOS, LINUX = "win32", "darwin", "linux"
 NAME: str = sys.platform
 NO_CONSOLE = 0x08000000  # Windows' CREATE_NO_WINDOW
+KEPT_BYTES = 2**26  # of freed memory; as much as glibc comes to keep by itself, at the most
 MOST_WORKERS = 60  # Windows waits on no more at once
 
 
@@ -99,6 +100,17 @@ def memory() -> int | None:
         ctypes.CDLL(None).sysctlbyname(b"hw.memsize", size, room, None, ctypes.c_size_t(0))
         return size[0] or None
     return None
+
+
+def keep_freed_memory() -> None:
+    """Have glibc use the memory of arrays again, and not ask the system for fresh pages each time.
+
+    It holds for the whole process, so it is only for one that is ours.
+    """
+    trim_threshold, mmap_threshold = -1, -3
+    if NAME == LINUX and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(mmap_threshold, KEPT_BYTES // 2)
+        mallopt(trim_threshold, KEPT_BYTES)
 
 
 def cores() -> int:

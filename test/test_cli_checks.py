@@ -101,10 +101,11 @@ def test_bad_input_exits_with_2(arguments, message, street):
     assert message in result.stderr
 
 
-def test_the_other_commands_do_not_wait_for_the_checks_to_load():
+def test_a_command_does_not_wait_for_what_it_may_not_need_to_load():
     script = """
 import atexit, sys, roofsmith.cli
-slow = ("rasterio", "roofsmith.core.accuracy", "roofsmith.core.faults")
+slow = ["rasterio", "pyogrio", "lxml", "requests", "roofsmith.console.extract"]
+slow += [f"roofsmith.core.{name}" for name in ("accuracy", "faults", "facade", "formats.gltf")]
 atexit.register(lambda: print([name for name in slow if name in sys.modules]))
 roofsmith.cli.main(["reconstruct", "--help"])
 """

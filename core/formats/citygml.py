@@ -19,6 +19,7 @@ from ..model import LOD3, OPENINGS, Building, CityModel, Part, Solid, SurfaceTyp
 from ..model.footprints import legal_ids
 from .crs_names import WKT_LABEL, Naming
 from .fields import all_values
+from .models import CITYGML_VERSIONS
 from .provenance import Provenance
 from .standard_attributes import (
     CODE_LIST,
@@ -34,7 +35,7 @@ from .standard_attributes import (
 from .surface_attributes import MEASURED, SURFACE_ID, written_values
 
 Element = Any
-VERSIONS = ("2.0", "3.0")
+VERSIONS = CITYGML_VERSIONS
 _NUMBERED = re.compile(r"polygon-\d+|.*-part\d+")  # the ids that the writer gives out
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 

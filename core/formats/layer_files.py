@@ -20,8 +20,6 @@ from .geopackage_notes import put_style
 from .model_layers import ALL_LAYERS, model_tables
 from .models import write_file
 from .provenance import UNSTATED, Provenance
-from .qml import describe_beside, style_text
-from .reading import document_of, read_document
 from .rescue import rescuing
 from .staging import Staging, protect
 from .tables import BUILDINGS, SURFACES, Columns, Table
@@ -120,6 +118,8 @@ def read_buildings(
 
 def open_document(path: Path, layer: str | None, files: LayerFiles, feedback: Feedback) -> Document:
     """The city model in a CityJSON or CityGML file, or in a layer of 3D polygons."""
+    from .reading import document_of, read_document  # a run that only writes needs no readers
+
     if is_description(path):
         raise RoofsmithError(f"{path} only describes buildings. Build them with buildxbml first.")
     if not (layer or is_layer_file(path)):
@@ -140,6 +140,8 @@ def write_tables(
     cloud: CloudRecord | None = None,
 ) -> None:
     """A GeoPackage takes them all, and keeps its other tables. The other formats take the first."""
+    from .qml import describe_beside, style_text  # lxml takes a while to load
+
     is_package = path.suffix.lower() == ".gpkg"
     notes = {PROPERTY: cloud.text(str(path.absolute().parent))} if cloud else {}
     with staging.draft(path) as draft:
@@ -174,16 +176,19 @@ def write_buildings(
     buildings: Table,
     paths: Iterable[Path],
     citygml_version: str,
-    files: LayerFiles,
+    files: LayerFiles | None,
     feedback: Feedback,
     wanted: Collection[str] = ALL_LAYERS,
     cloud: CloudRecord | None = None,
 ) -> None:
-    """Each file in the format of its ending: a city model, or the layers. All or none."""
+    """Each file in the format of its ending: a city model, or the layers. All or none.
+
+    Only layers need `files`.
+    """
     paths = list(paths)
     with rescuing(model), replacing_tiles(paths), Staging() as staging:
         for path in paths:
-            if is_layer_file(path):
+            if files and is_layer_file(path):
                 tables = model_tables(model, buildings, path, wanted)
                 write_tables(tables, path, files, staging, Provenance(model.inputs), cloud)
             else:

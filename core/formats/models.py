@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -11,33 +12,33 @@ from ..crs import is_local
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
 from ..model import LOD3, Building, CityModel
-from .citygml import write_citygml
-from .cityjson import write_cityjson, write_cityjsonseq
 from .crs_names import Naming
-from .dxf import write_dxf
-from .gltf import write_glb
-from .obj import write_obj
 from .staging import Staging
 from .tile_files import is_tileset
-from .tileset import write_tileset
-from .xbml import write_xbml
 
 Writer = Callable[[CityModel, Iterable[Building], IO[bytes]], None]
+CITYGML_VERSIONS = ("2.0", "3.0")
+WRITERS = {  # the module, which is loaded when it is asked for, and its function
+    ".json": ("cityjson", "write_cityjson"),
+    ".jsonl": ("cityjson", "write_cityjsonseq"),
+    ".gml": ("citygml", "write_citygml"),
+    ".xml": ("citygml", "write_citygml"),
+    ".citygml": ("citygml", "write_citygml"),
+    ".obj": ("obj", "write_obj"),
+    ".glb": ("gltf", "write_glb"),
+    ".dxf": ("dxf", "write_dxf"),
+    ".xbml": ("xbml", "write_xbml"),
+}
 
 
 def writers(citygml_version: str = "2.0") -> dict[str, Writer]:
-    citygml = partial(write_citygml, version=citygml_version)
-    return {
-        ".json": write_cityjson,
-        ".jsonl": write_cityjsonseq,
-        ".gml": citygml,
-        ".xml": citygml,
-        ".citygml": citygml,
-        ".obj": write_obj,
-        ".glb": write_glb,
-        ".dxf": write_dxf,
-        ".xbml": write_xbml,
-    }
+    return {ending: _writer(ending, citygml_version) for ending in WRITERS}
+
+
+def _writer(ending: str, citygml_version: str) -> Writer:
+    module, function = WRITERS[ending]
+    writer: Writer = getattr(importlib.import_module(f".{module}", __package__), function)
+    return partial(writer, version=citygml_version) if module == "citygml" else writer  # type: ignore[call-arg]
 
 
 def check_describable(outputs: Iterable[Path], lods: tuple[str, ...]) -> None:
@@ -56,9 +57,11 @@ def write_file(
 ) -> None:
     """In the format that its name asks for."""
     if is_tileset(path):
+        from .tileset import write_tileset
+
         write_tileset(model, path, staging, feedback)
     else:
-        writer = writers(citygml_version)[path.suffix.lower()]
+        writer = _writer(path.suffix.lower(), citygml_version)
         write_model(model, adapted(writer), path, staging, feedback)
 
 
@@ -78,11 +81,11 @@ def write_model(
 
 def _unnamed(model: CityModel, writer: Writer, path: Path) -> str | None:
     """A warning, if the format cannot tell other programs the model's CRS or units."""
-    naming = Naming.of(model)
-    if writer is write_citygml:
+    naming, module = Naming.of(model), writer.__module__.rpartition(".")[2]
+    if module == "citygml":
         return naming.warning(naming.srs_name, path)
-    if writer in (write_cityjson, write_cityjsonseq):
+    if module == "cityjson":
         return naming.warning(naming.url, path)
-    if writer in (write_obj, write_dxf) and model.crs and not (naming.url or is_local(model.crs)):
+    if module in ("obj", "dxf") and model.crs and not (naming.url or is_local(model.crs)):
         return f"{path.name} cannot name its CRS, {model.crs.name}, which has no EPSG code."
     return None

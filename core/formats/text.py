@@ -7,12 +7,13 @@ import locale
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
-
-from lxml import etree
+from typing import TYPE_CHECKING, Any
 
 from ..errors import RoofsmithError, explaining
 from ..feedback import Feedback, stop_if_cancelled
+
+if TYPE_CHECKING:
+    from lxml import etree
 
 Element = Any
 PIECE = 1 << 20  # bytes or characters read at once
@@ -152,6 +153,8 @@ def parse_xml(path: Path, feedback: Feedback, limit: int = MAX_BYTES) -> Element
 
 def stream_xml(path: Path, feedback: Feedback, tags: Sequence[str]) -> Iterator[Element]:
     """Each element with one of these tags as it ends, and last the root. Nothing else is loaded."""
+    from lxml import etree  # a run on point clouds alone does not wait for it to load
+
     if not first_character(path):
         raise RoofsmithError(f"{path} is empty. Choose another file.")
     parser = etree.XMLPullParser(
@@ -190,6 +193,8 @@ def _ended(parser: etree.XMLPullParser) -> Iterator[Element]:
 
 def _raise_first_error(parser: etree.XMLPullParser) -> None:
     """With entities off, lxml passes over an unknown one, and then parses nothing more."""
+    from lxml import etree
+
     for entry in parser.feed_error_log.filter_from_fatals():
         message = f"{entry.message}, line {entry.line}"
         raise etree.XMLSyntaxError(message, entry.type, entry.line, entry.column)

@@ -67,7 +67,9 @@ def build_all(
         singles = run([[each] for each in batches[batch]], names, (span[1], span[1]), failed)
         return [place for places in singles for place in places]
 
-    results = run(batches, [f"buildings-{at}" for at in range(len(batches))], span, one_by_one)
+    numbers = _smallest_last(batches, np.nan_to_num(boxes))
+    batches = [batches[at] for at in numbers]
+    results = run(batches, [f"buildings-{at}" for at in numbers], span, one_by_one)
     places = {at: place for own, result in zip(batches, results) for at, place in zip(own, result)}
     return [(places[at][0], places[at][1]) for at in range(len(items))]
 
@@ -90,6 +92,13 @@ def neighbour_batches(boxes: Floats, tile: float) -> list[list[int]]:
         batches[at]
         for at in sorted(range(len(batches)), key=lambda at: -(sizes[at] // max(limit, 1)))
     ]
+
+
+def _smallest_last(batches: list[list[int]], boxes: Floats) -> list[int]:
+    """The order in which the workers end together. Batches of like size stay among neighbours."""
+    areas = (boxes[:, 2:] - boxes[:, :2]).prod(axis=1)
+    doublings = [int(areas[batch].sum()).bit_length() for batch in batches]
+    return sorted(range(len(batches)), key=lambda at: -doublings[at])
 
 
 def _build(

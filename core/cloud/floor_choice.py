@@ -9,7 +9,6 @@ import shapely
 
 from ..crs import Units
 from ..geometry.arrays import Floats
-from ..geometry.neighbourhoods import tree_of
 from ..model.doubts import Doubt, Remark
 from . import floor
 from .floor import Floor, Source
@@ -59,14 +58,16 @@ def levels_at(outline: shapely.Polygon, around: Points) -> Floats:
     The search for the ground misses a ledge above a drop that is narrower than its cells. So there,
     the unclassified points that are level with the ground at another wall count too.
     """
-    ground = around.xyz[around.is_ground]
+    ground = around.xyz.compress(around.is_ground, 0)
     levels = floor.along_walls(outline, ground)
-    if not len(levels) or np.ptp(levels) < DROP:
+    rising = np.sort(levels)
+    if np.diff(rising).max(initial=0) < DROP:  # a slope has no drop
         return levels
     spare = around.xyz[(around.clues & (DERIVED | PIERCED) == DERIVED) & ~around.is_ground]
     spare = spare[spare[:, 2] > levels.min() + DROP]
-    is_level = tree_of(levels[:, None]).query(spare[:, 2:])[0] < LEVEL
-    if not is_level.any() or np.abs(np.diff(np.sort(levels))).max() < DROP:  # a slope has no drop
+    nearest = rising[((rising[:-1] + rising[1:]) / 2).searchsorted(spare[:, 2])]
+    is_level = np.abs(spare[:, 2] - nearest) < LEVEL
+    if not is_level.any():
         return levels
     return floor.along_walls(outline, np.vstack([ground, spare[is_level]]))
 

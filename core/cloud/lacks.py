@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.arrays import Floats, Ints
 from .points import OTHER, Points
 
 CUBE = 2.0  # units; on a classified roof, most of the points in a cube have its class
@@ -38,11 +39,14 @@ def tally(points: Points) -> list[int]:
     is_unclassified, building = points.classes <= OTHER, 0
     if points.is_building.any():
         ours, others = (
-            np.bincount(
-                np.floor(points.xyz.compress(which, 0) / CUBE).astype(np.int64) @ _MIXERS % BINS,
-                minlength=BINS,
-            )
-            for which in (points.is_building, is_unclassified)
+            _bins(points.xyz.compress(w, 0)) for w in (points.is_building, is_unclassified)
         )
-        building = int(ours[ours >= others].sum())
+        signs = np.repeat([1.0, -1.0], [len(ours), len(others)])
+        lead = np.bincount(np.concatenate([ours, others]), signs)
+        building = int(np.count_nonzero(lead[ours] >= 0))
     return [int(points.is_ground.sum()), building, int(is_unclassified.sum())]
+
+
+def _bins(xyz: Floats) -> Ints:
+    """A hash of the cube of each point."""
+    return np.floor(xyz / CUBE).astype(np.int64) @ _MIXERS & (BINS - 1)

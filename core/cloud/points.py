@@ -94,6 +94,18 @@ class Points:
         # The low digits only break ties, so they may overlap.
         return np.argsort((x // 1000 << 46) + (y << 22) + (x % 1000 << 12) + z % 4093)
 
+    def by_position(self) -> Points:
+        """The points sorted by x, then y, then z. Complex numbers sort by two of them at once."""
+        x, y, z = self.xyz.T
+        plan = x + 1j * y
+        order = np.argsort(plan, kind="stable")
+        plan = plan[order]
+        if len(tied := np.flatnonzero(plan[1:] == plan[:-1])):
+            tied = np.union1d(tied, tied + 1)
+            at = order[tied]
+            order[tied] = at[np.lexsort([z[at], y[at], x[at]])]
+        return self[order]
+
 
 def cell_keys(xyz: Floats) -> Ints:
     x, y = (np.floor(xyz[:, axis] / CELL).astype(np.int64) for axis in (0, 1))
@@ -117,11 +129,13 @@ class Region:
     """The cells that some boxes touch."""
 
     def __init__(self, boxes: Floats) -> None:
-        self._starts, self._ends = np.sort(np.hstack([cell_spans(box) for box in boxes]))
+        starts, ends = np.sort(np.hstack([cell_spans(box) for box in boxes]))
+        is_gap = starts[1:] > ends[:-1]
+        runs = starts[np.append(True, is_gap)], ends[np.append(is_gap, True)]
+        self._limits = np.column_stack(runs).ravel()  # of the keys: in and out, by turns
 
     def holds(self, xyz: Floats) -> Mask:
-        keys = cell_keys(xyz)
-        return self._starts.searchsorted(keys, "right") > self._ends.searchsorted(keys, "right")
+        return self._limits.searchsorted(cell_keys(xyz), "right") & 1 > 0
 
 
 class Index:

@@ -65,7 +65,8 @@ class Tile:
     ) -> Iterator[tuple[laspy.ScaleAwarePointRecord, Floats]]:
         """The file's records, with their coordinates in the survey's CRS."""
         for chunk in self.file.chunks(first, count):
-            xyz = self.to_survey.points(np.column_stack([chunk.x, chunk.y, chunk.z]))
+            xyz = np.column_stack([np.asarray(chunk[axis]) for axis in "xyz"])
+            xyz = self.to_survey.points(xyz) if self.to_survey.moves else xyz
             xyz[:, 2] *= self.height_scale
             yield chunk, xyz
 

@@ -28,11 +28,12 @@ def originals(points: Points, files: Ints) -> Ints:
         for one, other in itertools.combinations(groups(files).values(), 2):
             copies, sources = _rerounded(points.xyz[one], points.xyz[other])
             keys[other[copies]] = keys[one[sources]]
-    found, ordered = np.arange(len(points)), np.sort(keys)
+    found, at = np.arange(len(points)), _sharing_slots(keys)
+    ordered = np.sort(keys[at])
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if not len(repeated):
         return found
-    at = np.flatnonzero(repeated.take(repeated.searchsorted(keys), mode="clip") == keys)
+    at = at[repeated.take(repeated.searchsorted(keys[at]), mode="clip") == keys[at]]
     twins = points[at]
     days = np.zeros(len(at), int) if twins.days is None else twins.days.astype(int)
     has_no_role = twins.clues & (IS_GROUND | IS_BUILDING) == 0
@@ -41,6 +42,18 @@ def originals(points: Points, files: Ints) -> Ints:
     is_first = np.append(True, keys[at[1:]] != keys[at[:-1]])
     found[at] = at[is_first][is_first.cumsum() - 1]
     return found
+
+
+def _sharing_slots(keys: Ints) -> Ints:
+    """The few keys that may be repeated, since they meet another in a hash table."""
+    bits, own = len(keys).bit_length() + 2, np.arange(len(keys), dtype=np.int32)
+    slots = keys >> (64 - bits)  # half are negative, and count from the table's end
+    table = np.empty(1 << bits, np.int32)
+    table[slots] = own
+    holder = table[slots]
+    is_shared = holder != own
+    is_shared[holder[is_shared]] = True
+    return np.flatnonzero(is_shared)
 
 
 def _rerounded(one: Floats, other: Floats) -> tuple[Ints, Ints]:

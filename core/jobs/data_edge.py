@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 
-from ..cloud.grid import Grid
+from ..cloud.in_plan import are_clear
 from ..geometry.arrays import Floats, lengths
 from ..geometry.axes import boundary_segments
-from ..geometry.neighbourhoods import tree_of
+from ..geometry.boxes import grown
 
 STATION = 1.0  # m
 BEYOND = (3.0, 6.0, 10.0, 15.0, 21.0)  # m; a shadow or a canal ends sooner
@@ -23,11 +23,11 @@ def runs_out(
     near: Floats,
     spacing: float,
     is_traced: bool,
-    read: Callable[[float], Floats],
+    read: Callable[[Floats], Floats],
 ) -> bool:
     """Whether the points end in a footprint, or at an outline that was traced from them.
 
-    `near` are the points beside it, and `read` gives those up to some metres from it.
+    `near` are the points beside it, and `read` gives those in a box.
     """
     reach = max(0.75, 2 * spacing)
     sides = boundary_segments(shapely.Polygon(shapely.segmentize(outline.exterior, STATION)))
@@ -35,14 +35,18 @@ def runs_out(
     outward = np.column_stack([along[:, 1], -along[:, 0]]) / lengths(along)[:, None]
     middles = sides.mean(axis=1)
     first = middles + outward * (min(2 * reach, 2) if is_traced else 0)
-    grid = Grid.over(near, reach / 2**0.5, margin=1)  # what lies beyond falls in its empty rim
-    is_void = grid.count(grid.index(near)).ravel()[grid.index(first)] == 0
+    is_void = are_clear(first, near, reach)
     if lengths(along[is_void]).sum() < LEAST:
         return False
-    is_void[is_void] = tree_of(near[:, :2]).query(first[is_void])[0] > reach
+    places = middles[:, None] + outward[:, None] * np.array(BEYOND)[:, None]
+    radii = np.minimum(REACH, np.array(BEYOND) / 2)
+    is_void[is_void] = are_clear(places[is_void, 0], near, radii[0])  # may spare reading any more
     if lengths(along[is_void]).sum() < LEAST:
         return False
-    places = middles[is_void, None] + outward[is_void, None] * np.array(BEYOND)[:, None]
-    distances = tree_of(read(BEYOND[-1] + REACH)[:, :2]).query(places)[0]
-    is_beyond = (distances > np.minimum(REACH, np.array(BEYOND) / 2)).all(axis=1)
-    return bool(lengths(along[is_void][is_beyond]).sum() >= LEAST)
+    corners = [pick(places[is_void], axis=(0, 1)) for pick in (np.min, np.max)]
+    beyond = read(grown(np.concatenate(corners), REACH))
+    for radius in np.unique(radii)[::-1]:
+        own = places[is_void][:, radii == radius]
+        is_clear = are_clear(own.reshape(-1, 2), beyond, radius)
+        is_void[is_void] = is_clear.reshape(own.shape[:2]).all(axis=1)
+    return bool(lengths(along[is_void]).sum() >= LEAST)

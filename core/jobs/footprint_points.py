@@ -16,11 +16,12 @@ from ..cloud.changes import for_outline, is_current
 from ..cloud.floor import Floor, Source
 from ..cloud.floor_choice import choose_floor
 from ..cloud.grid import plan_spacing
+from ..cloud.in_plan import inside as inside
 from ..cloud.points import BUILDING, DERIVED, GROUND, OTHER, OVERLAP, PIERCED, Points
 from ..cloud.strips import aligned
 from ..crs import Frame, Units
 from ..geometry.arrays import Floats, Mask
-from ..geometry.boxes import grown, holds
+from ..geometry.boxes import grown
 from ..model.doubts import Doubt, Remark
 from ..model.drawing import Drawing
 from ..model.footprints import outlines
@@ -121,11 +122,13 @@ class PlacedFootprint:
     ) -> FootprintPoints:
         """The points and the floor of one polygon in the local frame."""
 
-        def read(margin: float) -> Points:
-            corners = self.frame.to_world(grown(outline.bounds, margin).reshape(2, 2))
-            points = store.read(corners.ravel())
-            points = points[points.is_usable]
+        def read_box(box: Floats) -> Points:
+            points = store.read(self.frame.to_world(box.reshape(2, 2)).ravel())
+            points = points if (is_usable := points.is_usable).all() else points[is_usable]
             return points.moved(self.frame.to_local(points.xyz))
+
+        def read(margin: float) -> Points:
+            return read_box(grown(outline.bounds, margin))
 
         around = read(floor.BESIDE + 0.1)
         # The result must not depend on the order in the files.
@@ -142,28 +145,21 @@ class PlacedFootprint:
         level, source, said = choose_floor(outline, given, around, roof, self.units, read)
         if level is not None:
             own = _with_overlap(own, overlap, level)
-        pulses = around.xyz[around.clues & PIERCED == 0]
+        pulses = around.xyz.compress(around.clues & PIERCED == 0, 0)
         spacing = max(FINEST, plan_spacing(pulses)) if len(pulses) else FINEST
         # A cloud without ground ends at every roof.
         if (
             len(own)
             and source != Source.LOWEST
             and runs_out(
-                outline, around.xyz, spacing, self.is_traced, lambda margin: read(margin).xyz
+                outline, around.xyz, spacing, self.is_traced, lambda box: read_box(box).xyz
             )
         ):
             said.append(Remark("It is cut by the edge of the point cloud.", Doubt.DATA_EDGE))
-        own = own[np.lexsort(own.xyz.T[::-1])]
+        own = own.by_position()
         return FootprintPoints(
             outline, own, around, is_inside, spacing, level, source, remarks + said
         )
-
-
-def inside(polygon: shapely.Polygon, xy: Floats) -> Mask:
-    """Which points lie in a polygon."""
-    found = holds(polygon.bounds, xy)
-    found[found] = shapely.contains_xy(polygon, xy[found, 0], xy[found, 1])
-    return found
 
 
 def surroundings(box: Floats, store: Store, margin: float, units: Units) -> Points:

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from ..cloud.in_plan import highest_points
 from ..crs import Frame
 from ..feedback import Feedback
 from ..geometry.arrays import Floats
-from ..geometry.neighbourhoods import voxels
 from ..model import LOD22, Solid
 from ..model.doubts import Doubt, Remark
 from ..quality.distance import distances
@@ -120,8 +120,7 @@ def _about_fit(built: BuiltPart, fit: Fit) -> Iterator[Remark]:
     tolerance = max(FITS, NOISE_WIDTHS * built.evidence.sample.noise)
     if not _is_dense(built):
         tolerance = min(tolerance, SPARSE_TOLERANCE)
-    order = np.argsort(-built.xyz[:, 2], kind="stable")
-    errors = fit.errors[order[voxels(built.xyz[order, :2], TOP_CELL)[0]]]
+    errors = fit.errors[highest_points(built.xyz, TOP_CELL)]
     off, rmse = (errors > tolerance).mean(), np.sqrt(np.mean(np.minimum(errors, FAR_OFF) ** 2))
     if off > MISFIT:
         words = f"On {off:.0%} of its roof the points lie more than {tolerance:.1f} m off."

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import shapely
 
@@ -25,59 +27,76 @@ def signed_distances(xyz: Floats, faces: Faces, feedback: Feedback) -> tuple[Flo
 
 
 def _nearest_faces(xyz: Floats, faces: Faces, feedback: Feedback) -> tuple[Floats, Ints]:
-    xyz = xyz - faces.origin
+    """Coordinates are in three rows from here on, along which numpy is several times quicker."""
+    rows = np.ascontiguousarray(xyz.T) - faces.origin[:, None]
     shapely.prepare(faces.polygons)
     found, nearest = np.empty(len(xyz)), np.empty(len(xyz), np.int64)
-    for members in _patches(xyz, np.arange(len(xyz))):
+    for members in _patches(rows):
         stop_if_cancelled(feedback)
-        found[members], nearest[members] = _nearest(xyz[members], faces)
+        found[members], nearest[members] = _nearest(rows.take(members, 1), faces)
     return found, nearest
 
 
-def _patches(xyz: Floats, members: Ints) -> list[Ints]:
-    """Compact groups of points, by halving along the longest side."""
-    if len(members) <= CHUNK:
-        return [members] if len(members) else []
-    own = xyz[members]
-    half = len(members) // 2
-    order = members[np.argpartition(own[:, np.ptp(own, axis=0).argmax()], half)]
-    return _patches(xyz, order[:half]) + _patches(xyz, order[half:])
+def _patches(rows: Floats) -> list[Ints]:
+    """Compact groups of points: strips along the longest side, each cut along its own."""
+    count = rows.shape[1]
+    if count <= CHUNK:
+        return [np.arange(count)] if count else []
+    strips = _cut(rows, np.arange(count), round(math.sqrt(count / CHUNK)))
+    return [patch for own in strips for patch in _cut(rows, own, math.ceil(len(own) / CHUNK))]
 
 
-def _nearest(xyz: Floats, faces: Faces) -> tuple[Floats, Ints]:
+def _cut(rows: Floats, members: Ints, count: int) -> list[Ints]:
+    """So many groups of equal size, across the longest side."""
+    own = rows.take(members, 1)
+    sides = np.ptp(own, axis=1)
+    along = own[sides.argmax()]
+    places = (along - along.min()) / (sides.max() or 1) * (2**16 - 1)  # 16 bits sort quickest
+    return np.array_split(members[np.argsort(places.astype(np.uint16), kind="stable")], count)
+
+
+def _nearest(rows: Floats, faces: Faces) -> tuple[Floats, Ints]:
     low, high = faces.boxes
-    gaps = np.maximum(low - xyz.max(axis=0), xyz.min(axis=0) - high).max(axis=1)
+    gaps = np.maximum(low - rows.max(axis=1), rows.min(axis=1) - high).max(axis=1)
     is_near = gaps <= max(gaps.min(), 0)
     near = np.flatnonzero(is_near)
-    bounds = _lower_bounds(xyz, faces, near)
-    rows, likeliest = np.arange(len(xyz)), bounds.argmin(axis=1)
+    bounds = _lower_bounds(rows, faces, near)
+    likeliest = bounds.argmin(axis=0)
     nearest = near[likeliest]
-    best = _exact(xyz, faces, nearest)
-    bounds[rows, likeliest] = np.inf
-    far = np.flatnonzero(~is_near & (gaps < best.max()))
-    for among in (near, far) if len(far) else (near,):
-        at_least = bounds if among is near else _lower_bounds(xyz, faces, far)
-        point, face = np.nonzero(at_least < best[:, None])
-        exact = _exact(xyz[point], faces, among[face])
+    best = _exact(rows, faces, nearest)
+    bounds[likeliest, np.arange(len(best))] = np.inf
+
+    def improve(face: Ints, point: Ints) -> None:
+        exact = _exact(rows.take(point, 1), faces, face)
         wins = np.flatnonzero(exact <= best[point])
         wins = wins[np.argsort(-exact[wins], kind="stable")]  # the nearest comes last, and stays
-        best[point[wins]], nearest[point[wins]] = exact[wins], among[face[wins]]
+        best[point[wins]], nearest[point[wins]] = exact[wins], face[wins]
+
+    face, point = np.divmod(np.flatnonzero(bounds < best), len(best))
+    improve(near[face], point)
+    if len(far := np.flatnonzero(~is_near & (gaps < best.max()))):
+        unsure = np.flatnonzero(best > gaps[far].min())
+        face, point = np.nonzero(_lower_bounds(rows.take(unsure, 1), faces, far) < best[unsure])
+        improve(far[face], unsure[point])
     return best, nearest
 
 
-def _lower_bounds(xyz: Floats, faces: Faces, among: Ints) -> Floats:
-    """No point is nearer to a face than to its plane, or to the box around it."""
+def _lower_bounds(rows: Floats, faces: Faces, among: Ints) -> Floats:
+    """For each face, a row: no point is nearer to it than to its plane, or to the box around it."""
     normals, (low, high) = faces.axes[among, :, 0], faces.boxes
-    bounds = np.abs(xyz @ normals.T - (faces.centres[among] * normals).sum(axis=1))
-    for axis in range(3):
-        np.maximum(bounds, low[among, axis] - xyz[:, axis, None], out=bounds)
-        np.maximum(bounds, xyz[:, axis, None] - high[among, axis], out=bounds)
+    bounds = normals @ rows
+    bounds -= (faces.centres[among] * normals).sum(axis=1)[:, None]
+    np.abs(bounds, out=bounds)
+    beside = np.empty_like(bounds)
+    for axis, row in enumerate(rows):
+        np.maximum(bounds, np.subtract(low[among, axis, None], row, out=beside), out=bounds)
+        np.maximum(bounds, np.subtract(row, high[among, axis, None], out=beside), out=bounds)
     return bounds
 
 
-def _exact(xyz: Floats, faces: Faces, face: Ints) -> Floats:
-    local, polygons = faces.project(xyz, face), faces.polygons[face]
-    beside = np.zeros(len(xyz))
+def _exact(rows: Floats, faces: Faces, face: Ints) -> Floats:
+    local, polygons = faces.project(rows.T, face), faces.polygons[face]
+    beside = np.zeros(len(face))
     outside = ~shapely.intersects_xy(polygons, local[:, 1], local[:, 2])
     beside[outside] = shapely.distance(polygons[outside], shapely.points(local[outside, 1:]))
     return np.hypot(local[:, 0], beside)

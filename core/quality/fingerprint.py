@@ -116,4 +116,6 @@ def _way_back(crs: CRS | None, label: str) -> tuple[Reprojection, float] | None:
 def _faces_and_vertices(building: Building) -> tuple[int, Floats]:
     faces = sum(len(part.best.surfaces) if part.best else 1 for part in building.parts)
     clouds = [p.best.vertices if p.best else np.vstack(p.floor_rings()) for p in building.parts]
-    return faces, np.unique(np.vstack([np.zeros((0, 3)), *clouds]), axis=0)
+    xyz = np.vstack([np.zeros((0, 3)), *clouds])
+    xyz = xyz[np.lexsort(xyz.T[::-1])]
+    return faces, np.vstack([xyz[:1], xyz[1:][(xyz[1:] != xyz[:-1]).any(axis=1)]])

@@ -14,6 +14,7 @@ from ..cloud.grid import Grid, nearest_known
 from ..cloud.objects import AROUND
 from ..geometry.arrays import Floats, Mask
 from ..geometry.axes import boundary_segments, main_axes
+from ..geometry.windows import closed, highest_around, opened
 from ..jobs.footprint_points import FootprintPoints
 from ..model.doubts import Remark
 
@@ -31,7 +32,7 @@ def without_foreign_eaves(points: FootprintPoints) -> FootprintPoints:
     """Without the strips far above the roof that are narrow within the outline, and wide beyond."""
     # With footprints, only the points inside them were given the building class.
     may_be_roof = ~points.around.is_ground if points.is_derived else points.around.is_building
-    xyz, others = points.xyz, points.around.xyz[~points.is_inside & may_be_roof]
+    xyz, others = points.xyz, points.around.xyz.compress(~points.is_inside & may_be_roof, 0)
     if min(len(xyz), len(others)) < LEAST_POINTS or points.spacing > SPARSE:
         return points
     if min(xyz[:, 2].max(), others[:, 2].max()) < xyz[:, 2].min() + RISE:
@@ -59,33 +60,27 @@ def _strips(xyz: Floats, others: Floats, spacing: float) -> Iterator[tuple[Mask,
     own = _filled(tops)
     width = 2 * int(ndimage.distance_transform_cdt(np.isfinite(own)).max())
     span = min(math.ceil(OVERHANG / grid.cell) + 2, width - 1)
-    roof = _opened(own, span)
+    roof = opened(own, span)
     if not (is_strip := np.isfinite(roof) & (own > roof + RISE)).any():
         return
-    wide = _opened(_filled(np.fmax(tops, grid.highest(grid.index(others), others[:, 2]))), span)
+    wide = opened(_filled(np.fmax(tops, grid.highest(grid.index(others), others[:, 2]))), span)
     is_foreign = is_strip & (wide > roof + RISE) & (own < wide + RISE)
+    if not is_foreign.any():
+        return
     strip, level = ndimage.label(is_strip, AROUND)[0], roof[nearest_known(np.isfinite(roof))]
     is_corner = np.isinf(roof) & (wide > level + RISE)  # that the opening took off the roof
     rises = xyz[:, 2] - level.ravel()[cell]
     for number in np.unique(strip[is_foreign]).tolist():
         cells = strip == number
-        near = cells | (ndimage.maximum_filter(cells, 2 * span + 1) & is_corner)
+        if is_foreign[cells].mean() <= 0.5:
+            continue
+        near = cells | (highest_around(cells, 2 * span + 1) & is_corner)
         is_high = near.ravel()[cell] & (rises > ABOVE)
-        if (
-            is_foreign[cells].mean() > 0.5
-            and is_high.sum() >= LEAST_POINTS
-            and np.ptp(xyz[is_high, :2], axis=0).max() >= LEAST_LENGTH
-        ):
+        if is_high.sum() >= LEAST_POINTS and np.ptp(xyz[is_high, :2], axis=0).max() >= LEAST_LENGTH:
             yield is_high, is_high & (xyz[:, 2] < own.ravel()[cell] - 2 * ABOVE)
 
 
 def _filled(tops: Floats) -> Floats:
     """With the gaps between the points closed, and minus infinity where there are none."""
     known = np.isfinite(tops)
-    is_covered = ndimage.minimum_filter(ndimage.maximum_filter(known, 3), 3)
-    return np.where(is_covered, tops[nearest_known(known)], -np.inf)
-
-
-def _opened(tops: Floats, span: int) -> Floats:
-    """Without all that is under `span` cells wide."""
-    return ndimage.grey_opening(tops, span, mode="constant", cval=-np.inf)
+    return np.where(closed(known, 3), tops[nearest_known(known)], -np.inf)

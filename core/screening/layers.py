@@ -9,21 +9,25 @@ import numpy as np
 from scipy import ndimage
 
 from ..cloud.grid import Grid
+from ..cloud.in_plan import plan_tree
 from ..cloud.objects import AROUND, extents
 from ..cloud.points import GREEN, PIERCED
 from ..feedback import Feedback
-from ..geometry.arrays import Floats, Mask
+from ..geometry.arrays import Floats, Ints, Mask
 from ..geometry.neighbourhoods import tree_of, voxels
+from ..geometry.windows import closed, highest_around, lowest_around
 from ..jobs.footprint_points import FootprintPoints
 from ..model.doubts import Doubt, Remark
 from .faces import on_faces
 
 APART = 1.0  # m between two layers
 LAYER_AREA = 3.0  # m²
+MIDDLE = 7  # of the nine cells around the middle of a patch belong to it
 CROWN_WIDTH = 1.5  # m; what is narrower is a railing, an aerial or a chimney
 # The shares of a crown that show leaves, or the surface below. A producer's class is trusted more.
 LEAFY, CLEAR = 0.35, 0.5
 CLASSED_LEAFY, CLASSED_CLEAR = 0.6, 0.6
+UNDER = 4  # points on faces, the nearest in plan, tell the height of the roof under a point
 GLASS = 0.6  # of an upper layer lies on smooth faces
 NOTABLE = 0.1  # of the points; leaving out fewer needs no remark
 GAP = 3.0  # cells from any point on the glass, where it returns few
@@ -38,8 +42,7 @@ def upper_roof(points: FootprintPoints, floor: float, feedback: Feedback) -> Foo
     grid = Grid.over(points.xyz, max(0.6, 2 * points.spacing), margin=3)
     is_leaf = points.own.clues & (PIERCED | GREEN) > 0
     layered = _layered(grid, points.xyz)
-    leafy = _wide(grid, grid.mean(grid.index(points.xyz), 1.0 * is_leaf) > LEAFY)
-    if not (points.is_derived or layered.any() or leafy.any()):
+    if not (points.is_derived or layered.any() or _is_leafy(grid, points.xyz, is_leaf)):
         return points
     is_face = on_faces(points.own, points.spacing, feedback)
     is_crown = _crowns(points, grid, is_face, is_leaf, floor)
@@ -55,21 +58,27 @@ def upper_roof(points: FootprintPoints, floor: float, feedback: Feedback) -> Foo
     return points.without(is_under, _about_glass(points, is_under, floor))
 
 
+def _is_leafy(grid: Grid, xyz: Floats, is_leaf: Mask) -> bool:
+    return bool(_wide(grid, grid.mean(grid.index(xyz), 1.0 * is_leaf) > LEAFY).any())
+
+
 def _wide(grid: Grid, cells: Mask) -> Mask:
     """The middles of the patches, if they are enough. The band under an eave has none."""
-    middles = ndimage.uniform_filter(cells.astype(np.float32), 3) > 0.7
+    if np.count_nonzero(cells) < MIDDLE:
+        return np.zeros(grid.shape, bool)
+    middles = ndimage.uniform_filter(cells.astype(np.float32), 3) > (MIDDLE - 0.5) / 9
     return middles & (middles.sum() * grid.cell**2 >= LAYER_AREA)
 
 
-def _tops(grid: Grid, xyz: Floats, span: int) -> Floats:
+def _tops(grid: Grid, cell: Ints, z: Floats, span: int) -> Floats:
     """The upper surface, carried across gaps of under `span` cells. Minus infinity beside it."""
-    tops = np.nan_to_num(grid.highest(grid.index(xyz), xyz[:, 2]), nan=-np.inf)
-    return ndimage.minimum_filter(ndimage.maximum_filter(tops, span), span)
+    return closed(np.fmax(grid.highest(cell, z), -np.inf), span)
 
 
 def _layered(grid: Grid, xyz: Floats) -> Mask:
     """The cells with points that have much higher ones on every side."""
-    cell, lowest_top = grid.index(xyz), ndimage.minimum_filter(_tops(grid, xyz, 3), 3)
+    cell = grid.index(xyz)
+    lowest_top = lowest_around(_tops(grid, cell, xyz[:, 2], 3), 3)
     return _wide(grid, grid.count(cell[xyz[:, 2] < lowest_top.ravel()[cell] - APART]) > 0)
 
 
@@ -77,12 +86,10 @@ def _crowns(
     points: FootprintPoints, grid: Grid, is_face: Mask, is_leaf: Mask, floor: float
 ) -> Mask:
     """The rough things off the roof that are leafy, or through which it or the ground shows."""
-    xyz, faces = points.xyz, points.xyz[is_face]
+    xyz, faces = points.xyz, points.xyz.compress(is_face, 0)
     is_loose = ~is_face & (xyz[:, 2] > floor + APART)
-    if len(faces) >= 4:
-        distances, nearest = tree_of(faces[:, :2]).query(xyz[is_loose, :2], 4)
-        is_over = xyz[is_loose, 2] > faces[nearest, 2].max(axis=1) + APART
-        is_loose[is_loose] = is_over | (distances[:, 0] > 2 * grid.cell)
+    if len(faces) >= UNDER:
+        is_loose[is_loose] = _are_off(xyz.compress(is_loose, 0), faces, grid)
     if not is_loose.any():
         return is_loose
     loose, cell = xyz[is_loose], grid.index(xyz[is_loose])
@@ -90,7 +97,7 @@ def _crowns(
     patch, count = ndimage.label(np.isfinite(tops), AROUND)
     owner = patch.ravel()[cell]
 
-    below = np.vstack([faces, points.around.xyz[points.around.is_ground]])
+    below = np.vstack([faces, points.around.xyz.compress(points.around.is_ground, 0)])
     is_clear = tops > grid.lowest(grid.index(below), below[:, 2]) + APART
     is_inner = ndimage.binary_erosion(np.isfinite(tops), AROUND)
     clear = _share(patch[is_inner], is_clear[is_inner], count)
@@ -105,6 +112,19 @@ def _crowns(
     return is_loose
 
 
+def _are_off(xyz: Floats, faces: Floats, grid: Grid) -> Mask:
+    """Which points are well above the nearest points on faces, or far beside them."""
+    cell, own = grid.index(faces), grid.index(xyz)
+    # Where its own cell holds enough of them, the nearest are at most two cells away.
+    lowest = lowest_around(np.fmin(grid.lowest(cell, faces[:, 2]), np.inf), 5).ravel()
+    found = (grid.count(cell).ravel()[own] < UNDER) | (xyz[:, 2] > lowest[own] + APART)
+    if len(unsure := np.flatnonzero(found & np.isfinite(lowest[own]))):
+        distances, nearest = plan_tree(faces).query(xyz[unsure, :2], UNDER)
+        is_over = xyz[unsure, 2] > faces[nearest, 2].max(axis=1) + APART
+        found[unsure] = is_over | (distances[:, 0] > 2 * grid.cell)
+    return found
+
+
 def _share(owner: np.ndarray, holds: Mask, count: int) -> Floats:
     return np.bincount(owner, holds, count + 1) / np.maximum(np.bincount(owner, None, count + 1), 1)
 
@@ -112,10 +132,10 @@ def _share(owner: np.ndarray, holds: Mask, count: int) -> Floats:
 def _inside(xyz: Floats, grid: Grid, layered: Mask, is_face: Mask, floor: float) -> Mask:
     """The points under a smooth upper layer."""
     cell = grid.index(xyz)
-    tops = _tops(grid, xyz, 5)
-    lowest_top = ndimage.minimum_filter(np.where(tops > floor, tops, np.inf), 3)
+    tops = _tops(grid, cell, xyz[:, 2], 5)
+    lowest_top = lowest_around(np.where(tops > floor, tops, np.inf), 3)
     is_under = xyz[:, 2] < lowest_top.ravel()[cell] - APART
-    patch, count = ndimage.label(ndimage.maximum_filter(layered, 7), AROUND)
+    patch, count = ndimage.label(highest_around(layered, 7), AROUND)
     is_upper = layered.ravel()[cell] & ~is_under
     is_glass = _share(patch.ravel()[cell[is_upper]], is_face[is_upper], count) > GLASS
     return is_under & is_glass[patch].ravel()[cell]

@@ -10,10 +10,10 @@ import shapely
 from ..cloud import floor as floors
 from ..cloud.floor_choice import levels_at
 from ..cloud.grid import Grid, plan_spacing
+from ..cloud.in_plan import are_clear, inside
 from ..feedback import Feedback
 from ..geometry.arrays import Floats
-from ..geometry.neighbourhoods import tree_of
-from ..jobs.footprint_points import FootprintPoints, inside
+from ..jobs.footprint_points import FootprintPoints
 from ..model.doubts import Doubt, Remark
 from ..model.footprints import cleaned
 from ..outline.layer import regularize
@@ -38,7 +38,7 @@ def without_open_ground(
     points: FootprintPoints, floor: float, feedback: Feedback
 ) -> list[FootprintPoints]:
     """What is left of the polygon, the largest piece first. What the laser did not see stays."""
-    roof, low = points.xyz[points.xyz[:, 2] > floor + PAVED], _low(points, floor)
+    roof, low = points.xyz.compress(points.xyz[:, 2] > floor + PAVED, 0), _low(points, floor)
     enough = max(LEAST_POINTS, LEAST_AREA / points.spacing**2)
     if len(roof) < 3:
         if len(low) * points.spacing**2 > points.outline.area / 2 and not len(roof):
@@ -49,8 +49,9 @@ def without_open_ground(
         return [points]
     spacing = max(points.spacing, min(plan_spacing(roof), 3 * points.spacing))
     gap = max(NARROWEST / 2, 2 * spacing)
-    to_roof = tree_of(roof[:, :2]).query(low[:, :2])[0]
-    clear, uncut = low[to_roof > gap], [points.remarked(_strip(points, to_roof, spacing))]
+    beside = low[are_clear(low, roof, max(BESIDE, 1.3 * spacing))]
+    uncut = [points.remarked(_strip(points, len(beside)))]
+    clear = beside[are_clear(beside, roof, gap)] if len(beside) >= enough else beside
     if len(clear) < enough or points.outline.envelope.area > MOST_PROBES * gap**2 / 4:
         return uncut
 
@@ -77,9 +78,8 @@ def without_open_ground(
     return [_on(piece, points, [] if at else remarks) for at, piece in enumerate(pieces)]
 
 
-def _strip(points: FootprintPoints, to_roof: Floats, spacing: float) -> Remark | None:
-    """The doubt that open ground raises if it is too narrow to be cut away."""
-    count = np.count_nonzero(to_roof > max(BESIDE, 1.3 * spacing))
+def _strip(points: FootprintPoints, count: int) -> Remark | None:
+    """The doubt that so many points of open ground raise, if it is too narrow to be cut away."""
     if count < 2 * LEAST_POINTS or count * points.spacing**2 < STRIP * points.outline.area:
         return None
     return Remark(
@@ -114,7 +114,7 @@ def _covered(
     """The roof and what was not seen, with straight walls."""
     probes = Grid.over(np.reshape(outline.bounds, (2, 2)), max(spacing, gap / 2)).centres()
     probes = probes[inside(outline, probes)]
-    is_unseen = tree_of(np.vstack([roof, low])[:, :2]).query(probes)[0] > gap
+    is_unseen = are_clear(probes, np.vstack([roof, low]), gap)
     xy = np.vstack([roof[:, :2], probes[is_unseen]])
     shapes = alpha_shapes(xy, np.zeros((0, 2)), gap, feedback, outline)
     shapes = list(shapely.buffer(shapes, INSET * spacing, join_style="mitre", mitre_limit=2))

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
+from ..cloud.in_plan import highest_points, inside
 from ..cloud.points import PIERCED
-from ..geometry.neighbourhoods import tree_of, voxels
-from ..jobs.footprint_points import FootprintPoints, inside
+from ..geometry.neighbourhoods import tree_of
+from ..jobs.footprint_points import FootprintPoints
 from ..model.doubts import Doubt, Remark
 
 NEAR, FAR = 0.5, 1.5  # m from the outline, between which the ground should show
@@ -21,7 +22,7 @@ def about_running_on(points: FootprintPoints, neighbours: shapely.Geometry) -> R
 
     Into its `neighbours` it may well do so.
     """
-    xyz = points.around.xyz[points.around.clues & PIERCED == 0]
+    xyz = points.around.xyz.compress(points.around.clues & PIERCED == 0, 0)
     band = points.outline.buffer(FAR, quad_segs=2).difference(
         points.outline.buffer(NEAR, quad_segs=2)
     )
@@ -29,8 +30,7 @@ def about_running_on(points: FootprintPoints, neighbours: shapely.Geometry) -> R
     beside = beside[~shapely.contains_xy(neighbours, beside[:, 0], beside[:, 1])]
     if min(len(beside), len(points.own)) < LEAST_POINTS:
         return None
-    tops = points.xyz[np.argsort(-points.xyz[:, 2], kind="stable")]
-    tops = tops[voxels(tops[:, :2], max(NEAR, points.spacing))[0]]
+    tops = points.xyz[highest_points(points.xyz, max(NEAR, points.spacing))]
     roof = tops[tree_of(tops[:, :2]).query(beside[:, :2])[1], 2]
     if (np.abs(beside[:, 2] - roof) < STEP).mean() <= MUCH:
         return None

@@ -1,0 +1,85 @@
+"""Questions about many points in plan, of which a raster answers all but a few."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from ..geometry.arrays import Floats, Ints, Mask
+from ..geometry.boxes import holds
+from ..geometry.neighbourhoods import voxels
+from ..geometry.windows import highest_around
+from .grid import Grid
+
+MANY = 3000  # points; on fewer, a raster takes longer to set up than it saves
+MANY_FOR_A_TREE = 500  # the same, where it may spare building a tree
+CELLS_PER_POINT = 16  # beyond which a raster is mostly empty, and saves nothing either
+POINTS_PER_CELL = 6  # smaller cells leave fewer points on an outline, but are more to test
+
+
+def plan_tree(xy: Floats) -> cKDTree:
+    """A tree that is quick to build, for fewer queries than it has points."""
+    return cKDTree(xy[:, :2], leafsize=48, balanced_tree=False, compact_nodes=False)
+
+
+def are_clear(places: Floats, xy: Floats, reach: float) -> Mask:
+    """Which places have none of the points within reach.
+
+    >>> are_clear(np.array([[0.0, 1], [0, 3]]), np.zeros((1, 2)), 2).tolist()
+    [False, True]
+    """
+    found = np.ones(len(places), bool)
+    if len(places) and len(xy) >= MANY_FOR_A_TREE:
+        # Points in one cell are within reach, and those over two cells apart are not.
+        grid = Grid.over(places, reach / 1.5, margin=3)
+        if grid.size < CELLS_PER_POINT * len(xy):
+            own, cell = grid.index(places), grid.index(xy)
+            found = grid.count(cell).ravel()[own] == 0
+            if not found.any():
+                return found
+            xy = xy.compress(highest_around(grid.count(own[found]) > 0, 5).ravel()[cell], 0)
+    if len(xy) and found.any():
+        gaps = plan_tree(xy).query(places[found, :2], distance_upper_bound=1.01 * reach)[0]
+        found[found] = gaps > reach
+    return found
+
+
+def inside(polygon: shapely.Polygon, xy: Floats) -> Mask:
+    """Which points lie in a polygon."""
+    found = holds(polygon.bounds, xy)
+    xy = xy.compress(found, 0)
+    found[found] = _by_cells(polygon, xy) if len(xy) >= MANY else _contains(polygon, xy)
+    return found
+
+
+def _contains(polygon: shapely.Polygon, xy: Floats) -> Mask:
+    return shapely.contains_xy(polygon, xy[:, 0], xy[:, 1])
+
+
+def _by_cells(polygon: shapely.Polygon, xy: Floats) -> Mask:
+    """In a cell that the outline does not touch, one point answers for all."""
+    corners = np.reshape(polygon.bounds, (2, 2))
+    side = np.ptp(corners, axis=0).max() * (POINTS_PER_CELL / len(xy)) ** 0.5
+    if not side:
+        return _contains(polygon, xy)
+    grid = Grid.over(corners, side)
+    stations = shapely.get_coordinates(shapely.segmentize(polygon.boundary, grid.cell))
+    cell = grid.index(xy)
+    sample = np.zeros(grid.size, np.int64)
+    sample[cell] = own = np.arange(len(xy))
+    is_touched = highest_around(grid.count(grid.index(stations)) > 0, 3).ravel()[cell]
+    asked = np.where(is_touched, own, sample[cell])
+    found = asked == own
+    found[found] = _contains(polygon, xy.compress(found, 0))
+    return found[asked]
+
+
+def highest_points(xyz: Floats, cell: float) -> Ints:
+    """The number of the highest point in each cell: of several, the first."""
+    at, z = np.arange(len(xyz)), xyz[:, 2]
+    if len(xyz) >= MANY and (grid := Grid.over(xyz, cell)).size < CELLS_PER_POINT * len(xyz):
+        index = grid.index(xyz)
+        at = np.flatnonzero(z == grid.highest(index, z).ravel()[index])
+    at = at[np.argsort(-z[at], kind="stable")]
+    return at[voxels(xyz[at, :2], cell)[0]]

@@ -10,6 +10,8 @@ from scipy import ndimage
 from ..geometry.arrays import Floats, Ints, Mask
 from ..geometry.neighbourhoods import voxels
 
+CHUNK = 16_384  # points whose working arrays stay in the processor's cache
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -35,17 +37,28 @@ class Grid:
 
     def index(self, xyz: Floats) -> Ints:
         """The position of each point's cell, or the nearest, in a flattened array."""
-        x, y = (
-            np.clip((xyz[:, axis] - self.origin[axis]) / self.cell, 0, size - 1).astype(np.int64)
-            for axis, size in enumerate(self.shape)
-        )
-        return x * self.shape[1] + y
+        found = np.empty(len(xyz), np.int64)
+        for start in range(0, len(xyz), CHUNK):
+            x, y = self._places(xyz[start : start + CHUNK], 0)
+            found[start : start + CHUNK] = x.astype(np.int64) * self.shape[1] + y.astype(np.int64)
+        return found
+
+    def _places(self, xyz: Floats, shift: float) -> list[Floats]:
+        """The x and y of points in cells, less the shift, kept within the grid."""
+        places = [(xyz[:, axis] - self.origin[axis]) / self.cell - shift for axis in (0, 1)]
+        return [each.clip(0, size - 1, each) for each, size in zip(places, self.shape)]
 
     def centres(self) -> Floats:
         return (np.indices(self.shape).reshape(2, -1).T + 0.5) * self.cell + self.origin
 
     def count(self, index: Ints) -> Ints:
         return np.bincount(index, minlength=self.size).reshape(self.shape)
+
+    def holds(self, index: Ints) -> Mask:
+        """The cells with points."""
+        found = np.zeros(self.size, bool)
+        found[index] = True
+        return found.reshape(self.shape)
 
     def mean(self, index: Ints, values: Floats) -> Floats:
         """NaN in cells without points."""
@@ -56,11 +69,7 @@ class Grid:
     def lowest(self, index: Ints, values: Floats) -> Floats:
         """NaN in cells without points."""
         found = np.full(self.size, np.inf)
-        while len(index):  # quicker than `np.minimum.at` before numpy 1.25
-            found[index] = values
-            lower = values < found[index]
-            order = np.argsort(-values[lower]) if lower.mean() > 0.6 else slice(None)
-            index, values = index[lower][order], values[lower][order]
+        np.minimum.at(found, index, values)
         return np.where(np.isfinite(found), found, np.nan).reshape(self.shape)
 
     def highest(self, index: Ints, values: Floats) -> Floats:
@@ -68,8 +77,31 @@ class Grid:
 
     def sample(self, values: Floats, xyz: Floats) -> Floats:
         """Bilinear interpolation between the centres of the cells."""
-        at = [(xyz[:, axis] - self.origin[axis]) / self.cell - 0.5 for axis in (0, 1)]
-        return ndimage.map_coordinates(values, at, order=1, mode="nearest")
+        flat, row = np.pad(values, (0, 1), "edge").ravel(), self.shape[1] + 1
+        found = np.empty(len(xyz))
+        for start in range(0, len(xyz), CHUNK):
+            x, y = self._places(xyz[start : start + CHUNK], 0.5)
+            west, south = np.floor(x), np.floor(y)
+            at, x, y = (west * row + south).astype(np.int64), x - west, y - south
+            a, b, c, d = (flat[step:].take(at) for step in (0, 1, row, row + 1))
+            a, c = a + (b - a) * y, c + (d - c) * y
+            found[start : start + CHUNK] = a + (c - a) * x
+        return found
+
+
+def widened(cells: Mask, steps: int) -> Mask:
+    """The cells at most so many steps from the given ones, along each axis.
+
+    >>> widened(np.arange(5)[None] == 1, 1).astype(int).tolist()
+    [[1, 1, 1, 0, 0]]
+    """
+    for _ in range(2):
+        found = cells.copy("K")
+        for step in range(1, steps + 1):
+            found[step:] |= cells[:-step]
+            found[:-step] |= cells[step:]
+        cells = found.T
+    return cells
 
 
 def nearest_known(known: Mask) -> tuple[Ints, Ints]:
@@ -106,7 +138,9 @@ def merged_in_plan(xyz: Floats, cell: float) -> tuple[Floats, Ints, Ints]:
     """
     owner = voxels(xyz[:, :2], cell)[1]
     counts = np.bincount(owner)
-    middle = np.lexsort([xyz[:, 2], owner])[np.cumsum(counts) - (counts + 1) // 2]
+    rise = xyz[:, 2] - xyz[:, 2].min(initial=0)
+    order = np.argsort(owner * (rise.max(initial=0) + 1) + rise, kind="stable")
+    middle = order[np.cumsum(counts) - (counts + 1) // 2]
     is_near = np.abs(xyz[:, 2] - xyz[middle, 2][owner]) < cell
     sums = np.column_stack([np.bincount(owner, is_near * column) for column in xyz.T])
     return sums / np.bincount(owner, is_near)[:, None], middle, owner
@@ -116,11 +150,15 @@ def plan_spacing(xyz: Floats) -> float:
     """The side of the square of ground that one point stands for, where there are points."""
     cell = 2.0
     while True:
-        keys = np.floor(xyz[:, 0] / cell).astype(np.int64) << 32
-        counts = np.unique(keys + np.floor(xyz[:, 1] / cell).astype(np.int64), return_counts=True)[
-            1
-        ]
-        typical = float(np.median(counts))
+        typical = float(np.median(_counts(xyz, cell)))
         if typical >= 8 or cell >= 16:
             return cell / typical**0.5
         cell *= 2
+
+
+def _counts(xyz: Floats, cell: float) -> Ints:
+    """The number of points in each cell that has some."""
+    if len(xyz) and (grid := Grid.over(xyz, cell)).size < 8 * len(xyz):
+        counts = np.bincount(grid.index(xyz))
+        return counts[counts > 0]
+    return np.bincount(voxels(xyz[:, :2], cell)[1])  # far apart, so most cells would be empty

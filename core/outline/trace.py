@@ -7,7 +7,7 @@ import shapely
 from scipy import ndimage
 from scipy.spatial import Delaunay
 
-from ..cloud.grid import Grid
+from ..cloud.grid import Grid, widened
 from ..cloud.points import Index
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, Mask, cross2, groups, lengths
@@ -17,6 +17,7 @@ ALPHA = 1.5  # spacings; the radius of the largest empty circle within a roof
 MIN_ALPHA = 0.45  # m
 WIDE, LANE = 0.6, 0.35  # of alpha: the radius of a wide triangle, and of its middle
 FINEST = 0.05  # m; closer points add nothing to an outline
+SPLIT = 5  # small cells to an alpha, so that a wide radius is three of them
 MIN_COURTYARD = 6.0  # m²; a smaller hole is more often a skylight
 MIN_SEEN = 0.1  # of a courtyard shows as ground
 NARROWEST = 1.0  # m
@@ -44,33 +45,63 @@ def alpha_shapes(
         return []
     grid = Grid.over(xy, alpha, margin=2)
     cell = grid.index(xy)
-    occupied = grid.count(cell) > 0
-    block_of = ndimage.label(ndimage.maximum_filter(occupied, 2), np.ones((3, 3)))[0].ravel()
-    # Only the points near an edge are triangulated. What they enclose is known from the grid.
+    occupied = grid.holds(cell)
+    block_of = ndimage.label(ndimage.maximum_filter(occupied, 2), np.ones((3, 3)))[0]
+    boxes, block_of = ndimage.find_objects(block_of), block_of.ravel()
+    # Only the points near an edge are looked at. What they enclose is known from the grid.
     under = grid.index(ground)
-    inner = ndimage.minimum_filter(occupied & (grid.count(under) == 0), 3)
-    lanes = tree_of(ground[ndimage.maximum_filter(occupied, 3).ravel()[under]])
-    rim = np.flatnonzero(~ndimage.minimum_filter(inner, 3).ravel()[cell])
-    rim = rim[voxels(xy[rim], FINEST)[0]]
+    inner = ~widened(~occupied | grid.holds(under), 1)
+    deep = ~widened(~inner, 1)
+    lanes = tree_of(ground.compress(widened(occupied, 1).ravel()[under], 0))
+    rim = np.flatnonzero(~deep.ravel()[cell])
+    rim = rim[voxels(xy.take(rim, 0), FINEST)[0]]
     found = []
     for number, members in groups(block_of[cell[rim]]).items():
         stop_if_cancelled(feedback)
-        own = xy[rim[members]]
+        points = xy.take(rim[members], 0)
+        own = points[_are_exposed(points, grid, deep, boxes[number - 1])]
         if len(own) < 3 or wanted.distance(shapely.linestrings(own).convex_hull) > alpha:
             continue
         try:
             mesh = Delaunay(own - own[0])
         except (RuntimeError, ValueError):  # all on a line; scipy 1.7 does not offer QhullError
             continue
-        a, b, c = own[mesh.simplices.T]
-        sides = lengths(b - a) * lengths(c - b) * lengths(a - c)
-        kept = sides <= 2 * alpha * np.abs(cross2(b - a, c - a))
-        wide = np.flatnonzero(kept & (sides > 2 * WIDE * alpha * np.abs(cross2(b - a, c - a))))
-        kept[wide] = lanes.query((a + b + c)[wide] / 3)[0] > LANE * alpha
-        centre = grid.index((a + b + c) / 3)
-        kept |= inner.ravel()[centre] & (block_of[centre] == number)
+        corners = own.take(mesh.simplices.T, 0)
+        middles = corners.sum(axis=0) / 3
+        centre = grid.index(middles)
+        kept = inner.ravel()[centre] & (block_of[centre] == number)
+        centres, radii = _circumcircles(*corners)
+        kept |= radii <= WIDE * alpha
+        wide = np.flatnonzero(~kept & (radii <= alpha))
+        kept[wide] = lanes.query(middles[wide], distance_upper_bound=alpha)[0] > LANE * alpha
+        # A circle with points in it is that of no real triangle, and stands for narrow ones.
+        gaps = np.flatnonzero(~kept & np.isfinite(radii))
+        kept[gaps] = tree_of(points).query(centres[gaps])[0] < radii[gaps] * (1 - 1e-9)
         found += _enclosed(own, mesh, kept)
     return found
+
+
+def _are_exposed(xy: Floats, grid: Grid, deep: Mask, box: tuple[slice, slice]) -> Mask:
+    """Which points may lie on a wide, empty circle. No other is a corner of an alpha shape.
+
+    They lie in a `box` of the grid, whose `deep` cells count as full.
+    """
+    margin = 4  # small cells: a radius, and one more
+    is_full = np.pad(deep[box].repeat(SPLIT, 0).repeat(SPLIT, 1), margin)
+    small = grid.cell / SPLIT
+    origin = grid.origin + [side.start * grid.cell - margin * small for side in box]
+    cell = Grid(origin, small, is_full.shape).index(xy)
+    is_full.ravel()[cell] = True
+    return widened(~widened(is_full, 1), 3).ravel()[cell]
+
+
+def _circumcircles(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats]:
+    """The centre and the radius for each triangle. They are not finite if it has no area."""
+    u, v = b - a, c - a
+    turned = u * (lengths(v) ** 2)[:, None] - v * (lengths(u) ** 2)[:, None]
+    with np.errstate(all="ignore"):
+        spokes = turned[:, ::-1] * [-1, 1] / (2 * cross2(u, v))[:, None]
+    return a + spokes, lengths(spokes)
 
 
 def _enclosed(xy: Floats, mesh: Delaunay, kept: Mask) -> list[shapely.Polygon]:

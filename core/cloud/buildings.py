@@ -10,7 +10,7 @@ from scipy import ndimage
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, Ints, Mask
 from ..geometry.neighbourhoods import tree_of, voxels
-from .grid import Grid, merged_in_plan
+from .grid import Grid, merged_in_plan, widened
 from .objects import plausible
 from .points import GREEN, PIERCED, Points
 from .roofs import MAX_PIERCED, NEIGHBOURS, SMOOTH, STEEPEST, VOXEL, Surfaces, find_roofs, leafiness
@@ -55,19 +55,20 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
     leafy = np.zeros(len(points))
     leafy[above] = leafiness(points[above], spacing)
     opaque = above[(points.clues[above] & PIERCED == 0) & (leafy[above] < 2 * MAX_PIERCED)]
-    first, voxel = voxels(points.xyz[opaque], VOXEL)
+    first, voxel = voxels(points.xyz.take(opaque, 0), VOXEL)
     if len(first) < NEIGHBOURS:
         return np.zeros(len(points), bool)
     chosen = opaque[first]
     count = SPARSE_NEIGHBOURS if spacing > SPARSE else NEIGHBOURS
-    surfaces = Surfaces.measure(points.xyz[chosen], count, GAP * max(spacing, VOXEL), feedback)
+    gap = GAP * max(spacing, VOXEL)
+    surfaces = Surfaces.measure(points.xyz.take(chosen, 0), count, gap, feedback)
     clues, is_high = points.clues[chosen], scene.height[chosen] > min_height
     roof = find_roofs(surfaces, clues, leafy[chosen], is_high, spacing)
     stop_if_cancelled(feedback)
 
     grid = Grid.over(points.xyz, max(MIN_CELL, 1.3 * spacing), margin=1)
     cell = grid.index(points.xyz)
-    has_ground = grid.count(cell[scene.is_ground]) > 0
+    has_ground = grid.holds(cell[scene.is_ground])
     is_bare = (clues & GREEN == 0) & (leafy[chosen] < MAX_PIERCED)
     is_solid = (
         is_bare & (leafy[chosen] < SOLID_PIERCED) & ~has_ground.ravel()[cell[chosen]] & is_high
@@ -77,17 +78,18 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
     is_shaded &= spacing <= SPARSE  # else too few pulses tell, and each cell holds an eave
     is_solid &= ~is_shaded[cell[chosen]]
     averaged = _averaged_roofs(scene, above, min_height, feedback)
-    planar = grid.count(cell[np.append(chosen[roof], averaged)]) > 0
+    planar = grid.holds(cell[np.append(chosen[roof], averaged)])
     for _ in range(SOLID_ROUNDS):  # faces too small or steep for a plane of their own
-        roof |= is_solid & (roof[surfaces.neighbours] & surfaces.is_near).any(axis=1)
+        waiting = np.flatnonzero(is_solid & ~roof)
+        is_beside = roof.take(surfaces.neighbours.take(waiting, 0))
+        roof[waiting] = (is_beside & surfaces.is_near.take(waiting, 0)).any(axis=1)
     raised = np.append(chosen[roof], averaged)
-    roofs = points.xyz[raised]
-    covered = _covered(grid, grid.count(cell[raised]) > 0, has_ground)
-    covered = plausible(
-        grid, covered, planar, np.column_stack([roofs[:, :2], scene.height[raised]])
-    )
+    covered = _covered(grid, grid.holds(cell[raised]), has_ground)
+    roofs = points.xyz.take(raised, 0)
+    roofs[:, 2] = scene.height[raised]
+    covered = plausible(grid, covered, planar, roofs)
     roof &= covered.ravel()[cell[chosen]]
-    roofs = roofs[covered.ravel()[cell[raised]]]
+    raised = raised[covered.ravel()[cell[raised]]]
 
     # Spires, plant rooms and cluttered roofs have no planes, but unlike trees they stand on roofs.
     cluster = surfaces.clusters(~roof & is_bare)
@@ -97,8 +99,8 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
     )
     solid = roof | is_fitting[cluster]
 
-    tops = np.vstack([roofs, surfaces.xyz[is_fitting[cluster]]])
-    top = np.nan_to_num(grid.highest(grid.index(tops), tops[:, 2]), nan=-np.inf)
+    tops = np.append(raised, chosen[is_fitting[cluster]])
+    top = np.nan_to_num(grid.highest(cell[tops], points.xyz[tops, 2]), nan=-np.inf)
     clearance = points.xyz[:, 2] - ndimage.maximum_filter(top, 3).ravel()[cell]
     is_inside = (covered & (ndimage.binary_erosion(covered) | ~has_ground)).ravel()[cell]
     is_leafy = (leafy > 2 * MAX_PIERCED) | (points.clues & GREEN > 0) | is_shaded[cell]
@@ -107,7 +109,8 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
     beside = np.flatnonzero(~is_inside & ~scene.is_ground & (clearance < SKIN))
     if len(beside):
         reach = max(REACH, spacing)
-        near = tree_of(roofs[:, :2]).query(points.xyz[beside, :2], distance_upper_bound=reach)[0]
+        edges = points.xyz[raised[widened(grid.holds(cell[beside]), 1).ravel()[cell[raised]]], :2]
+        near = tree_of(edges).query(points.xyz[beside, :2], distance_upper_bound=reach)[0]
         found[beside] = (near < reach) & (points.clues[beside] & GREEN == 0)
     found[opaque] |= solid[voxel]
     rest = above[~found[above] & np.isfinite(ndimage.maximum_filter(top, 5)).ravel()[cell[above]]]
@@ -164,7 +167,7 @@ def _averaged_roofs(scene: Scene, above: Ints, min_height: float, feedback: Feed
         is_core &= surfaces.area < 2 * AVERAGED_CELL**2
         patch = surfaces.clusters(is_core)
         roof[surfaces.neighbours[is_core & (np.bincount(patch)[patch] >= NEIGHBOURS / 2)]] = True
-    return above[is_near & np.isin(cell, full[roof])]
+    return above[is_near & (np.bincount(full[roof], minlength=len(counts)) > 0)[cell]]
 
 
 def _covered(grid: Grid, has_roof: Mask, has_ground: Mask) -> Mask:

@@ -62,12 +62,17 @@ def islands(points: Points, among: Mask, units: Units) -> list[tuple[Frame, Ints
     if not len(members):
         return []
     size = ISLAND / units.plan
-    xy = points.xyz[members, :2]
-    first, cell = voxels(xy, size)
-    pairs = tree_of(np.floor(xy[first] / size)).query_pairs(1.5, output_type="ndarray")
-    island = components(len(first), *pairs.T)
-    parts = [members[at] for at in groups(island[cell]).values()] if island.any() else [members]
-    origins = [np.floor(xy[first[at]].min(axis=0) / size) * size for at in groups(island).values()]
+    x, y = (np.floor(points.xyz[:, axis].take(members) / size) for axis in (0, 1))
+    # Points come in runs that share a cell, and the first of each stands for the rest.
+    starts = np.flatnonzero(np.append(True, (x[1:] != x[:-1]) | (y[1:] != y[:-1])))
+    cells = np.column_stack([x[starts], y[starts]])
+    first, cell = voxels(cells, 1)
+    pairs = tree_of(cells[first]).query_pairs(1.5, output_type="ndarray")
+    island, parts = components(len(first), *pairs.T), [members]
+    if island.any():
+        owner = island[cell].repeat(np.diff(starts, append=len(members)))
+        parts = [members[at] for at in groups(owner).values()]
+    origins = [cells[first[at]].min(axis=0) * size for at in groups(island).values()]
     return [(Frame.at(origin, units), part) for origin, part in zip(origins, parts)]
 
 
@@ -94,21 +99,23 @@ def classify(
     may_be_building = is_open & lacks_building & ~points.is_ground & (classes != BRIDGE)
     if not (may_be_ground | may_be_building).any():
         return points
-    found, xyz = np.zeros(len(points), np.uint8), points.xyz.copy()
-    if not points.is_ground.any() and are_roofs_alone(points.xyz[is_open] * units.scale):
+    found, xyz = np.zeros(len(points), np.uint8), points.xyz
+    if not points.is_ground.any() and are_roofs_alone(xyz.compress(is_open, 0) * units.scale):
         found[may_be_building] = BUILDING
     else:
         for frame, at in islands(points, points.is_usable, units):
-            local = Points(frame.to_local(points.xyz[at]), classes[at], clues[at])
-            covers = None if footprints is None else _covering(footprints, frame)
             days = None if points.days is None else points.days[at]
-            for members, is_new in mosaics(replace(local, days=days)):
+            local = Points(frame.to_local(xyz.take(at, 0)), classes[at], clues[at], days=days)
+            covers = None if footprints is None else _covering(footprints, frame)
+            for members, is_new in mosaics(local):
                 stop_if_cancelled(feedback)
-                own = at[members]
+                own, part = (at[members], local[members]) if len(members) < len(at) else (at, local)
                 wanted = may_be_ground[own], may_be_building[own]
-                derived, placed = _derive(local[members], *wanted, covers, settings, feedback)
+                derived, placed = _derive(part, *wanted, covers, settings, feedback)
                 found[own[is_new]] = derived[is_new]
-                xyz[own[is_new]] += (placed - local.xyz[members])[is_new] / units.scale
+                if placed is not part.xyz:
+                    xyz = xyz.copy() if xyz is points.xyz else xyz
+                    xyz[own[is_new]] += (placed - part.xyz)[is_new] / units.scale
     may_be_building &= ~_is_classified(points, files, lacks, found == BUILDING)
     found[(found == BUILDING) & ~may_be_building] = 0
     found[may_be_building & points.is_building & (found == 0)] = OTHER  # the strays
@@ -159,14 +166,14 @@ def _derive(
     if inside is not None and candidates.sum() < MIN_SURROUNDINGS * may_be_ground.sum():
         candidates = np.zeros(len(points), bool)  # a cloud cut to the building: eaves, not ground
     if candidates.any():
-        among = np.flatnonzero(candidates | is_ground)
+        among = candidates | is_ground
         is_low = np.zeros(len(points), bool)
-        is_low[among] = find_ground(points.xyz[among], spacing, feedback)
+        is_low[among] = find_ground(xyz if among.all() else xyz[among], spacing, feedback)
         found[is_low & candidates] = GROUND
         is_ground = is_ground | (found == GROUND)
     height = points.xyz[:, 2] - points.xyz[:, 2].min()
     if is_ground.any():
-        height = Terrain.through(points.xyz[is_ground], cell_size(spacing)).above(points.xyz)
+        height = Terrain.through(xyz.compress(is_ground, 0), cell_size(spacing)).above(xyz)
         if inside is not None:  # a footprint may take in open ground
             found[may_be_ground & inside & (np.abs(height) < REJOIN)] = GROUND
             is_ground = is_ground | (found == GROUND)

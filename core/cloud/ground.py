@@ -83,7 +83,8 @@ def find_ground(xyz: Floats, spacing: float, feedback: Feedback) -> Mask:
     noise = float(np.median(np.abs(height[near]))) / 1.5
     stop_if_cancelled(feedback)
     terrain = Terrain.through(
-        xyz[seeds | (np.abs(height) < max(THICKNESS, 4 * noise) + leeway / 2)], grid.cell
+        xyz.compress(seeds | (np.abs(height) < max(THICKNESS, 4 * noise) + leeway / 2), 0),
+        grid.cell,
     )
     height = terrain.above(xyz)
     limit = max(THICKNESS, NOISE_WIDTHS * noise) + leeway

@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
 
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Floats, Ints, Mask, components, lengths
+from ..geometry.arrays import Floats, Ints, Mask, lengths
 from ..geometry.neighbourhoods import local_planes, tree_of, voxels
 from .points import GREEN, PIERCED, Points
 
@@ -57,12 +59,20 @@ class Surfaces:
 
     def clusters(self, members: Mask, alike: Mask | bool = True) -> Ints:
         """Number the connected groups of the members. Every other point is a group of its own."""
-        linked = members[:, None] & members[self.neighbours] & self.is_near & alike
-        return components(len(members), np.nonzero(linked)[0], self.neighbours[linked])
+        at = np.flatnonzero(members)
+        others = self.neighbours.take(at, 0)
+        linked = members.take(others) & (self.is_near & alike).take(at, 0)
+        # The links come point by point, so the graph needs no sorting. Others loop back.
+        targets = np.where(linked, others, at[:, None]).ravel()
+        starts = np.append(0, members.cumsum()) * others.shape[1]
+        graph = csr_matrix((np.ones(len(targets)), targets, starts), (len(members),) * 2)
+        return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 def leafiness(points: Points, spacing: float) -> Floats:
     """The share of the points around each one that the pulse went through."""
+    if not (points.clues & PIERCED).any():
+        return np.zeros(len(points))
     voxel = voxels(points.xyz, max(1.0, 2 * spacing))[1]
     return (np.bincount(voxel, points.clues & PIERCED > 0) / np.bincount(voxel))[voxel]
 
@@ -76,8 +86,9 @@ def find_roofs(
     limit = np.clip(3 * np.percentile(s.roughness, 15), *SMOOTH) * max(1, spacing) ** 1.5
     smooth = (s.roughness < limit) & (s.variation < MAX_VARIATION) & (s.normals[:, 2] > STEEPEST)
     aligned = np.zeros(s.neighbours.shape, bool)
-    others = s.normals[s.neighbours[smooth]]
-    aligned[smooth] = np.einsum("nkj,nj->nk", others, s.normals[smooth]) > ALIGNED
+    at = np.flatnonzero(smooth)
+    others = s.normals.take(s.neighbours.take(at, 0), 0)
+    aligned[at] = np.einsum("nkj,nj->nk", others, s.normals.take(at, 0)) > ALIGNED
     segment = s.clusters(smooth, aligned)
 
     size = np.bincount(segment)
@@ -104,7 +115,8 @@ def find_roofs(
 def _on_flat_parts(s: Surfaces, among: Mask, aligned: Mask) -> Mask:
     """The faces of bent segments, which rounded or shallow ridges join. A dome has none."""
     at, is_even = np.flatnonzero(among), among.copy()
-    is_even[at] = 1 - lengths(s.normals[s.neighbours[at]].mean(axis=1)) < CREASE
+    around = s.normals.take(s.neighbours.take(at, 0), 0)
+    is_even[at] = 1 - lengths(np.einsum("nkj->nj", around) / around.shape[1]) < CREASE
     part = s.clusters(is_even, aligned)
     size = np.bincount(part)
     is_face = (_bends(s.normals, part) < MAX_BEND / 2) & (np.bincount(part, s.area) > PART_AREA)
@@ -121,9 +133,10 @@ def _grow(s: Surfaces, roof: Mask, allowed: Mask, tolerance: float) -> Mask:
     source = np.where(roof, np.arange(len(roof)), -1)  # whose plane each roof point lies on
     for _ in range(GROWTH_ROUNDS):
         waiting = np.flatnonzero((source < 0) & allowed)
-        row, column = np.nonzero((source[s.neighbours[waiting]] >= 0) & s.is_near[waiting])
-        point = waiting[row]
-        offered = source[s.neighbours[point, column]]
-        off = np.einsum("nj,nj->n", s.xyz[point] - s.xyz[offered], s.normals[offered])
+        offers = source.take(s.neighbours.take(waiting, 0))
+        at = np.flatnonzero((offers >= 0) & s.is_near.take(waiting, 0))
+        point, offered = waiting[at // offers.shape[1]], offers.take(at)
+        away = s.xyz.take(point, 0) - s.xyz.take(offered, 0)
+        off = np.einsum("nj,nj->n", away, s.normals.take(offered, 0))
         source[point[np.abs(off) < tolerance]] = offered[np.abs(off) < tolerance]
     return source >= 0

@@ -24,6 +24,7 @@ MOSTLY = 0.6
 WALLS = 0.25  # of the surface
 PITCHED = 0.2  # the sine of a slope
 PROBES = 5000
+ENOUGH, SQUARE = 250_000, 5.0  # points to take them from, in whole squares of so many m
 
 
 def are_roofs_alone(xyz: Floats) -> bool:
@@ -35,7 +36,7 @@ def are_roofs_alone(xyz: Floats) -> bool:
     if grid.size > MAX_CELLS:
         return False
     cell = grid.index(xyz)
-    seen = ndimage.binary_closing(grid.count(cell) > 0) | (grid.count(cell) > 0)
+    seen = ndimage.binary_closing(grid.holds(cell)) | grid.holds(cell)
     piece = ndimage.label(seen, np.ones((3, 3)))[0]
     areas = np.bincount(piece.ravel())[1:] * grid.cell**2
     is_scattered = (areas >= LEAST_AREA).sum() >= SEVERAL and seen.mean() < SCATTERED
@@ -51,6 +52,9 @@ def are_roofs_alone(xyz: Floats) -> bool:
     if bare < MOSTLY * areas.sum():
         return False
 
+    square = Grid.over(xyz, SQUARE).index(xyz)
+    chosen = np.flatnonzero(np.bincount(square))[:: len(xyz) // ENOUGH + 1]
+    xyz = xyz.compress(np.isin(square, chosen), 0)
     thinned = xyz[voxels(xyz, VOXEL)[0]]
     probes = thinned[:: len(thinned) // PROBES + 1]
     neighbours = tree_of(thinned).query(probes, min(NEIGHBOURS, len(thinned)))[1]

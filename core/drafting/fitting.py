@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.arrays import Floats, Mask
+from ..geometry.arrays import Floats, Ints
 from ..geometry.axes import off_square
 from .rim import Rim
 from .walls import Wall, corners_of
@@ -32,30 +32,37 @@ def fitted_to(walls: list[Wall], rim: Rim, sure: Floats) -> list[Wall]:
         best = int(np.sum([costs for costs, _ in offers], axis=0).round(6).argmin())
         for at, (_, shifts) in zip(members, offers):
             wall = replace(fitted[at], angle=walls[at].angle + turns[best])
-            offset = wall.normal @ ends[at].mean(axis=0) + shifts[best]
+            offset = wall.normal @ (ends[at, 0] + ends[at, 1]) / 2 + shifts[best]
             wall = replace(wall, offset=offset)
             fitted[at] = replace(wall, offset=offset + _gap(ends[at], wall, rim))
     return fitted
 
 
-def _beside(xy: Floats, ends: Floats, wall: Wall, width: float) -> tuple[Mask, Floats, Floats]:
-    """Which places lie that near to a wall; and how far along and outside its middle."""
-    normal, gaps = wall.normal, xy - ends.mean(axis=0)
-    along, out = gaps @ [-normal[1], normal[0]], gaps @ normal
-    is_near = (np.abs(along) < math.dist(*ends) / 2) & (np.abs(out) < width)
-    return is_near, along[is_near], out[is_near]
+def _beside(xy: Floats, ends: Floats, wall: Wall, width: float) -> tuple[Ints, Floats, Floats]:
+    """The places that lie that near to a wall; and how far along and outside its middle.
+
+    They are in order from west to east.
+    """
+    (x, y), (cos, sin) = ((ends[0] + ends[1]) / 2).tolist(), wall.normal.tolist()
+    half = math.dist(*ends.tolist()) / 2
+    reach = half * abs(sin) + width * abs(cos)
+    first, last = xy[:, 0].searchsorted([x - reach, x + reach]).tolist()
+    east, north = xy[first:last, 0] - x, xy[first:last, 1] - y
+    along, out = north * cos - east * sin, east * cos + north * sin
+    near = np.flatnonzero((np.abs(along) < half) & (np.abs(out) < width))
+    return first + near, along[near], out[near]
 
 
 def _best_offsets(ends: Floats, wall: Wall, turns: Floats, rim: Rim) -> tuple[Floats, Floats]:
     """For each turn about its middle: the least cost of a wall, and its shift for that."""
-    is_near, along, out = _beside(rim.xy, ends, wall, SLIDE + rim.spacing)
+    near, along, out = _beside(rim.xy, ends, wall, SLIDE + rim.spacing)
     if not len(out):
         return np.abs(turns), 0 * turns
     out = out * np.cos(turns)[:, None] + along * np.sin(turns)[:, None]
     order = out.argsort(axis=1)
-    out, costs = np.take_along_axis(out, order, 1), rim.costs[is_near][order].cumsum(axis=1)
-    best = np.arange(len(turns)), costs.argmin(axis=1)
-    return costs[best], np.where(costs[best] < 0, out[best], 0)
+    costs = rim.costs[near].take(order).cumsum(axis=1)
+    turn, last = np.arange(len(turns)), costs.argmin(axis=1)
+    return costs[turn, last], np.where(costs[turn, last] < 0, out[turn, order[turn, last]], 0)
 
 
 def _gap(ends: Floats, wall: Wall, rim: Rim) -> float:

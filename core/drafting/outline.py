@@ -7,6 +7,7 @@ import math
 import numpy as np
 import shapely
 
+from ..cloud.inside import are_inside
 from ..geometry.arrays import Floats, Mask, cross2, lengths
 from ..geometry.axes import MAX_AXES, SAME_AXIS, boundary_segments, main_axes, off_square
 from ..geometry.neighbourhoods import tree_of
@@ -59,7 +60,7 @@ def redrawn(
     traced = main_axes(boundary_segments(outline))[0]
     is_known = (np.abs(off_square(sure, traced)) < NEAR_AXIS).any()
     axes = sure if is_known else np.append(sure, traced)
-    beyond = rim.roof[~shapely.contains_xy(outline, *rim.roof.T)]
+    beyond = rim.roof[~are_inside(outline, rim.roof)]
     rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(outline)]
     stations = [
         Stations.of(xy, _curved(xy) | _shared(xy, neighbours) | _overrun(xy, beyond, rim))
@@ -70,7 +71,7 @@ def redrawn(
     for at, each in enumerate(stations):
         own = np.flatnonzero((nearest >= first) & (nearest < first + each.lap))
         chain = cheapest_walls(
-            each, rim.xy[own], rim.costs[own], nearest[own] - first, axes, rim.reach, price
+            each, rim.xy.take(own, 0), rim.costs[own], nearest[own] - first, axes, rim.reach, price
         )
         first += each.lap
         if (walls := joined_up(chain, rim.reach)) and (
@@ -103,13 +104,15 @@ def _overrun(corners: Floats, beyond: Floats, rim: Rim) -> Mask:
     outward = spans[:, ::-1] * [1, -1] / lengths(spans)[:, None]
     along = corners[:, None] + spans[:, None] * np.linspace(0.1, 0.9, 7)[:, None]
     probes = along + outward[:, None] * 0.85 * rim.reach
-    is_met = tree_of(beyond).query(probes)[0] < rim.spacing
+    is_met = tree_of(beyond).query(probes, distance_upper_bound=rim.spacing)[0] < rim.spacing
     # Beyond the short side of a false notch lies only the roof that the notch cut off.
     return (is_met.mean(axis=1) > OVERRUN) & (lengths(spans) > 2 * rim.reach)
 
 
 def _shared(corners: Floats, neighbours: shapely.Geometry) -> Mask:
     """The party walls: those that run along a neighbour."""
+    if neighbours.is_empty:
+        return np.zeros(len(corners), bool)
     walls = shapely.linestrings(np.stack([corners, np.roll(corners, -1, axis=0)], axis=1))
     beside = shapely.intersection(walls, neighbours.buffer(TOUCH, quad_segs=1))
     return shapely.length(beside) > np.minimum(SHARED, shapely.length(walls) / 2)

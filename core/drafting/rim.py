@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..geometry.arrays import Floats, Mask, components, percentile
+from ..cloud.inside import are_inside
+from ..geometry.arrays import Floats, Ints, Mask, components, percentile
 from ..geometry.neighbourhoods import tree_of, voxels
 from ..roof.planes import Planes, heights, moments, slope_cosines, spreads
 from ..roof.sample import Sample
@@ -40,9 +41,9 @@ class Rim:
     roof, and as little empty area as it can.
     """
 
-    xy: Floats
+    xy: Floats  # from west to east
     costs: Floats
-    roof: Floats  # the points that lie on its planes, in plan
+    roof: Floats  # the points that lie on its planes, in plan and in that order
     spacing: float  # m between those
     reach: float  # m that a wall may move
     noise: float  # m
@@ -60,16 +61,15 @@ class Rim:
         is_building: Mask,
     ) -> Rim:
         """`xyz` are all the points in and around the outline."""
-        order = np.argsort(-xyz[:, 2] - 1e4 * is_building, kind="stable")
-        tops = order[voxels(xyz[order, :2], FINEST)[0]]
-        xyz, is_building = xyz[tops], is_building[tops]
-        is_inside = shapely.contains_xy(outline, xyz[:, 0], xyz[:, 1])
+        tops = _tops(xyz, is_building)
+        xyz, is_building = xyz.take(tops, 0), is_building[tops]
+        is_inside = are_inside(outline, xyz)
         spacing = (outline.area / max(np.count_nonzero(is_inside & is_building), 1)) ** 0.5
         reach = REACH + spacing
         band = outline.boundary.buffer(reach, quad_segs=2)
         shapely.prepare(band)
-        is_near = shapely.contains_xy(band, xyz[:, 0], xyz[:, 1])
-        xyz, is_building, is_inside = xyz[is_near], is_building[is_near], is_inside[is_near]
+        near = np.flatnonzero(are_inside(band, xyz))
+        xyz, is_building, is_inside = xyz.take(near, 0), is_building[near], is_inside[near]
 
         is_roof, is_skirt, is_covered = _on_roof(xyz, is_building, floor, sample, planes, spacing)
         is_roof[is_roof] = _joined(xyz[is_roof, :2], is_inside[is_roof], spacing)
@@ -85,16 +85,27 @@ class Rim:
             share *= VOID
         xy = np.vstack([xyz[:, :2], probes])
         costs = np.append(costs * spacing**2, np.full(len(probes), share))
+        order, roof = xy[:, 0].argsort(), xyz[is_roof, :2]
         return cls(
-            xy,
-            costs,
-            xyz[is_roof, :2],
+            np.asfortranarray(xy.take(order, 0)),
+            costs[order],
+            np.asfortranarray(roof[roof[:, 0].argsort()]),
             spacing,
             reach,
             sample.noise,
             planes.is_rounded,
             planes.blur,
         )
+
+
+def _tops(xyz: Floats, is_building: Mask) -> Ints:
+    """The highest point at each place in plan, of the building if that has one there."""
+    first, cell = voxels(xyz[:, :2], FINEST)
+    rank, highest = xyz[:, 2] + 1e4 * is_building, np.full(len(first), -np.inf)
+    np.maximum.at(highest, cell, rank)
+    tops = np.flatnonzero(rank == highest[cell])[::-1]
+    first[cell[tops]] = tops
+    return first
 
 
 def _on_roof(
@@ -128,6 +139,7 @@ def _probes(band: shapely.Polygon, density: float) -> tuple[Floats, float]:
     west, south, east, north = band.bounds
     x, y = np.meshgrid(np.arange(west, east, TILE), np.arange(south, north, TILE))
     is_used = shapely.intersects(band, shapely.box(x, y, x + TILE, y + TILE))
-    pattern = TILE * (np.arange(math.ceil(TILE**2 * density))[:, None] * EVEN_STEPS % 1)
-    xy = (np.column_stack([x[is_used], y[is_used]])[:, None] + pattern).reshape(-1, 2)
-    return xy[shapely.contains_xy(band, xy[:, 0], xy[:, 1])], TILE**2 / len(pattern)
+    steps = EVEN_STEPS[:, None] * np.arange(math.ceil(TILE**2 * density))
+    pattern = TILE * (steps - np.floor(steps))
+    xy = (np.array([x[is_used], y[is_used]])[..., None] + pattern[:, None]).reshape(2, -1)
+    return xy.compress(are_inside(band, xy.T), 1).T, TILE**2 / pattern.shape[1]

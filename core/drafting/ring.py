@@ -66,12 +66,12 @@ def cheapest_walls(
     cos, sin = np.cos(angles), np.sin(angles)
     own = stations.xy[:, :1] * cos + stations.xy[:, 1:] * sin
     first = np.rint((own - origins) / STEP).astype(np.int64) - half
-    offsets = xy[:, :1] * cos[station] + xy[:, 1:] * sin[station]
-    line = np.ceil((offsets - origins[station]) / STEP).astype(np.int64) - first[station]
+    x, y = xy.T[..., None]
+    offsets = x * cos.take(station, 0) + y * sin.take(station, 0)
+    line = np.ceil((offsets - origins.take(station, 0)) / STEP).astype(np.int64)
     shape = (*angles.shape, 2 * half + 2)
-    keys = (station[:, None] * shape[1] + np.arange(shape[1])) * shape[2] + line.clip(
-        0, 2 * half + 1
-    )
+    starts = np.arange(angles.size).reshape(angles.shape) * shape[2]
+    keys = (line - first.take(station, 0)).clip(0, 2 * half + 1) + starts.take(station, 0)
     between = np.bincount(keys.ravel(), costs.repeat(shape[1]), math.prod(shape)).reshape(shape)
     table: Floats = between.cumsum(axis=2, dtype=float)[..., :-1]
 
@@ -121,24 +121,24 @@ def _path(
     earlier = np.arange(lines) + np.diff(first, axis=0)[..., None]
     is_new = (earlier < 0) | (earlier >= lines) | (angles[1:] != angles[:-1])[..., None]
     earlier = np.where(is_new, lines, earlier) + rows[:, None] * (lines + 1)
-    turns = np.cos(angles[:-1, :, None] - angles[1:, None])
-    switches = prices + jog * (np.abs(turns) > math.cos(PARALLEL))
+    turns = np.cos(angles[:-1, None] - angles[1:, :, None])  # by station, new and old direction
+    switches = prices[:, None] + jog * (np.abs(turns) > math.cos(PARALLEL))
     totals = np.full((count, slots, lines + 1), np.inf)
     totals[0, :, :-1] = table[0] + prices[:, None]
-    for at in range(1, count):
-        before = totals[at - 1]
-        fresh = (before.min(axis=1)[:, None] + switches[at - 1]).min(axis=0)
-        totals[at, :, :-1] = np.minimum(before.take(earlier[at - 1]), fresh[:, None]) + table[at]
+    fresh, least = np.empty((count - 1, slots, 1)), np.minimum.reduce
+    steps = zip(totals, totals[1:, :, :-1], table[1:], earlier, switches, fresh)
+    for before, total, costs, carried, switch, begun in steps:
+        least(least(before, 1) + switch, 1, None, begun, True)
+        np.add(np.minimum(before.take(carried), begun), costs, total)
 
     slot, line = divmod(int(totals[-1].argmin()), lines + 1)
     path = []
-    for at in range(count - 1, 0, -1):
-        before = totals[at - 1]
-        offers = before.min(axis=1) + switches[at - 1, :, slot]
-        if before.take(earlier[at - 1, slot, line]) <= offers.min():
-            line = earlier[at - 1, slot, line] % (lines + 1)
+    for at in range(count - 2, -1, -1):
+        before, carried = totals[at], earlier.item(at, slot, line)
+        if before.item(carried) <= fresh.item(at, slot, 0):
+            line = carried % (lines + 1)
         else:
-            path.append((at, slot, line))
-            slot = int(offers.argmin())
+            path.append((at + 1, slot, line))
+            slot = int((before.min(axis=1) + switches[at, slot]).argmin())
             line = int(before[slot].argmin())
     return [(0, slot, line), *path[::-1]]

@@ -82,12 +82,13 @@ def _classify(
     points, files = points[order], files[order]
     original = originals(points, files)
     is_original = original == np.arange(len(points))
-    own = [lacks[source] for source in sources]
-    found = classify(
-        points[is_original], files[is_original], own, units, settings, feedback, footprints
-    )
-    at = (is_original.cumsum() - 1)[original]
-    clues = np.where(is_original, found.clues[at], REPEATED).astype(np.uint8)
-    xyz = np.where(is_original[:, None], found.xyz[at], points.xyz)
-    classed = replace(points, xyz=xyz, classes=found.classes[at], clues=clues)
-    return write_sheet(classed[block.holds(points.xyz)], path)
+    rest = [lacks[source] for source in sources], units, settings, feedback, footprints
+    if is_original.all():
+        points = classify(points, files, *rest)
+    else:
+        found = classify(points[is_original], files[is_original], *rest)
+        at = (is_original.cumsum() - 1)[original]
+        clues = np.where(is_original, found.clues[at], REPEATED).astype(np.uint8)
+        xyz = np.where(is_original[:, None], found.xyz[at], points.xyz)
+        points = replace(points, xyz=xyz, classes=found.classes[at], clues=clues)
+    return write_sheet(points[block.holds(points.xyz)], path)

@@ -12,7 +12,8 @@ from ..feedback import Feedback
 from ..geometry.arrays import Floats, cross2, lengths
 from ..geometry.polygons import shared_area
 from .cutting import carried, overshot
-from .shape import Style, refine, regular_line, strays
+from .nearness import strays
+from .shape import Style, refine, regular_line
 from .trail import Trail
 
 TOUCH = 0.01  # m; walls this close are one wall

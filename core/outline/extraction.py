@@ -15,6 +15,7 @@ from ..cloud.floor import STOREY
 from ..cloud.glass import seen_through
 from ..cloud.grid import plan_spacing
 from ..cloud.ground import Terrain, cell_size
+from ..cloud.inside import are_inside
 from ..cloud.points import PIERCED, Index, Points
 from ..crs import Frame, Units
 from ..feedback import Feedback, stop_if_cancelled
@@ -87,7 +88,7 @@ def _trace(
     is_glass, is_floor = seen_through(roofs.xyz, np.vstack([ground, points.xyz[~is_high]]), spacing)
     ground = ground[~is_floor[: len(ground)]]
     # A pulse that went on past a roof only grazed its edge, and its point lies beyond that.
-    opaque = roofs.xyz[roofs.clues & PIERCED == 0, :2]
+    opaque = roofs.xyz.compress(roofs.clues & PIERCED == 0, 0)[:, :2]
     shapes = alpha_shapes(opaque, ground[:, :2], alpha, feedback, wanted)
     glass = alpha_shapes(roofs.xyz[is_glass, :2], ground[:, :2], GLASS * alpha, feedback, wanted)
     if glass:  # its outermost points lie further from its edge, as they are fewer
@@ -97,7 +98,7 @@ def _trace(
     index, ground_index = Index(points.xyz), Index(ground)
     for block in without_spurs(true_edges(shapes, ground_index, spacing), spacing):
         stop_if_cancelled(feedback)
-        xyz = index.inside(block)
+        xyz = _inside(index, block)
         if block.area < settings.min_area or len(xyz) < 3 or not block.intersects(wanted):
             continue
         whole = shapely.transform(block, frame.to_world).buffer(0)
@@ -112,7 +113,7 @@ def _trace(
             pieces = _houses(block, above, plots, feedback)
         houses = []
         for house in pieces:
-            own = index.inside(house.outline) if is_split else xyz
+            own = _inside(index, house.outline) if is_split else xyz
             height = float(np.percentile(terrain.above(own), 90)) if terrain and len(own) else None
             if height is None or height >= settings.min_height:
                 values: list[float | str | None] = [
@@ -127,6 +128,11 @@ def _trace(
                 houses.append((shapely.transform(house.outline, frame.to_world).buffer(0), values))
         if houses:
             yield Traced(whole, houses)
+
+
+def _inside(index: Index, outline: shapely.Polygon) -> Floats:
+    xyz = index.within(outline.bounds)
+    return xyz.compress(are_inside(outline, xyz), 0)
 
 
 def _surface(xyz: Floats, ground: Floats, terrain: Terrain | None, spacing: float) -> Floats:

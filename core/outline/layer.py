@@ -13,6 +13,7 @@ from ..geometry.arrays import Floats, Ints, components, groups
 from ..geometry.polygons import index_of, shared_area
 from ..settings import RegularizeSettings
 from .block import TOUCH, keeps_promise, regular_block, shares_wall
+from .nearness import furthest
 
 RETRIES = (1.0, 0.7, 0.45, 0.25)  # shares of the tolerance that a block is tried with in turn
 CLEARANCE = 0.02  # m left between neighbours that would have overlapped
@@ -153,15 +154,8 @@ class _Neighbourhood:
         for part, new, old in zip(self.parts, self.new, self.old):
             if new is not old:
                 part.new = shapely.transform(new, self._placed)
-                lines = [
-                    shapely.segmentize(shape.boundary, self.settings.tolerance / 4)
-                    for shape in (new, old)
-                ]
-                corners = [shapely.points(shapely.get_coordinates(line)) for line in lines]
-                part.shift = max(
-                    shapely.distance(corners[0], old.boundary).max(),
-                    shapely.distance(corners[1], new.boundary).max(),
-                )
+                lines, step = (new.boundary, old.boundary), self.settings.tolerance / 4
+                part.shift = max(furthest(*lines, step), furthest(*lines[::-1], step))
 
     def _placed(self, xy: Floats) -> Floats:
         """Back in the layer's coordinates."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -29,31 +30,35 @@ class Wall:
     kind: int
     care: float = 1.0  # over 1 where an earlier attempt went wrong, and liberties are cut
 
-    @property
+    @cached_property
     def along(self) -> Floats:
         return _unit(self.path[-1] - self.path[0])
 
-    @property
+    @cached_property
     def length(self) -> float:
-        return float(lengths(self.path[-1] - self.path[0]))
+        return math.dist(self.path[-1].tolist(), self.path[0].tolist())
 
 
 def _unit(vector: Floats) -> Floats:
-    return vector / (math.hypot(*vector) or 1)
+    return vector / (math.hypot(*vector.tolist()) or 1)
+
+
+def mean(values: Floats, weights: Floats) -> Floats:
+    """As `np.average` of rows, at a fraction of its cost on the samples of one wall."""
+    return weights @ values / weights.sum()
 
 
 def core_of(trail: Trail, stretch: Stretch) -> tuple[Floats, Floats]:
     """The samples of a stretch, and weights that leave out its ends."""
-    xy = trail.xy[stretch.start : stretch.end + 1]
-    steps = lengths(np.diff(xy, axis=0))
+    steps = trail.steps[stretch.start : stretch.end]
     travelled, total = steps.cumsum() - steps / 2, steps.sum()
     is_core = np.minimum(travelled, total - travelled) > min(TRIM * total, MAX_TRIM)
-    return (xy[1:] + xy[:-1]) / 2, steps * (is_core + 1e-6)
+    return trail.middles[stretch.start : stretch.end], steps * (is_core + 1e-6)
 
 
 def spread(samples: Floats, weights: Floats) -> complex:
     """The samples' elongation, as a complex number at twice the angle of their best line."""
-    x, y = (samples - np.average(samples, 0, weights)).T
+    x, y = (samples - mean(samples, weights)).T
     return complex(weights @ (x + 1j * y) ** 2)
 
 
@@ -79,7 +84,7 @@ def fit(trail: Trail, stretch: Stretch, angle: float | None = None) -> Wall:
 
 
 def _straight(samples: Floats, weights: Floats, ends: Floats, along: Floats, kind: int) -> Wall:
-    centre = np.average(samples, 0, weights)
+    centre = mean(samples, weights)
     stations = (ends - centre) @ along + [0, 1e-9]
     return Wall(centre + stations[:, None] * along, samples, weights, kind)
 
@@ -161,20 +166,19 @@ def _merge_parallel(walls: list[Wall], is_ring: bool, jog: float) -> list[Wall]:
 
 
 def _as_one(one: Wall, other: Wall, jog: float) -> list[Wall]:
-    if CURVED in (one.kind, other.kind) or one.along @ other.along < 0:
+    if CURVED in (one.kind, other.kind) or one.along @ other.along <= 0.9:
         return []
-    samples, weights = (
-        np.vstack([one.samples, other.samples]),
-        np.append(one.weights, other.weights),
-    )
     kind, along = FREE, _unit(other.path[1] - one.path[0])
     if (lead := max(one, other, key=lambda wall: (wall.kind != FREE, wall.length))).kind != FREE:
         kind, along = lead.kind, lead.along
     ends = np.array([one.path[0], other.path[1]])
     offsets = cross2(along, np.vstack([one.path, other.path]) - ends[0])
     care = max(one.care, other.care)
-    is_alike = np.ptp(offsets) < jog / care**0.5 and one.along @ other.along > 0.9
-    return [replace(_straight(samples, weights, ends, along, kind), care=care)] if is_alike else []
+    if np.ptp(offsets) >= jog / care**0.5:
+        return []
+    samples = np.vstack([one.samples, other.samples])
+    weights = np.append(one.weights, other.weights)
+    return [replace(_straight(samples, weights, ends, along, kind), care=care)]
 
 
 def _corner(wall: Wall, following: Wall, reach: float) -> Floats:

@@ -11,7 +11,9 @@ import shapely
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, cross2
 from ..geometry.axes import main_axes
-from .lines import Wall, core_of, curve, fit, in_line, join, spread, without_fillets
+from ..geometry.neighbourhoods import tree_of
+from .lines import Wall, core_of, curve, fit, in_line, join, mean, spread, without_fillets
+from .nearness import samples, strays
 from .trail import Trail
 from .walls import CURVED, FREE, Prices, Stretch, divide
 
@@ -31,6 +33,7 @@ FILLET = 1.4  # tolerances
 DRAWN = 0.003  # m; an outline with less noise was drawn, and its small walls are meant
 ATTEMPTS = 8
 ROUND = 1.3  # a ring is a circle if that misses it by no more than this times its noise
+GLANCE = 16  # samples, of which one is tried against the circle first
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +87,7 @@ def _noise(walls: list[Wall]) -> float:
 
 def _rms(wall: Wall) -> float:
     errors = shapely.distance(shapely.LineString(wall.path), shapely.points(wall.samples))
-    return math.sqrt(np.average(errors**2, weights=wall.weights))
+    return math.sqrt(mean(errors**2, wall.weights))
 
 
 def refine(style: Style, trails: list[Trail]) -> Style:
@@ -120,7 +123,6 @@ def regular_line(
         if circle is not None or style.mode == "circles":
             return circle
     weights, original = np.ones(len(trail.steps)), shapely.LineString(trail.xy)
-    middles = shapely.points(trail.middles)
     for _ in range(ATTEMPTS):
         stop_if_cancelled(feedback)
         stretches = divide(trail, style.directions, style.prices, weights)
@@ -137,10 +139,10 @@ def regular_line(
             continue
         line = shapely.LineString([*xy, xy[0]] if trail.is_ring else xy)
         faults = _faults(line, original, style.tolerance)
-        if faults.is_empty:
+        if not len(faults):
             return line
         # Look closer where it went wrong.
-        distance = shapely.distance(faults, middles)
+        distance = tree_of(faults).query(trail.middles)[0]
         weights[distance < distance.min() + style.tolerance] *= 4
     return None
 
@@ -169,28 +171,31 @@ def _circle(trail: Trail, style: Style) -> shapely.LineString | None:
     xy = curve(trail.middles, trail.steps, trail.xy[[0, -1]])[:-1]
     if len(xy) < 3:
         return None
-    line, middles = shapely.LineString([*xy, xy[0]]), shapely.points(trail.middles)
-    misfit = math.sqrt(np.average(shapely.distance(line, middles) ** 2, weights=trail.steps))
-    is_round = misfit < min(ROUND * style.noise + 0.01, 0.03 * line.length / math.tau)
-    fits = _faults(line, shapely.LineString(trail.xy), style.tolerance).is_empty
-    return line if fits and (is_round or style.mode == "circles") else None
+    line, misfit = shapely.LineString([*xy, xy[0]]), ROUND * style.noise + 0.01
+    if style.mode != "circles" and not _is_round(trail, line, misfit):
+        return None
+    return None if len(_faults(line, shapely.LineString(trail.xy), style.tolerance)) else line
 
 
-def _faults(
-    line: shapely.LineString, original: shapely.LineString, tolerance: float
-) -> shapely.Geometry:
+def _is_round(trail: Trail, circle: shapely.LineString, misfit: float) -> bool:
+    """Whether a ring's RMS distance from a circle is under the misfit, and 3% of the radius."""
+    limit = min(misfit, 0.03 * circle.length / math.tau) ** 2 * trail.steps.sum()
+    for every in (GLANCE, 1):  # a few samples rule out most rings
+        errors = shapely.distance(circle, shapely.points(trail.middles[::every]))
+        if errors**2 @ trail.steps[::every] >= limit:
+            return False
+    return True
+
+
+def _faults(line: shapely.LineString, original: shapely.LineString, tolerance: float) -> Floats:
     """The places where a line crosses itself, folds back, or strays beyond the tolerance."""
-    places = [*strays(line, original, tolerance), *strays(original, line, tolerance)]
-    xy = shapely.get_coordinates(line)
+    places = [strays(line, original, tolerance), strays(original, line, tolerance)]
     if not line.is_simple:
+        xy = shapely.get_coordinates(line)
         sides = shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1))
         a, b = shapely.STRtree(sides).query(sides, "intersects")
         apart = (b - a > 1) & (b - a < len(sides) - line.is_closed)
-        places += [*shapely.intersection(sides[a[apart]], sides[b[apart]])] or [line]
-    return shapely.GeometryCollection(places)
-
-
-def strays(line: shapely.Geometry, other: shapely.Geometry, tolerance: float) -> np.ndarray:
-    """The parts of a line that are further than the tolerance from another."""
-    beyond = shapely.get_parts(line.difference(other.buffer(tolerance, quad_segs=6)))
-    return beyond[~shapely.is_empty(beyond)]
+        shared = shapely.intersection(sides[a[apart]], sides[b[apart]])
+        shared = shared[~shapely.is_empty(shared)]
+        places.append(samples(shared if len(shared) else line, tolerance / 10))
+    return np.vstack(places)

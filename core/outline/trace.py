@@ -52,13 +52,13 @@ def alpha_shapes(
     under = grid.index(ground)
     inner = ~widened(~occupied | grid.holds(under), 1)
     deep = ~widened(~inner, 1)
-    lanes = tree_of(ground.compress(widened(occupied, 1).ravel()[under], 0))
+    lanes = tree_of(ground[widened(occupied, 1).ravel()[under]])
     rim = np.flatnonzero(~deep.ravel()[cell])
-    rim = rim[voxels(xy.take(rim, 0), FINEST)[0]]
+    rim = rim[voxels(xy[rim], FINEST)[0]]
     found = []
     for number, members in groups(block_of[cell[rim]]).items():
         stop_if_cancelled(feedback)
-        points = xy.take(rim[members], 0)
+        points = xy[rim[members]]
         own = points[_are_exposed(points, grid, deep, boxes[number - 1])]
         if len(own) < 3 or wanted.distance(shapely.linestrings(own).convex_hull) > alpha:
             continue

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -49,11 +50,11 @@ class Trail:
             breaks = np.append(breaks, np.arange(0, len(xy), max(round(tolerance / 2 / step), 1)))
         return cls(xy, np.unique([0, *breaks, len(xy) - 1]), line.is_closed, grain)
 
-    @property
+    @cached_property
     def middles(self) -> Floats:
         return (self.xy[1:] + self.xy[:-1]) / 2
 
-    @property
+    @cached_property
     def steps(self) -> Floats:
         return lengths(np.diff(self.xy, axis=0))
 

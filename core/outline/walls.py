@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ..geometry.arrays import Floats, lengths
+from ..geometry.arrays import Floats
 from .trail import Trail, circles, scatter
 
 FREE, CURVED = -1, -2  # the kinds of wall besides those along a given direction
 LOOK_BACK = 120  # breaks that one wall may span; a longer one is found in pieces and joined
-BLOCK = 200
+BLOCK = 64  # breaks whose walls are priced at once, within the processor's cache
 MEANDER = 1.6  # a staircase is at most 1.41 times as long as its chord
 MIN_RADIUS = 2.0  # m; tighter curves are corners that tracing has rounded
 MIN_CURVE = 6.0  # m
@@ -35,55 +37,80 @@ class Stretch:
     kind: int  # the number of its direction, FREE or CURVED
 
 
+@dataclass(frozen=True, eq=False)
+class _Fits:
+    """How walls fit, for a block of breaks and each of the breaks before them, in m³."""
+
+    spread: Floats  # the xx, yy and xy of the samples, along the middle axis
+    straight: Floats  # the misfit of the best line
+    curved: Floats  # and of the best arc, if that is a likely wall
+    doubled: Floats  # m by which they double back
+
+
+# A trail is divided three times or more with even weights, and its fits are the same each time.
+_EVEN_FITS: WeakKeyDictionary[Trail, list[_Fits]] = WeakKeyDictionary()
+
+
 def divide(trail: Trail, directions: Floats, prices: Prices, weights: Floats) -> list[Stretch]:
     """The cheapest division, by dynamic programming over the trail's breaks."""
     count, kinds = len(trail.breaks), len(directions) + 2
     # Two walls in one direction need a third between them.
     repeat = np.diag([*np.full(len(directions), prices.wall), 0, 0])
     back = min(LOOK_BACK, count - 1)
-    entry = np.vstack([np.full((back, kinds), np.inf), np.zeros((count, kinds))])  # by break + back
-    before, origin = np.zeros((2, count, kinds), np.int64)
-    every = np.arange(kinds)
-    for end, costs in enumerate(_costs(trail, directions, prices, weights, back), 1):
-        costs += entry[end : end + back]
-        origin[end] = costs.argmin(axis=0)
-        best = costs[origin[end], every]
-        onward = best[:, None] + repeat
-        before[end] = onward.argmin(axis=0)
-        entry[end + back] = onward[before[end], every]
+    entry = np.zeros((back + count, kinds), order="F")  # by break + back
+    entry[:back] = np.inf
+    best, origins = np.zeros((count, kinds)), [np.zeros((1, kinds), np.int64)]
+    least, end = np.minimum.reduce, 0
+    for block in _costs(trail, directions, prices, weights, back):
+        for costs in block:
+            end += 1
+            costs += entry[end : end + back].T
+            least(least(costs, 1, None, best[end]) + repeat, 1, None, entry[end + back])
+        origins.append(block.argmin(axis=2))
 
-    found, end, kind = [], count - 1, int(best.argmin())
+    found, origin, kind = [], np.vstack(origins), int(best[end].argmin())
     while end:
         start = end - back + int(origin[end, kind])
         named = kind if kind < len(directions) else kind - kinds
         found.append(Stretch(int(trail.breaks[start]), int(trail.breaks[end]), named))
-        end, kind = start, int(before[start, kind])
+        end, kind = start, int((best[start] + repeat[kind]).argmin())
     return found[::-1]
 
 
 def _costs(
     trail: Trail, directions: Floats, prices: Prices, weights: Floats, back: int
 ) -> Iterator[Floats]:
-    """For each break but the first, the cost of each kind of wall from each of those before it."""
-    sums = trail.running_sums(weights)
+    """In blocks of the breaks but the first: the cost of each kind of wall from those before."""
+    if (weights != 1).any():
+        blocks = _fits(trail, weights, back)
+    elif not (blocks := _EVEN_FITS.get(trail, [])):
+        blocks = _EVEN_FITS[trail] = _fits(trail, weights, back)
     cos, sin = np.cos(directions), np.sin(directions)
-    across = np.array([sin * sin, cos * cos, -2 * sin * cos])
+    across = np.column_stack([sin * sin, cos * cos, -2 * sin * cos])
     tariff = prices.wall * np.array([*np.ones(len(directions)), prices.curved, prices.free])
-    places, travelled = trail.xy[trail.breaks], np.append(0, trail.steps.cumsum())[trail.breaks]
-    for first in range(1, len(places), BLOCK):
-        end = np.arange(first, min(first + BLOCK, len(places)))[:, None]
-        start = np.maximum(end - np.arange(back, 0, -1), 0)
-        own = sums[:, end] - sums[:, start]
-        xx, yy, xy = scatter(own)
-        size, chord = travelled[end] - travelled[start], lengths(places[end] - places[start])
-        costs = np.full((*start.shape, len(tariff)), np.inf)
-        costs[..., :CURVED] = np.stack([xx, yy, xy], axis=-1) @ across
-        costs[..., FREE] = (xx + yy) / 2 - np.hypot((xx - yy) / 2, xy)
+    for fits in blocks:
+        costs = np.hstack([across @ fits.spread, fits.curved[:, None], fits.straight[:, None]])
         # A wall that doubles back on itself would fit a line, and so lose a narrow wing.
-        doubled = np.maximum(size - MEANDER * chord, 0) * own[0] / size
-        costs += (prices.wall * doubled / 2)[..., None]
-        if np.isfinite(prices.curved):
-            _, radius, misfit = circles(own)
-            fits = (radius > MIN_RADIUS) & (size > np.maximum(MIN_CURVE, MIN_SWEEP * radius))
-            costs[..., CURVED] = np.where(fits, misfit, np.inf)
-        yield from costs + tariff
+        costs += prices.wall / 2 * fits.doubled[:, None]
+        costs += tariff[:, None]
+        yield costs
+
+
+def _fits(trail: Trail, weights: Floats, back: int) -> list[_Fits]:
+    """For the walls that end at each break but the first."""
+    travelled = np.append(0, trail.steps.cumsum())[trail.breaks]
+    running = np.vstack([trail.running_sums(weights), trail.xy[trail.breaks].T, travelled])
+    before = sliding_window_view(np.hstack([running[:, [0] * back], running]), back, axis=1)
+    found = []
+    for first in range(1, len(travelled), BLOCK):
+        ends = slice(first, min(first + BLOCK, len(travelled)))
+        spans = np.subtract(running[:, ends, None], before[:, ends], order="C")
+        own, (east, north, size) = spans[:-3], spans[-3:]
+        xx, yy, xy = spread = scatter(own)
+        straight = (xx + yy) / 2 - np.sqrt((xx - yy) ** 2 / 4 + xy * xy)
+        _, radius, misfit = circles(own)
+        is_arc = (radius > MIN_RADIUS) & (size > np.maximum(MIN_CURVE, MIN_SWEEP * radius))
+        excess = np.maximum(size - MEANDER * np.sqrt(east * east + north * north), 0)
+        curved = np.where(is_arc, misfit, np.inf)
+        found.append(_Fits(np.stack(spread, axis=1), straight, curved, excess * own[0] / size))
+    return found

@@ -52,6 +52,7 @@ class Scene:
 def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
     points, spacing = scene.points, scene.spacing
     above = np.flatnonzero(~scene.is_ground & (scene.height > LOWEST_ROOF * min_height))
+    averaged = _averaged_roofs(scene, above, min_height, feedback)
     leafy = np.zeros(len(points))
     leafy[above] = leafiness(points[above], spacing)
     opaque = above[(points.clues[above] & PIERCED == 0) & (leafy[above] < 2 * MAX_PIERCED)]
@@ -77,7 +78,6 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
     is_shaded = _among_leaves(grid, cell[above], points.clues[above] & PIERCED > 0).ravel()
     is_shaded &= spacing <= SPARSE  # else too few pulses tell, and each cell holds an eave
     is_solid &= ~is_shaded[cell[chosen]]
-    averaged = _averaged_roofs(scene, above, min_height, feedback)
     planar = grid.holds(cell[np.append(chosen[roof], averaged)])
     for _ in range(SOLID_ROUNDS):  # faces too small or steep for a plane of their own
         waiting = np.flatnonzero(is_solid & ~roof)
@@ -85,9 +85,8 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
         roof[waiting] = (is_beside & surfaces.is_near.take(waiting, 0)).any(axis=1)
     raised = np.append(chosen[roof], averaged)
     covered = _covered(grid, grid.holds(cell[raised]), has_ground)
-    roofs = points.xyz.take(raised, 0)
-    roofs[:, 2] = scene.height[raised]
-    covered = plausible(grid, covered, planar, roofs)
+    columns = (*points.xyz.T[:2], scene.height)
+    covered = plausible(grid, covered, planar, np.array([each[raised] for each in columns]).T)
     roof &= covered.ravel()[cell[chosen]]
     raised = raised[covered.ravel()[cell[raised]]]
 

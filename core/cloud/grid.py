@@ -138,8 +138,8 @@ def merged_in_plan(xyz: Floats, cell: float) -> tuple[Floats, Ints, Ints]:
     """
     owner = voxels(xyz[:, :2], cell)[1]
     counts = np.bincount(owner)
-    rise = xyz[:, 2] - xyz[:, 2].min(initial=0)
-    order = np.argsort(owner * (rise.max(initial=0) + 1) + rise, kind="stable")
+    span = 2 * np.abs(xyz[:, 2]).max(initial=0) + 1  # so that heights sort within their cells
+    order = np.argsort(owner * span + xyz[:, 2], kind="stable")
     middle = order[np.cumsum(counts) - (counts + 1) // 2]
     is_near = np.abs(xyz[:, 2] - xyz[middle, 2][owner]) < cell
     sums = np.column_stack([np.bincount(owner, is_near * column) for column in xyz.T])

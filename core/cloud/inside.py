@@ -14,6 +14,7 @@ FEW = 2000  # points that are tested one by one sooner than a raster is made
 
 def are_inside(polygon: shapely.Geometry, xy: Floats) -> Mask:
     """As `shapely.contains_xy`. Away from the boundary, one point answers for all of its area."""
+    shapely.prepare(polygon)
     if len(xy) < FEW or not polygon.area:
         return shapely.contains_xy(polygon, xy[:, 0], xy[:, 1])
     corners = np.reshape(polygon.bounds, (2, 2))

@@ -15,7 +15,7 @@ from .points import GREEN, PIERCED, Points
 
 VOXEL = 0.35  # m; denser clouds are thinned to this
 NEIGHBOURS = 10
-CHUNK = 100_000
+CHUNK = 25_000  # points whose neighbourhoods stay in the processor's cache
 SMOOTH = (0.04, 0.09)  # m; the range of the roughness limit, which follows the cloud's noise
 MAX_VARIATION = 0.03  # as in Drešček et al. (2020)
 ALIGNED = np.cos(np.radians(14))

@@ -11,10 +11,11 @@ import shapely
 
 from ..cloud.classify import classify
 from ..cloud.lacks import Lacks
-from ..cloud.points import IS_BUILDING, IS_GROUND, REPEATED
+from ..cloud.points import IS_BUILDING, IS_GROUND, REPEATED, Points
 from ..cloud.twins import originals
 from ..crs import Units
 from ..feedback import Feedback
+from ..geometry.arrays import Ints
 from ..settings import ExtractSettings
 from ..workers.tasks import Task
 from .blocks import Block, blocks_of
@@ -77,9 +78,7 @@ def _classify(
     feedback: Feedback,
 ) -> list[dict[str, Any]]:
     """Copies take the class of their original, since the classified cloud has to hold them too."""
-    points, files, sources = store.read_all(block.window)
-    order = points.order()  # one that owes nothing to the files
-    points, files = points[order], files[order]
+    points, files, sources = _in_order(store, block)
     original = originals(points, files)
     is_original = original == np.arange(len(points))
     rest = [lacks[source] for source in sources], units, settings, feedback, footprints
@@ -91,4 +90,12 @@ def _classify(
         clues = np.where(is_original, found.clues[at], REPEATED).astype(np.uint8)
         xyz = np.where(is_original[:, None], found.xyz[at], points.xyz)
         points = replace(points, xyz=xyz, classes=found.classes[at], clues=clues)
-    return write_sheet(points[block.holds(points.xyz)], path)
+    is_own = block.holds(points.xyz)
+    return write_sheet(points if is_own.all() else points[is_own], path)
+
+
+def _in_order(store: Store, block: Block) -> tuple[Points, Ints, list[str]]:
+    """As `Store.read_all`, in an order that owes nothing to the files."""
+    points, files, sources = store.read_all(block.window)
+    order = points.order()
+    return points[order], files[order], sources

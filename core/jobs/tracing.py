@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import shapely
 
+from ..cloud.points import Points
 from ..cloud.survey import Survey
 from ..crs import Units
 from ..feedback import SILENT, Feedback
@@ -110,11 +111,8 @@ def _trace(
     waiting = [(shapely.box(*block.core), grown(block.window, edge), WIDENING / units.plan)]
     while waiting:
         wanted, window, step = waiting.pop()
-        points = store.read(window)
-        points = points[points.is_ground | points.is_building]
-        for traced in trace_points(
-            points[points.order()], units, settings, wanted, feedback, parcels
-        ):
+        points = _ground_and_buildings(store, window)
+        for traced in trace_points(points, units, settings, wanted, feedback, parcels):
             bounds = np.array(traced.block.bounds)
             is_cut = np.abs(bounds - window) < edge
             if is_cut.any() and step < MAX_SIDE / units.plan:
@@ -126,6 +124,13 @@ def _trace(
         [each.block.wkb_hex, [[house.wkb_hex, values] for house, values in each.houses]]
         for each in found
     ]
+
+
+def _ground_and_buildings(store: Store, window: Floats) -> Points:
+    """Those in a window, in an order that owes nothing to the files."""
+    points = store.read(window)
+    points = replace(points, colours=None, numbers=None)[points.is_ground | points.is_building]
+    return points[points.order()]
 
 
 def _once(found: list[Any]) -> list[Any]:

@@ -53,18 +53,12 @@ def trace_points(
 ) -> Iterator[Traced]:
     """The outlines that reach into `wanted`, from ground and building points."""
     for frame, at in islands(points, is_current(points, units), units):
-        own = points[at]
-        own, area = own.moved(frame.to_local(own.xyz)), shapely.transform(wanted, frame.to_local)
-        if own.is_building.any():
-            yield from _trace(
-                own[own.is_building],
-                own.xyz[own.is_ground],
-                frame,
-                area,
-                settings,
-                parcels,
-                feedback,
-            )
+        building, ground = at[points.is_building[at]], at[points.is_ground[at]]
+        if len(building):
+            xyz, low = (frame.to_local(points.xyz.take(each, 0)) for each in (building, ground))
+            own = Points(xyz, points.classes[building], points.clues[building])
+            area = shapely.transform(wanted, frame.to_local)
+            yield from _trace(own, low, frame, area, settings, parcels, feedback)
 
 
 def _trace(
@@ -88,7 +82,8 @@ def _trace(
     is_glass, is_floor = seen_through(roofs.xyz, np.vstack([ground, points.xyz[~is_high]]), spacing)
     ground = ground[~is_floor[: len(ground)]]
     # A pulse that went on past a roof only grazed its edge, and its point lies beyond that.
-    opaque = roofs.xyz.compress(roofs.clues & PIERCED == 0, 0)[:, :2]
+    is_opaque = roofs.clues & PIERCED == 0
+    opaque = (roofs.xyz if is_opaque.all() else roofs.xyz.compress(is_opaque, 0))[:, :2]
     shapes = alpha_shapes(opaque, ground[:, :2], alpha, feedback, wanted)
     glass = alpha_shapes(roofs.xyz[is_glass, :2], ground[:, :2], GLASS * alpha, feedback, wanted)
     if glass:  # its outermost points lie further from its edge, as they are fewer

@@ -89,9 +89,11 @@ def _costs(
     across = np.column_stack([sin * sin, cos * cos, -2 * sin * cos])
     tariff = prices.wall * np.array([*np.ones(len(directions)), prices.curved, prices.free])
     for fits in blocks:
-        costs = np.hstack([across @ fits.spread, fits.curved[:, None], fits.straight[:, None]])
+        costs = np.zeros((len(fits.spread), len(tariff), back))
+        costs[:, :CURVED], costs[:, FREE] = across @ fits.spread, fits.straight
         # A wall that doubles back on itself would fit a line, and so lose a narrow wing.
         costs += prices.wall / 2 * fits.doubled[:, None]
+        costs[:, CURVED] = fits.curved
         costs += tariff[:, None]
         yield costs
 

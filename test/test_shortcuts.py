@@ -30,8 +30,9 @@ def test_points_are_inside_as_shapely_has_them_even_on_the_boundary(seed):
     assert (are_inside(shape, xy) == shapely.contains_xy(shape, *xy.T)).all()
 
 
-@seeded
-def test_an_alpha_shape_is_the_union_of_all_small_triangles(seed):
+@pytest.mark.parametrize(("seed", "cells"), [(0, 10**7), (1, 10**7), (2, 0)])
+def test_an_alpha_shape_is_the_union_of_all_small_triangles(seed, cells, monkeypatch):
+    monkeypatch.setattr("roofsmith.core.outline.trace.MAX_SMALL_CELLS", cells)
     rng = np.random.default_rng(seed)
     shape, xy, alpha = yard(rng), rng.uniform(-2, 14, (15_000, 2)), 0.45
     xy = xy[shapely.contains_xy(shape, *xy.T)]

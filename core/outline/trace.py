@@ -18,6 +18,7 @@ MIN_ALPHA = 0.45  # m
 WIDE, LANE = 0.6, 0.35  # of alpha: the radius of a wide triangle, and of its middle
 FINEST = 0.05  # m; closer points add nothing to an outline
 SPLIT = 5  # small cells to an alpha, so that a wide radius is three of them
+MAX_SMALL_CELLS = 30_000_000  # over one block; more would take more memory than its triangles
 MIN_COURTYARD = 6.0  # m²; a smaller hole is more often a skylight
 MIN_SEEN = 0.1  # of a courtyard shows as ground
 NARROWEST = 1.0  # m
@@ -86,6 +87,8 @@ def _are_exposed(xy: Floats, grid: Grid, deep: Mask, box: tuple[slice, slice]) -
 
     They lie in a `box` of the grid, whose `deep` cells count as full.
     """
+    if deep[box].size * SPLIT**2 > MAX_SMALL_CELLS:
+        return np.ones(len(xy), bool)
     margin = 4  # small cells: a radius, and one more
     is_full = np.pad(deep[box].repeat(SPLIT, 0).repeat(SPLIT, 1), margin)
     small = grid.cell / SPLIT

@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.spatial import Delaunay
 
 from roofsmith.core.cloud.grid import Grid
-from roofsmith.core.cloud.inside import are_inside
+from roofsmith.core.cloud.in_plan import are_inside
 from roofsmith.core.feedback import SILENT
 from roofsmith.core.geometry.neighbourhoods import voxels
 from roofsmith.core.outline.nearness import furthest, samples, strays

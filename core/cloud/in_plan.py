@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 import shapely
+from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from ..geometry.arrays import Floats, Ints, Mask
 from ..geometry.boxes import holds
 from ..geometry.neighbourhoods import voxels
 from ..geometry.windows import highest_around
-from .grid import Grid
+from .grid import Grid, widened
 
 MANY = 3000  # points; on fewer, a raster takes longer to set up than it saves
 MANY_FOR_A_TREE = 500  # the same, where it may spare building a tree
 CELLS_PER_POINT = 16  # beyond which a raster is mostly empty, and saves nothing either
-POINTS_PER_CELL = 6  # smaller cells leave fewer points on an outline, but are more to test
 
 
 def plan_tree(xy: Floats) -> cKDTree:
@@ -46,33 +46,29 @@ def are_clear(places: Floats, xy: Floats, reach: float) -> Mask:
 
 
 def inside(polygon: shapely.Polygon, xy: Floats) -> Mask:
-    """Which points lie in a polygon."""
+    """Which points lie in a polygon, where many are outside its box."""
     found = holds(polygon.bounds, xy)
-    xy = xy.compress(found, 0)
-    found[found] = _by_cells(polygon, xy) if len(xy) >= MANY else _contains(polygon, xy)
+    found[found] = are_inside(polygon, xy.compress(found, 0))
     return found
 
 
-def _contains(polygon: shapely.Polygon, xy: Floats) -> Mask:
-    return shapely.contains_xy(polygon, xy[:, 0], xy[:, 1])
-
-
-def _by_cells(polygon: shapely.Polygon, xy: Floats) -> Mask:
-    """In a cell that the outline does not touch, one point answers for all."""
+def are_inside(polygon: shapely.Geometry, xy: Floats) -> Mask:
+    """As `shapely.contains_xy`. Away from the boundary, one point answers for all of its area."""
+    shapely.prepare(polygon)
+    if len(xy) < MANY or not polygon.area:
+        return shapely.contains_xy(polygon, xy[:, 0], xy[:, 1])
     corners = np.reshape(polygon.bounds, (2, 2))
-    side = np.ptp(corners, axis=0).max() * (POINTS_PER_CELL / len(xy)) ** 0.5
-    if not side:
-        return _contains(polygon, xy)
-    grid = Grid.over(corners, side)
-    stations = shapely.get_coordinates(shapely.segmentize(polygon.boundary, grid.cell))
-    cell = grid.index(xy)
-    sample = np.zeros(grid.size, np.int64)
-    sample[cell] = own = np.arange(len(xy))
-    is_touched = highest_around(grid.count(grid.index(stations)) > 0, 3).ravel()[cell]
-    asked = np.where(is_touched, own, sample[cell])
-    found = asked == own
-    found[found] = _contains(polygon, xy.compress(found, 0))
-    return found[asked]
+    cell = max((np.ptp(corners, axis=0).prod() / len(xy)) ** 0.5, polygon.length / len(xy))
+    grid = Grid.over(corners, cell, margin=3)
+    boundary = shapely.get_coordinates(shapely.segmentize(polygon.boundary, cell))
+    areas, count = ndimage.label(~widened(grid.holds(grid.index(boundary)), 1))
+    area = areas.ravel().take(grid.index(xy))
+    witness = np.zeros(count + 1, np.int64)
+    witness[area] = np.arange(len(xy))
+    found = shapely.contains_xy(polygon, xy[witness, 0], xy[witness, 1]).take(area)
+    near = np.flatnonzero(area == 0)
+    found[near] = shapely.contains_xy(polygon, xy[near, 0], xy[near, 1])
+    return found
 
 
 def highest_points(xyz: Floats, cell: float) -> Ints:

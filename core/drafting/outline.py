@@ -7,7 +7,7 @@ import math
 import numpy as np
 import shapely
 
-from ..cloud.inside import are_inside
+from ..cloud.in_plan import are_inside
 from ..geometry.arrays import Floats, Mask, cross2, lengths
 from ..geometry.axes import MAX_AXES, SAME_AXIS, boundary_segments, main_axes, off_square
 from ..geometry.neighbourhoods import tree_of

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..cloud.inside import are_inside
+from ..cloud.in_plan import are_inside
 from ..geometry.arrays import Floats, Ints, Mask, components, percentile
 from ..geometry.neighbourhoods import tree_of, voxels
 from ..roof.planes import Planes, heights, moments, slope_cosines, spreads

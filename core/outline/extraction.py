@@ -15,7 +15,7 @@ from ..cloud.floor import STOREY
 from ..cloud.glass import seen_through
 from ..cloud.grid import plan_spacing
 from ..cloud.ground import Terrain, cell_size
-from ..cloud.inside import are_inside
+from ..cloud.in_plan import are_inside
 from ..cloud.points import PIERCED, Index, Points
 from ..crs import Frame, Units
 from ..feedback import Feedback, stop_if_cancelled

@@ -244,6 +244,8 @@ def test_without_a_geoid_heights_stay_and_the_plan_is_still_right(crs, warning, 
     log = save(model := town(block("a", *DELFT), crs=crs), path := tmp_path / "tileset.json")
     if crs == "EPSG:7415" and placement(path)["height_shift"] > 40:
         pytest.skip("the Dutch geoid is installed")
+    if crs == "EPSG:7415" and pyproj.proj_version_str.startswith("8."):
+        warning = "PROJ has no geoid for Normaal"  # it does not name the grid that it lacks
     assert off_proj(path, model, "EPSG:28992") < 0.001
     assert len(log.warnings) == 1 and re.search(warning, log.warnings[0])
     assert not placement(path)["heights_are_ellipsoidal"]

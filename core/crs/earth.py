@@ -172,6 +172,8 @@ class Globe:
         if self._source is None:
             return None, []
         ways, lacking = self._ways(self._source, 4979)
+        if pyproj.proj_version_str.startswith("8."):  # whose groups leave the geoid out
+            ways = [*ways, pyproj.Transformer.from_crs(self._source, 4979, always_xy=True)]
         for way in sorted(ways, key=lambda way: GUESS in way.description.lower()):
             shift = self._by(way, self._site[None])[0, 2] - self._place[2]
             has_geoid = GUESSED_HEIGHT not in way.description.lower() and abs(shift) > 1e-6

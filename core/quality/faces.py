@@ -125,7 +125,10 @@ def triangulate_by_chords(polygon: shapely.Polygon) -> np.ndarray:
     corners = np.unique(shapely.get_coordinates(polygon), axis=0)
     chords = shapely.linestrings(corners[np.column_stack(np.triu_indices(len(corners), 1))])
     chords = chords[shapely.relate_pattern(chords, polygon, "1FF******")]
-    chords = chords[np.argsort(shapely.length(chords), kind="stable")]
+    # One that grazes a third corner leaves a sliver, which GEOS 3.11 may drop: it comes last.
+    met = shapely.STRtree(shapely.points(corners)).query(chords, "dwithin", 1e-9)[0]
+    grazes = np.bincount(met, minlength=len(chords)) > 2
+    chords = chords[np.lexsort((shapely.length(chords), grazes))]
     drawn = []
     while len(chords):
         drawn.append(chords[0])

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from ..geometry.arrays import Floats, Ints, Mask
 from ..geometry.neighbourhoods import voxels
+from ..geometry.windows import highest_around
 
 CHUNK = 16_384  # points whose working arrays stay in the processor's cache
 
@@ -95,13 +96,7 @@ def widened(cells: Mask, steps: int) -> Mask:
     >>> widened(np.arange(5)[None] == 1, 1).astype(int).tolist()
     [[1, 1, 1, 0, 0]]
     """
-    for _ in range(2):
-        found = cells.copy("K")
-        for step in range(1, steps + 1):
-            found[step:] |= cells[:-step]
-            found[:-step] |= cells[step:]
-        cells = found.T
-    return cells
+    return highest_around(cells, 2 * steps + 1)
 
 
 def nearest_known(known: Mask) -> tuple[Ints, Ints]:

@@ -52,6 +52,7 @@ def gdals(keys):
     head = b"II*\0" + struct.pack("<I", 8 + len(body))
     directory = struct.pack("<H", len(tags)) + b"".join(tags) + bytes(4)
     gdal.FileFromMemBuffer("/vsimem/keys.tif", head + body + directory)
+    gdal.SetThreadLocalConfigOption("GTIFF_READ_ANGULAR_PARAMS_IN_DEGREE", "YES")  # as up to 3.9.0
     raster = gdal.Open("/vsimem/keys.tif")
     return CRS(raster.GetSpatialRef().ExportToWkt(["FORMAT=WKT2"]))
 

@@ -47,7 +47,7 @@ METHODS = {
 def projection(method: Any, keys: Mapping[int, float], metres: float) -> str | None:
     """The PROJ string of a known method. `metres` is the size of the keys' unit.
 
-    Angles are degrees even beside a key that says grads, as that is how GDAL writes them.
+    Angles are degrees even beside a key that says grads, as GDAL wrote them up to 3.9.0.
     """
 
     def value(*names: int) -> float:

@@ -1,0 +1,33 @@
+"""Times one job through QGIS Processing and on the command line, each writing a GeoPackage."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from common import ROOFSMITH, timed
+from scale import repeat
+
+QGIS_PROCESS = Path(__file__).resolve().parents[1] / "scripts/qgis-process"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("times", type=int, nargs="?", default=100, help="The copies of Delft.")
+    parser.add_argument("--jobs", default="2")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        repeat(arguments.times, folder := Path(name), as_one_file=False)
+        clouds, footprints, jobs = folder / "clouds", folder / "footprints.geojson", arguments.jobs
+        flags = ["--footprints", footprints, "--jobs", jobs, "-o", folder / "a.gpkg"]
+        command, _ = timed([ROOFSMITH, "reconstruct", clouds, *flags])
+        values = [f"INPUT={clouds}", f"FOOTPRINTS={footprints}", f"GEOPACKAGE={folder / 'b.gpkg'}"]
+        given = ["run", "roofsmith:reconstruct", "--", *values, f"JOBS={jobs}"]
+        seconds, memory = timed([QGIS_PROCESS, *given])
+    print(f"Command line: {command:.1f} s. Processing: {seconds:.1f} s, {memory:.0f} MiB.")
+    print(f"Processing takes {seconds / command:.2f} times as long.")
+
+
+if __name__ == "__main__":
+    main()

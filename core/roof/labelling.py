@@ -6,13 +6,13 @@ The moves are the alpha-expansions of Boykov, Veksler and Zabih (2001).
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Floats, Ints, Mask, components, groups, lengths
+from ..geometry.arrays import Floats, Ints, Mask, components, lengths, ranges
 from .mincut import cheapest_choice
-from .planes import heights
 
 MAX_SWEEPS = 2
 SLIVER, SLIVER_COST = 0.15, 10.0  # m² per metre of inner edge; such a face costs that many
@@ -32,11 +32,22 @@ class Energy:
     face_cost: float
     areas: Floats  # of the cells
 
+    @cached_property
+    def _columns(self) -> tuple[Floats, Floats]:
+        """The planes and the ends, with those numbers side by side that are used together."""
+        return self.planes.T.copy(), self.ends.T.copy()
+
+    def rises(self, edges: Ints, one: Ints, other: Ints) -> Floats:
+        """How far apart these planes are at the start, and at the end, of the edges."""
+        planes, ends = self._columns
+        a, b, c = planes.take(one, 1) - planes.take(other, 1)
+        x, y = ends.take(edges, 2)
+        return np.abs(a * x + b * y + c)
+
     def boundary(self, edges: Ints, one: Ints, other: Ints) -> Floats:
         """The cost of the edges if these planes lay on their two sides."""
-        gap, ends = self.planes.take(one, 0) - self.planes.take(other, 0), self.ends.take(edges, 0)
-        rise = np.abs(heights(gap[..., None, :], ends))
-        rise = (rise[..., 0] + rise[..., 1]) / 2
+        at_start, at_end = self.rises(edges, one, other)
+        rise = (at_start + at_end) / 2
         step = self.step_cost[edges] * np.minimum(rise / FULL_STEP, 1)
         return self.line_cost[edges] * (one != other) + step + self.wall_cost[edges] * rise
 
@@ -47,16 +58,15 @@ class Energy:
 
 
 def minimise(energy: Energy, feedback: Feedback) -> Ints:
-    labels = energy.misfit.argmin(axis=1)
+    moves = _Expansions(energy)
+    labels, allowed = moves.labels, np.isfinite(energy.misfit)
     stale = np.zeros(energy.misfit.shape[1], bool)
     stale[labels] = len(energy.sides) > 0
-    allowed = np.isfinite(energy.misfit)
     for _ in range(MAX_SWEEPS):
         for plane in np.flatnonzero(stale).tolist():
             stop_if_cancelled(feedback)
-            won = _expand(energy, labels, plane, allowed[:, plane] & (labels != plane))
-            labels[won] = plane
-            stale |= allowed[won].any(axis=0)
+            if len(won := moves.expand(plane)):
+                stale |= allowed[won].any(axis=0)
             stale[plane] = False
         stale &= np.bincount(labels, minlength=len(stale)) > 0
     while _absorb(energy, labels):
@@ -64,59 +74,90 @@ def minimise(energy: Energy, feedback: Feedback) -> Ints:
     return labels
 
 
-def _expand(energy: Energy, labels: Ints, plane: int, is_offered: Mask) -> Ints:
-    """The set of offered cells that lowers the energy most by taking this plane."""
-    cells = np.flatnonzero(is_offered)
-    edges = np.flatnonzero(is_offered[energy.sides[:, 0]] | is_offered[energy.sides[:, 1]])
-    sides = energy.sides[edges].T
-    one, other = labels[sides]
-    new = np.full(len(edges), plane)
-    now, if_p, if_q = energy.boundary(
-        edges, np.array([one, new, one]), np.array([other, other, new])
-    )
-    # From here on the offered cells are numbered from 0, and all the others share the last number.
-    p, q = np.where(is_offered[sides], cells.searchsorted(sides), len(cells))
-    gain = np.append(energy.misfit[cells, plane] - energy.misfit[cells, labels[cells]], np.inf)
+class _Expansions:
+    """A labelling that starts from each cell's best fit, and is improved a plane at a time."""
 
-    # A cell that cannot gain even if all its boundary vanished is left out of the cut.
-    is_open = gain < np.bincount(p, if_q, len(gain)) + np.bincount(q, if_p, len(gain))
-    both = is_open[p] & is_open[q]
-    gain += np.bincount(p, if_p - now, len(gain))
-    gain += np.bincount(q, np.where(both, -if_p, if_q - now), len(gain))
-    if not (gain[is_open] < 0).any():
-        return cells[:0]
-    node = np.cumsum(is_open) - 1
-    links = np.maximum(if_p + if_q - now, 0)[both]
-    return cells[is_open[:-1]][cheapest_choice(gain[is_open], node[p[both]], node[q[both]], links)]
+    def __init__(self, energy: Energy) -> None:
+        self.energy, self.sides = energy, energy.sides.T.copy()
+        self.labels = energy.misfit.argmin(axis=1)
+        self.misfit = energy.misfit[np.arange(len(self.labels)), self.labels]
+
+    def expand(self, plane: int) -> Ints:
+        """Give the plane to the set of cells that lowers the energy most by it, and say which."""
+        labels, count = self.labels, len(self.labels)
+        gain = self.energy.misfit[:, plane] - self.misfit
+        is_offered = (gain < np.inf) & (labels != plane)
+        edges = (is_offered[self.sides[0]] | is_offered[self.sides[1]]).nonzero()[0]
+        p, q = sides = self.sides.take(edges, 1)
+        one, other = labels[sides]
+        new = np.full(len(edges), plane)
+        now, if_p, if_q = self.energy.boundary(
+            np.concatenate([edges, edges, edges]),
+            np.concatenate([one, new, one]),
+            np.concatenate([other, other, new]),
+        ).reshape(3, -1)
+
+        # A cell that cannot gain even if all its boundary vanished is left out of the cut.
+        is_open = gain < np.bincount(p, if_q, count) + np.bincount(q, if_p, count)
+        cells = is_open.nonzero()[0]
+        both = is_open[p] & is_open[q]
+        gain += np.bincount(p, if_p - now, count)
+        gain += np.bincount(q, np.where(both, -if_p, if_q - now), count)
+        gain = gain[cells]
+        if not (gain < 0).any():
+            return cells[:0]
+        links = np.maximum(if_p + if_q - now, 0)[both]
+        won = cells[cheapest_choice(gain, *cells.searchsorted(sides[:, both]), links)]
+        labels[won], self.misfit[won] = plane, self.energy.misfit[won, plane]
+        return won
 
 
 def _absorb(energy: Energy, labels: Ints) -> bool:
     """Give each face that does not repay its own cost to a neighbour. Says whether any went."""
     region = energy.regions(labels)
     border = np.flatnonzero(region[energy.sides[:, 0]] != region[energy.sides[:, 1]])
-    edges = np.concatenate([border, border])
+    if not len(border):
+        return False
     inner, outer = np.vstack([energy.sides[border], energy.sides[border, ::-1]]).T
-    members = groups(region)
-    sizes = lengths(energy.ends[edges, 1] - energy.ends[edges, 0])
-    gaps = energy.planes[labels[inner]] - energy.planes[labels[outer]]
-    steps = sizes * (
-        np.abs(heights(gaps[:, None], energy.ends[edges])).max(axis=1, initial=0) > FULL_STEP
-    )
-    offers = []
-    for face, at in groups(region[inner]).items():
-        cells, beyond = members[face], labels[outer[at]]
-        planes = np.append(labels[cells[0]], np.unique(beyond))
-        costs = energy.misfit[cells[:, None], planes].sum(axis=0)
-        costs += energy.boundary(edges[at], planes[:, None], beyond).sum(axis=1)
-        best = 1 + costs[1:].argmin()
-        is_sliver = energy.areas[cells].sum() < SLIVER * sizes[at].sum()
-        is_folded = steps[at].sum() < 0.1 * sizes[at].sum()
-        share = SLIVER_COST if is_sliver else FOLDED_COST if is_folded else 1
-        if costs[best] - costs[0] < share * energy.face_cost:
-            offers.append((costs[best] - costs[0], face, planes[best], region[outer[at]].tolist()))
+    order = region[inner].argsort(kind="stable")
+    edges, inner, outer = np.append(border, border)[order], inner[order], outer[order]
+    face, own, beyond = region[inner], labels[inner], labels[outer]
+    limits = face.searchsorted(np.arange(region.max() + 2))
+
+    # Each face is offered the planes of its neighbours.
+    count = len(energy.planes)
+    faces, planes = np.divmod(np.unique(face * count + beyond), count)
+    by_face = region.argsort(kind="stable")
+    starts = region[by_face].searchsorted(np.arange(len(limits)))
+    offer, cell = ranges(starts[faces], starts[faces + 1])
+    added = np.bincount(offer, energy.misfit[by_face[cell], planes[offer]])
+    added -= np.bincount(region, energy.misfit[np.arange(len(labels)), labels])[faces]
+    added -= np.bincount(face, energy.boundary(edges, own, beyond))[faces]
+    worth = _worth(energy, region, face, edges, own, beyond)[faces]
+    hopeful = np.flatnonzero(added < worth)  # even before the new boundary is paid for
+    offer, at = ranges(limits[faces[hopeful]], limits[faces[hopeful] + 1])
+    boundary = energy.boundary(edges[at], planes[hopeful][offer], beyond[at])
+    added[hopeful] += np.bincount(offer, boundary, len(hopeful))
+
+    paying = np.flatnonzero(added < worth)
+    paying = paying[added[paying].argsort(kind="stable")]
     busy: set[int] = set()
-    for _, face, plane, neighbours in sorted(offers):
-        if face not in busy:
-            labels[members[face]] = plane
-            busy.update(neighbours)
-    return bool(offers)
+    neighbours, taken = region[outer].tolist(), np.full(len(limits), -1)
+    for each, plane in zip(faces[paying].tolist(), planes[paying].tolist()):
+        if each not in busy:
+            taken[each] = plane
+            busy.update([each, *neighbours[limits[each] : limits[each + 1]]])
+    labels[:] = np.where(taken[region] < 0, labels, taken[region])
+    return bool(busy)
+
+
+def _worth(
+    energy: Energy, region: Ints, face: Ints, edges: Ints, own: Ints, beyond: Ints
+) -> Floats:
+    """What each face costs, from the edges around it and the planes on their two sides."""
+    ends, areas = energy.ends.take(edges, 0), np.bincount(region, energy.areas)
+    sizes = lengths(ends[:, 1] - ends[:, 0])
+    is_step = np.maximum(*energy.rises(edges, own, beyond)) > FULL_STEP
+    around, steps = (np.bincount(face, each, len(areas)) for each in (sizes, sizes * is_step))
+    share = np.where(steps < 0.1 * around, FOLDED_COST, 1)
+    return energy.face_cost * np.where(areas < SLIVER * around, SLIVER_COST, share)

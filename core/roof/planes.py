@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,8 +18,6 @@ MERGE_SHARE = 0.5  # of the tolerance: the RMS that merging may add to either re
 PARALLEL = np.cos(np.radians(4))
 KERB, KERB_RMS = 0.2, 0.13  # m between parallel regions that are one, and that merging may add
 MIN_OWN_SHARE = 0.3  # of a region's points must fit no neighbouring plane, or it is a seam
-
-Step = Callable[[Sample, Ints, Thresholds], Ints]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +53,19 @@ def slope_cosines(coefficients: Floats) -> Floats:
 
 def moments(xyz: Floats, labels: Ints, count: int) -> Floats:
     """For each label, the sum of v·vᵀ over its points, where v = (x, y, z, 1)."""
-    sums = np.zeros((count, 4, 4))
-    rows = np.column_stack([xyz, np.ones(len(xyz))])
-    for label, members in groups(labels).items():
-        if label != UNASSIGNED:
-            own = rows.take(members, 0)
-            sums[label] = own.T.dot(own)
+    order = _narrow(labels, count).argsort(kind="stable")
+    limits = labels[order].searchsorted(np.arange(count + 1)).tolist()
+    rows = np.ones((len(xyz), 4))
+    rows[:, :3] = xyz.take(order, 0)
+    sums = np.empty((count, 4, 4))
+    for own, start, end in zip(sums, limits, limits[1:]):
+        rows[start:end].T.dot(rows[start:end], own)
     return sums
+
+
+def _narrow(labels: Ints, count: int) -> Ints:
+    """In 16 bits if they fit, which sort and compare several times as fast."""
+    return labels.astype(np.int16) if count < 1 << 15 else labels
 
 
 def spreads(sums: Floats) -> Floats:
@@ -70,40 +74,77 @@ def spreads(sums: Floats) -> Floats:
     return sums[:, :2, :2] / sums[:, 3:, 3:] - centres[:, :, None] * centres[:, None]
 
 
+@dataclass(frozen=True, eq=False)
+class _Regions:
+    """Labelled points, with what several steps ask of them while the labels stay."""
+
+    sample: Sample
+    limits: Thresholds
+    labels: Ints
+    neighbours: Ints  # those of the sample, with a row for each rank
+
+    @cached_property
+    def count(self) -> int:
+        return int(self.labels.max()) + 1
+
+    @cached_property
+    def sums(self) -> Floats:
+        return moments(self.sample.xyz, self.labels, self.count)
+
+    @cached_property
+    def fits(self) -> Floats:
+        return _fit(self.sums)
+
+    @cached_property
+    def beside(self) -> tuple[Ints, Mask]:
+        """The labels of the neighbours, and where they are not the point's own."""
+        labels = _narrow(self.labels, self.count)
+        theirs = labels.take(self.neighbours)
+        return theirs, theirs != labels
+
+    @cached_property
+    def offers(self) -> tuple[Ints, Ints, Floats]:
+        """The points that could change plane, their neighbours' planes, and how far each is."""
+        a, b, c, d = np.vstack([self.fits, [0, 0, 0, np.inf]]).T.copy()
+
+        def distances(planes: Ints, xyz: Floats) -> Floats:
+            x, y, z = xyz.T.copy()
+            return np.abs(a[planes] * x + b[planes] * y + c[planes] * z + d[planes])
+
+        theirs, differs = self.beside
+        is_far = distances(self.labels, self.sample.xyz) > self.limits.tolerance
+        mixed = (differs.any(axis=0) | is_far).nonzero()[0]
+        offered = theirs.take(mixed, 1).astype(np.int64)
+        return mixed, offered, distances(offered, self.sample.xyz.take(mixed, 0))
+
+    def relabelled(self, labels: Ints) -> _Regions:
+        """With these labels, but for the regions that they leave too small."""
+        is_large = np.bincount(labels + 1)[1:] >= self.limits.min_points
+        return replace(self, labels=kept_labels(labels, is_large))
+
+
 def detect(sample: Sample, settings: PlaneSettings, feedback: Feedback) -> Planes:
     limits = Thresholds.derive(sample, settings)
     find = ransac_regions if settings.plane_method == "ransac" else grow_regions
-    labels = find(sample, limits, feedback)
-    labels = _refined(sample, labels, limits, _reassign, _merge, _drop_seams, _reassign)
-    waves = 0.0
-    if may_be_matched(sample):
-        waves = waviness(sample, labels, _fit(moments(sample.xyz, labels, labels.max() + 1)))
+    regions = _Regions(sample, limits, find(sample, limits, feedback), sample.neighbours.T.copy())
+    regions = _reassign(_drop_seams(_merge(_reassign(regions))))
+    waves = waviness(sample, regions.labels, regions.fits) if may_be_matched(sample) else 0.0
     is_rounded = is_matched(sample, waves)
     if is_rounded and not settings.plane_tolerance:
         limits = replace(limits, tolerance=max(limits.tolerance, WAVES * waves))
-        labels = _refined(sample, labels, limits, _merge, _drop_seams, _reassign)
-    merged = _refined(sample, labels, limits, _merge)
-    if merged.max() < labels.max():
-        labels = _refined(sample, merged, limits, _reassign)
-    sums = moments(sample.xyz, labels, labels.max() + 1)
-    fits = _fit(sums)
+        regions = _reassign(_drop_seams(_merge(replace(regions, limits=limits))))
+    if (merged := _merge(regions)) is not regions:
+        regions = _reassign(merged)
+    labels, fits = regions.labels, regions.fits
     is_roof = np.abs(fits[:, 2]) >= WALL_NORMAL_Z
     if is_rounded:
-        is_roof &= ~are_ramps(spreads(sums), fits)
+        is_roof &= ~are_ramps(spreads(regions.sums), fits)
     on_wall = np.append(~is_roof, False)[labels]
     coefficients = -fits[is_roof][:, [0, 1, 3]] / fits[is_roof, 2:3]
     blur = blur_of(sample, is_rounded, limits.tolerance)
     return Planes(
         coefficients, kept_labels(labels, is_roof), on_wall, limits.tolerance, blur, is_rounded
     )
-
-
-def _refined(sample: Sample, labels: Ints, limits: Thresholds, *steps: Step) -> Ints:
-    for step in steps:
-        if labels.max() >= (0 if step is _reassign else 1):  # the others need two regions
-            labels = step(sample, labels, limits)
-            labels = kept_labels(labels, np.bincount(labels + 1)[1:] >= limits.min_points)
-    return labels
 
 
 def kept_labels(labels: Ints, kept: Mask) -> Ints:
@@ -121,76 +162,75 @@ def _fit(sums: Floats) -> Floats:
     return np.column_stack([normals, -(normals * centres).sum(axis=1)])
 
 
-def _mean_square(sums: Floats, fits: Floats) -> Floats:
-    return np.einsum("ki,kij,kj->k", fits, sums, fits) / sums[:, 3, 3]
-
-
-def _offers(sample: Sample, labels: Ints, limits: Thresholds) -> tuple[Ints, Ints, Floats]:
-    """The points that could change plane; their neighbours' planes; and their distance to each."""
-    fits = np.vstack([_fit(moments(sample.xyz, labels, labels.max() + 1)), [0, 0, 0, np.inf]])
-    offered = labels.take(sample.neighbours)
-    own = fits.take(labels, 0)
-    is_far = np.abs(np.einsum("nj,nj->n", own[:, :3], sample.xyz) + own[:, 3]) > limits.tolerance
-    mixed = np.flatnonzero((offered != labels[:, None]).any(axis=1) | is_far)
-    offered = offered.take(mixed, 0)
-    planes = fits.take(offered, 0)
-    gaps = np.einsum("nkj,nj->nk", planes[..., :3], sample.xyz.take(mixed, 0)) + planes[..., 3]
-    return mixed, offered, np.abs(gaps)
-
-
-def _reassign(sample: Sample, labels: Ints, limits: Thresholds) -> Ints:
+def _reassign(regions: _Regions) -> _Regions:
     """Give each point the nearest of its neighbours' planes."""
-    mixed, offered, distances = _offers(sample, labels, limits)
-    distances[:, 0] *= 0.7  # keeps two near-equal planes from sharing out the noise between them
-    rows, best, labels = np.arange(len(mixed)), distances.argmin(axis=1), labels.copy()
-    is_near = distances[rows, best] < 1.3 * limits.tolerance
-    labels[mixed] = np.where(is_near, offered[rows, best], UNASSIGNED)
-    return labels
+    if not regions.count:
+        return regions
+    mixed, offered, distances = regions.offers
+    distances = distances.copy()
+    distances[0] *= 0.7  # keeps two near-equal planes from sharing out the noise between them
+    best = distances.argmin(axis=0) * len(mixed) + np.arange(len(mixed))
+    is_near = distances.take(best) < 1.3 * regions.limits.tolerance
+    labels = regions.labels.copy()
+    labels[mixed] = np.where(is_near, offered.take(best), UNASSIGNED)
+    return regions.relabelled(labels)
 
 
-def _merge(sample: Sample, labels: Ints, limits: Thresholds) -> Ints:
+def _merge(regions: _Regions) -> _Regions:
     """Join neighbouring regions that one plane fits about as well as two, the best pair first."""
-    count = labels.max() + 1
-    sums = moments(sample.xyz, labels, count)
-    other = labels.take(sample.neighbours)
-    point, column = np.nonzero(other != labels[:, None])
-    own, other = labels[point], other[point, column]
+    count = regions.count
+    if count < 2:
+        return regions
+    theirs, differs = regions.beside
+    at = (differs & (theirs >= 0) & (regions.labels >= 0)).ravel().nonzero()[0]
+    own, other = regions.labels[at % len(regions.labels)], theirs.take(at)
     keys = np.minimum(own, other) * count + np.maximum(own, other)
-    pairs = np.column_stack(np.divmod(np.unique(keys[keys >= 0]), count))
-    target = np.arange(count)
-    while len(pairs):
-        fits = _fit(sums)
-        alone = _mean_square(sums, fits)
-        joint = _fit(sums[pairs[:, 0]] + sums[pairs[:, 1]])
-        added = np.maximum(*(_mean_square(sums[side], joint) - alone[side] for side in pairs.T))
-        # Parallel planes with no more than a kerb between them are drawn as one.
-        is_parallel = np.abs((fits[pairs[:, 0], :3] * fits[pairs[:, 1], :3]).sum(axis=1)) > PARALLEL
-        # A tilted plane would fit both sides of a real step, so its height counts too.
-        centres = sums[pairs[:, ::-1], 3] / sums[pairs[:, ::-1], 3, 3:]
-        is_parallel &= np.abs((fits[pairs] * centres).sum(axis=2)).min(axis=1) < KERB
-        allowed = np.maximum(MERGE_SHARE * limits.tolerance, is_parallel * KERB_RMS)
-        willing = np.flatnonzero(added < allowed**2)
-        if not len(willing):
-            break
-        busy: set[int] = set()
-        for kept, gone in pairs[willing[np.argsort(added[willing])]].tolist():
-            if kept not in busy and gone not in busy:
-                busy |= {kept, gone}
+    pairs = np.array(np.divmod(np.unique(keys), count))
+    sums, fits, target = regions.sums.copy(), regions.fits.copy(), np.arange(count)
+    asked = pairs
+    while len(willing := _willing(sums, fits, asked, regions.limits.tolerance)):
+        is_busy = np.zeros(count, bool)
+        for kept, gone in willing.tolist():
+            if not (is_busy[kept] or is_busy[gone]):
+                is_busy[kept] = is_busy[gone] = True
                 sums[kept] += sums[gone]
                 target[target == gone] = kept
+        fits[is_busy] = _fit(sums[is_busy])
         pairs = target[pairs]
-        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
-    return np.append(target, UNASSIGNED)[labels]
+        pairs = pairs[:, pairs[0] != pairs[1]]
+        asked = pairs[:, is_busy[pairs[0]] | is_busy[pairs[1]]]  # the others have said no
+    if asked is pairs:
+        return regions
+    return regions.relabelled(np.append(target, UNASSIGNED)[regions.labels])
 
 
-def _drop_seams(sample: Sample, labels: Ints, limits: Thresholds) -> Ints:
+def _willing(sums: Floats, fits: Floats, pairs: Ints, tolerance: float) -> Ints:
+    """Of two rows of regions, the pairs that one plane can stand in for, the best first."""
+    if not pairs.size:
+        return pairs.T
+    sums, fits = sums[pairs], fits[pairs]
+    counts, joint = sums[..., 3, 3], _fit(sums[0] + sums[1])
+    together = np.einsum("ki,skij,kj->sk", joint, sums, joint) / counts
+    added = np.maximum(*(together - np.einsum("ski,skij,skj->sk", fits, sums, fits) / counts))
+    # Parallel planes with no more than a kerb between them are drawn as one.
+    is_parallel = np.abs(np.einsum("ki,ki->k", fits[0, :, :3], fits[1, :, :3])) > PARALLEL
+    # A tilted plane would fit both sides of a real step, so its height counts too.
+    apart = np.abs(np.einsum("ski,ski->sk", fits[::-1], sums[:, :, 3]) / counts)
+    is_parallel &= np.minimum(*apart) < KERB
+    allowed = np.maximum(MERGE_SHARE * tolerance, is_parallel * KERB_RMS)
+    willing = (added < allowed**2).nonzero()[0]
+    return pairs.T[willing[added[willing].argsort()]]
+
+
+def _drop_seams(regions: _Regions) -> _Regions:
     """Free the regions along ridges and valleys whose points fit larger planes as well."""
-    sizes = np.append(np.bincount(labels + 1)[1:], 0)
-    mixed, offered, distances = _offers(sample, labels, limits)
-    larger = sizes[offered] > sizes[labels[mixed]][:, None]
-    own = np.ones(len(labels))
-    own[mixed] = ~(larger & (distances < limits.tolerance)).any(axis=1)
-    owned = np.bincount(labels + 1, own)[1:]
-    return kept_labels(
-        labels, owned >= np.maximum(MIN_OWN_SHARE * sizes[:-1], limits.min_points / 2)
-    )
+    if regions.count < 2:
+        return regions
+    labels, limits = regions.labels, regions.limits
+    sizes = np.append(regions.sums[:, 3, 3], 0)
+    mixed, offered, distances = regions.offers
+    own = labels[mixed]
+    is_shared = ((sizes[offered] > sizes[own]) & (distances < limits.tolerance)).any(axis=0)
+    owned = sizes[:-1] - np.bincount(own + 1, is_shared, len(sizes))[1:]
+    is_kept = owned >= np.maximum(MIN_OWN_SHARE * sizes[:-1], limits.min_points / 2)
+    return regions if is_kept.all() else replace(regions, labels=kept_labels(labels, is_kept))

@@ -105,18 +105,22 @@ def _spread(sample: Sample, seed: int, normal: Floats, free: Mask, tolerance: fl
     rings, size, fitted = [front], 1, 4
     free[seed] = False
     while len(front):
-        near = neighbours.take(front, 0).ravel()
+        near = neighbours.take(front, 0)
         near = near[free[near]]
+        if not len(near):
+            break
         near.sort()
         is_new = np.abs(xyz.take(near, 0).dot(normal) - offset) < tolerance
         is_new[1:] &= near[1:] != near[:-1]
         near = near[is_new]
+        if not len(near):
+            break
         free[near] = False
         rings.append(near)
         size += len(near)
         if size > 1.5 * fitted:
             points = xyz.take(np.concatenate(rings), 0)
-            centre, fitted = points.sum(axis=0) / size, size
+            centre, fitted = np.ones(size).dot(points) / size, size
             points -= centre
             normal = dsyev(points.T.dot(points))[1][:, 0]  # `eigh` checks for longer than it works
             offset = centre.dot(normal)

@@ -6,137 +6,172 @@ two, so the best line is the one that separates the most contacts.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.arrays import Floats, Ints, groups, lengths, percentile
+from ..geometry.arrays import Floats, Ints, Mask, cross2, lengths, ranges
 from .planes import Planes, heights
 from .sample import Sample
+from .separators import MIN_CONTACTS, separators
 from .symmetry import LEVEL_GRADIENT
 
-QUARTER_TURNS = np.arange(4) * np.pi / 2
-FREE_ANGLES = np.radians(np.arange(0, 360, 10))
-FREE_SHARE, FREE_HANDICAP = 0.75, 2.0  # what a direction that no wall has must make up for
 MAX_SHADOW = 2.0  # spacings; the upper roof is seen to its edge, the lower may lie in shadow
-SLACK = 0.25  # spacings
-MIN_CONTACTS = 2
 MIN_WALL_POINTS = 3
-MAX_LINES = 60  # around one plane
+NEAR = 6.0  # spacings around a plane's contacts, in which the points of its walls lie
+CLEAR = 0.2  # m from both roofs, for a point to be on the wall between them
 
 
-def runs(stations: Floats, gap: float) -> list[Ints]:
-    """The positions of the values, ascending, in groups that are `gap` apart.
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Stretches of lines along which points follow one another closely."""
 
-    >>> [run.tolist() for run in runs(np.array([5.0, 0.0, 1.0]), 2)]
-    [[1, 2], [0]]
-    """
-    order = stations.argsort(kind="stable")
-    ordered = stations[order]
-    cuts = [0, *((ordered[1:] - ordered[:-1] > gap).nonzero()[0] + 1).tolist(), len(order)]
-    return [order[start:end] for start, end in zip(cuts, cuts[1:])]
+    members: Ints  # the points, by line and along it
+    run: Ints  # of each of those
+    first: Ints  # point of each run
+    last: Ints
+
+    @classmethod
+    def of(cls, line: Ints, stations: Floats, gap: float) -> Runs:
+        """Those of at least MIN_CONTACTS points. A point whose line is -1 is in none.
+
+        >>> Runs.of(np.zeros(3, int), np.array([5.0, 1.0, 0.0]), 2).members.tolist()
+        [2, 1]
+        """
+        order = np.lexsort([stations, line])
+        line, stations = line[order], stations[order]
+        is_cut = np.ones(len(order) + 1, bool)
+        is_cut[1:-1] = (line[1:] != line[:-1]) | (stations[1:] - stations[:-1] > gap)
+        cuts = is_cut.nonzero()[0]
+        is_kept = (cuts[1:] - cuts[:-1] >= MIN_CONTACTS) & (line[cuts[:-1]] >= 0)
+        starts, ends = cuts[:-1][is_kept], cuts[1:][is_kept]
+        run, at = ranges(starts, ends)
+        return cls(order[at], run, order[starts], order[ends - 1])
+
+    def medians(self, *values: Floats) -> Floats:
+        """Of each run, over values that are each given for all the members."""
+        return _medians(np.concatenate([self.run] * len(values)), np.concatenate(values))
+
+
+@dataclass(frozen=True, eq=False)
+class _Lines:
+    across: Floats  # the unit normal, down the step
+    offset: Floats  # along that
+    span: Floats  # the stations of both ends
+
+    @property
+    def ends(self) -> Floats:
+        along = self.across[:, None, ::-1] * [-1, 1]
+        return self.span[:, :, None] * along + (self.offset[:, None] * self.across)[:, None]
 
 
 def step_lines(
     planes: Planes, sample: Sample, upper: Ints, lower: Ints, axes: Floats
-) -> Iterator[tuple[Floats, Ints]]:
-    """The ends of each line, and the contacts that it separates."""
-    xy, spacing = sample.xyz[:, :2], sample.spacing
-    loose = sample.xyz[planes.on_wall | (planes.labels < 0)]
-    x, y = loose[:, 0].copy(), loose[:, 1].copy()
-    for label, own in groups(planes.labels[upper]).items():
-        if len(own) < MIN_CONTACTS:
-            continue
-        plane = planes.coefficients[label]
-        start = xy[upper[own]]
-        reach = xy[lower[own]] - start
-        reach *= np.minimum(1, MAX_SHADOW * spacing / np.maximum(lengths(reach), 1e-9))[:, None]
-        low, high = start.min(axis=0) - 6 * spacing, start.max(axis=0) + 6 * spacing
-        near = loose[(x > low[0]) & (x < high[0]) & (y > low[1]) & (y < high[1])]
-        directions = axes
-        if np.hypot(*plane[:2]) > LEVEL_GRADIENT:
-            directions = np.append(axes, np.arctan2(plane[1], plane[0]))
-        for across, members in _separators(start, reach, directions, spacing):
-            along = np.array([-across[1], across[0]])
-            middles = start[members] + reach[members] / 2
-            stations = middles @ along
-            span = np.array([stations.min() - spacing / 2, stations.max() + spacing / 2])
-            offset = _between(start[members] @ across, (start + reach)[members] @ across)
-            foot = percentile(sample.xyz[lower[own[members]], 2], 50)
-            width = spacing
-            if planes.is_rounded:
-                width += percentile((xy[lower[own[members]]] - start[members]) @ across, 50)
-            offset = _on_wall(offset, across, span, near, plane, foot, width)
-            yield span[:, None] * along + offset * across, own[members]
+) -> tuple[Floats, Ints, Ints]:
+    """The ends of each line, the plane above it, and the plane that is most often below it."""
+    labels, spacing = planes.labels, sample.spacing
+    counts = np.bincount(labels[upper], None, len(planes))
+    busiest = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts >= MIN_CONTACTS)]
+    if not len(busiest):
+        return np.zeros((0, 2, 2)), upper[:0], lower[:0]
+    order = np.lexsort([labels[upper], -counts[labels[upper]]])[: counts[busiest].sum()]
+    upper, lower = upper[order], lower[order]
+    rank = np.arange(len(busiest)).repeat(counts[busiest])
+    start, foot = sample.xyz.take(upper, 0)[:, :2], sample.xyz.take(lower, 0)
+    reach = foot[:, :2] - start
+    reach *= np.minimum(1, MAX_SHADOW * spacing / np.maximum(lengths(reach), 1e-9))[:, None]
+    a, b, _ = planes.coefficients[busiest].T
+    aspects = np.where(np.hypot(a, b) > LEVEL_GRADIENT, np.arctan2(b, a), np.nan)
+    found = separators(start, reach, rank, axes, aspects, spacing)
+    if not len(found.angles):
+        return np.zeros((0, 2, 2)), upper[:0], lower[:0]
+
+    middles = start + reach / 2
+    angles = _fitted(found.angles, found.is_free, found.line_of, middles)[found.line_of]
+    across = np.column_stack([np.cos(angles), np.sin(angles)])
+    stations = cross2(across, middles)
+    runs = Runs.of(found.line_of, stations, 6 * spacing + 1)
+    high, low, far = (
+        np.einsum("nk,nk->n", across, xy)[runs.members] for xy in (start, reach, foot[:, :2])
+    )
+    # The median of both sides leaves the fewest points on the wrong one.
+    span = np.column_stack([stations[runs.first] - spacing / 2, stations[runs.last] + spacing / 2])
+    lines = _Lines(across[runs.first], runs.medians(high, high + low), span)
+    width = spacing + (runs.medians(far - high) if planes.is_rounded else np.zeros(len(span)))
+    above = labels[upper[runs.first]]
+    _onto_walls(
+        lines,
+        width,
+        _boxes(start, rank, NEAR * spacing)[rank[runs.first]],
+        sample.xyz[planes.on_wall | (labels < 0)],
+        planes.coefficients[above],
+        runs.medians(foot[runs.members, 2]),
+    )
+    order = above.argsort(kind="stable")
+    below = _commonest(runs.run, labels[lower[runs.members]])
+    return lines.ends[order], above[order], below[order]
 
 
-def _separators(
-    start: Floats, reach: Floats, axes: Floats, spacing: float
-) -> Iterator[tuple[Floats, Ints]]:
-    """The normal of each line, pointing down the step, and its contacts; the longest first."""
-    angles = np.append((axes[:, None] + QUARTER_TURNS).ravel(), FREE_ANGLES + axes[0])
-    is_free = np.arange(len(angles)) >= 4 * len(axes)
-    normals = np.column_stack([np.cos(angles), np.sin(angles)])
-    near, step = (start - start.mean(axis=0)) @ normals.T, reach @ normals.T
-    weights = np.clip(step / np.maximum(lengths(reach), 1e-9)[:, None] + 0.3, 0, 1) * (step > 0)
-    width = SLACK * spacing
-    near -= near.min(axis=0)
-    first = (near / width).astype(np.int64)
-    last = ((near + np.maximum(step, 0)) / width).astype(np.int64) + 3
-    bins = int(last.max()) + 1
-    first, last = (at + np.arange(len(angles)) * bins for at in (first, last))
-
-    size = bins * len(angles)
-
-    def votes(among: Ints) -> Floats:
-        own = weights.take(among, 0).ravel()
-        opening, closing = (
-            np.bincount(at.take(among, 0).ravel(), own, size) for at in (first, last)
-        )
-        return (opening - closing).cumsum().reshape(-1, bins)
-
-    left = np.arange(len(start))
-    scores = votes(left)
-    for _ in range(MAX_LINES):
-        if len(left) < MIN_CONTACTS:
-            return
-        tops = scores.max(axis=1)
-        best = np.where(is_free, FREE_SHARE * tops - FREE_HANDICAP, tops).round(6).argmax()
-        at = best * bins + scores[best].round(6).argmax()
-        hit = (first[left, best] <= at) & (at < last[left, best]) & (weights[left, best] > 0)
-        if hit.sum() < MIN_CONTACTS:
-            return
-        members, left, across = left[hit], left[~hit], normals[best]
-        scores = scores - votes(members)
-        middles = start[members] + reach[members] / 2
-        if is_free[best]:
-            fitted = np.linalg.eigh(np.cov(middles.T))[1][:, 0]
-            across = fitted * np.sign(fitted @ across) if abs(fitted @ across) > 0.95 else across
-        for run in runs(middles @ [-across[1], across[0]], 6 * spacing + 1):
-            if len(run) >= MIN_CONTACTS:
-                yield across, members[run]
+def _fitted(angles: Floats, is_free: Mask, line_of: Ints, middles: Floats) -> Floats:
+    """The angles, with each free line turned to fit its contacts, unless that takes it far."""
+    if not is_free.any():
+        return angles
+    line, xy = line_of[line_of >= 0], middles[line_of >= 0]
+    x, y = (each - (np.bincount(line, each) / np.bincount(line))[line] for each in xy.T)
+    along = np.arctan2(np.bincount(line, 2 * x * y), np.bincount(line, x * x - y * y)) / 2
+    turn = (along - angles) % np.pi - np.pi / 2
+    return np.where(is_free & (np.cos(turn) > 0.95), angles + turn, angles)
 
 
-def _between(upper: Floats, lower: Floats) -> float:
-    """The offset that leaves the fewest points on the wrong side."""
-    ordered = np.sort(np.concatenate([upper, lower]))
-    return float(ordered[len(upper) - 1 : len(upper) + 1].mean())
+def _boxes(xy: Floats, group: Ints, margin: float) -> Floats:
+    """The lowest and the highest corner around each group. The groups come in order."""
+    starts = group.searchsorted(np.arange(group[-1] + 1))
+    low, high = np.minimum.reduceat(xy, starts), np.maximum.reduceat(xy, starts)
+    return np.hstack([low - margin, high + margin])
 
 
-def _on_wall(
-    offset: float,
-    across: Floats,
-    span: Floats,
-    loose: Floats,
-    plane: Floats,
-    foot: float,
-    width: float,
-) -> float:
+def _onto_walls(
+    lines: _Lines, width: Floats, boxes: Floats, loose: Floats, above: Floats, foot: Floats
+) -> None:
     """Points on the wall of a step place it better than the edge of the roof above does."""
     if len(loose) < MIN_WALL_POINTS:
-        return offset
-    near = loose[np.abs(loose[:, :2] @ across - offset) < width]
-    stations = near[:, :2] @ [-across[1], across[0]]
-    near = near[(span[0] < stations) & (stations < span[1])]
-    near = near[(foot + 0.2 < near[:, 2]) & (near[:, 2] < heights(plane, near) - 0.2)]
-    return percentile(near[:, :2] @ across, 50) if len(near) >= MIN_WALL_POINTS else offset
+        return
+    ends, margin = lines.ends, np.abs(width)[:, None]
+    low = np.maximum(boxes[:, :2], ends.min(axis=1) - margin)
+    high = np.minimum(boxes[:, 2:], ends.max(axis=1) + margin)
+    line, point = _in_boxes(loose, low, high)
+    xyz, across = loose.take(point, 0), lines.across.take(line, 0)
+    offsets, stations = np.einsum("nk,nk->n", across, xyz[:, :2]), cross2(across, xyz)
+    is_on = np.abs(offsets - lines.offset[line]) < width[line]
+    is_on &= (lines.span[line, 0] < stations) & (stations < lines.span[line, 1])
+    is_on &= (foot[line] + CLEAR < xyz[:, 2]) & (xyz[:, 2] < heights(above[line], xyz) - CLEAR)
+    is_walled = np.bincount(line, is_on, len(width)) >= MIN_WALL_POINTS
+    is_on &= is_walled[line]
+    lines.offset[is_walled] = _medians(line[is_on], offsets[is_on])
+
+
+def _in_boxes(xy: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints]:
+    """Each box with each point in it."""
+    order = xy[:, 0].argsort()
+    x, y = xy[order, 0], xy[order, 1]
+    limits = x.searchsorted(low[:, 0], "right"), x.searchsorted(high[:, 0]), low[:, 1], high[:, 1]
+    boxed = [
+        order[first:end][(y[first:end] > south) & (y[first:end] < north)]
+        for first, end, south, north in zip(*(each.tolist() for each in limits))
+    ]
+    return np.arange(len(low)).repeat([*map(len, boxed)]), np.concatenate([order[:0], *boxed])
+
+
+def _medians(group: Ints, values: Floats) -> Floats:
+    """The median of each group that has values."""
+    ordered, counts = values[np.lexsort([values, group])], np.bincount(group)
+    counts = counts[counts > 0]
+    starts = counts.cumsum() - counts
+    return (ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2
+
+
+def _commonest(group: Ints, values: Ints) -> Ints:
+    """The lowest of each group's most frequent values."""
+    keys, counts = np.unique(group << 32 | values, return_counts=True)
+    group, values = np.divmod(keys[np.lexsort([-counts, keys >> 32])], 1 << 32)
+    return values[np.diff(group, prepend=-1) > 0]

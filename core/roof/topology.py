@@ -9,16 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..geometry.arrays import Floats, Ints, groups, lengths
+from ..geometry.arrays import Floats, Ints, lengths
 from ..quality.folds import Kind, Relation, classify_fold
 from .planes import Planes, heights
 from .sample import Sample
-from .steps import runs, step_lines
+from .steps import Runs, step_lines
 
 MAX_GAP = 6.0  # spacings, plus a metre: planes further apart are not neighbours
 ON_LINE = 0.7  # spacings; points this near the intersection of two planes may lie on either
 MIN_FOLD = 0.05  # planes whose gradients differ less have no usable intersection
-MIN_CONTACTS = 2
 TOUCHING = [
     (np.s_[:-1, :], np.s_[1:, :]),
     (np.s_[:, :-1], np.s_[:, 1:]),
@@ -65,20 +64,12 @@ def build_graph(planes: Planes, sample: Sample, axes: Floats) -> RoofGraph:
     joined = (at_first * at_second < 0) | (nearest < ON_LINE * sample.spacing * fold)
     joined &= fold > MIN_FOLD
 
-    edges, at_folds = [], np.array([first[joined], second[joined]])
-    for members in groups(labels[at_folds[0]] * len(planes) + labels[at_folds[1]]).values():
-        p, q = at_folds[:, members]
-        pair = int(labels[p[0]]), int(labels[q[0]])
-        edges += _folds(pair, planes.coefficients, xy[p], xy[q], sample.spacing)
-
+    edges = _folds(planes, sample, first[joined], second[joined])
     first_is_upper = at_first + at_second > 0
     upper = np.where(first_is_upper, first, second)[~joined]
     lower = np.where(first_is_upper, second, first)[~joined]
-    for ends, members in step_lines(planes, sample, upper, lower, axes):
-        below = np.bincount(labels[lower[members]]).argmax()
-        edges.append(
-            Edge((int(labels[upper[members[0]]]), int(below)), Kind.STEP, Relation.NONE, ends)
-        )
+    for ends, above, below in zip(*step_lines(planes, sample, upper, lower, axes)):
+        edges.append(Edge((int(above), int(below)), Kind.STEP, Relation.NONE, ends))
     return RoofGraph(planes, edges, sample.spacing)
 
 
@@ -109,22 +100,30 @@ def _contacts(planes: Planes, sample: Sample) -> tuple[Ints, Ints]:
     return first[near], second[near]
 
 
-def _folds(
-    pair: tuple[int, int], coefficients: Floats, p: Floats, q: Floats, spacing: float
-) -> list[Edge]:
-    """The stretches of two planes' intersection that lie between their points `p` and `q`."""
-    one, other = coefficients[list(pair)]
-    a, b, c = (one - other) / math.hypot(*(one - other)[:2])
-    across, along = np.array([a, b]), np.array([-b, a])
-    convex = bool(((q - p) @ across).sum() > 0)  # each plane is the lower on its own side
-    kind, relation = classify_fold(one[:2], other[:2], along, convex)
-    stations = (p + q) @ along / 2
-    found = []
-    for members in runs(stations, MAX_GAP * spacing + 1):
-        if len(members) >= MIN_CONTACTS:
-            span = stations[members[[0, -1]], None]
-            found.append(Edge(pair, kind, relation, span * along - c * across))
-    return [edge for edge in found if lengths(edge.ends[1] - edge.ends[0]) > 1e-6]
+def _folds(planes: Planes, sample: Sample, first: Ints, second: Ints) -> list[Edge]:
+    """The stretches of the planes' intersections that lie between these pairs of their points."""
+    if not len(first):
+        return []
+    one, other = planes.labels[first], planes.labels[second]
+    lines = planes.coefficients.take(one, 0) - planes.coefficients.take(other, 0)
+    lines /= lengths(lines[:, :2])[:, None]
+    across, along = lines[:, :2], lines[:, 1::-1] * [-1, 1]
+    p, q = sample.xyz.take(first, 0)[:, :2], sample.xyz.take(second, 0)[:, :2]
+    pair = np.unique(one * len(planes) + other, return_inverse=True)[1]
+    # At a convex fold, each plane is the lower on its own side.
+    is_convex = np.bincount(pair, np.einsum("nk,nk->n", q - p, across))[pair] > 0
+    stations = np.einsum("nk,nk->n", p + q, along) / 2
+    runs = Runs.of(pair, stations, MAX_GAP * sample.spacing + 1)
+    spans = stations[np.column_stack([runs.first, runs.last])]
+    is_long = spans[:, 1] - spans[:, 0] > 1e-6
+    at = runs.first[is_long]
+    ends = spans[is_long, :, None] * along[at, None] - (lines[at, 2:] * across[at])[:, None]
+    gradients, found = planes.coefficients[:, :2], []
+    for k, own in zip(at.tolist(), ends):
+        a, b = int(one[k]), int(other[k])
+        kind, relation = classify_fold(gradients[a], gradients[b], along[k], bool(is_convex[k]))
+        found.append(Edge((a, b), kind, relation, own))
+    return found
 
 
 def _inner_corners(folds: list[Edge], coefficients: Floats, reach: float) -> list[InnerCorner]:

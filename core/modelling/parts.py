@@ -19,6 +19,7 @@ from ..model.drawing import Drawing
 from ..model.footprints import cleaned
 from ..quality.distance import distances
 from ..quality.measures import metric_faces
+from ..roof.detection import Detection
 from ..roof.evidence import RoofEvidence
 from ..roof.partition import MIN_WALL
 from ..roof.planes import Planes
@@ -65,13 +66,25 @@ class Modeller:
     is_laser: bool = False
 
     def parts(
-        self, outline: shapely.Polygon, xyz: Floats, drawing: Drawing | None = None
+        self,
+        outline: shapely.Polygon,
+        xyz: Floats,
+        drawing: Drawing | None = None,
+        detection: Detection | None = None,
     ) -> list[BuiltPart]:
-        """The parts of one polygon, the largest first. A drawing is in the local frame."""
-        evidence = RoofEvidence.of(outline, self.floor, xyz, self.settings, self.is_laser)
+        """The parts of one polygon, the largest first.
+
+        A drawing is in the local frame. A detection, if there is one already, is of these points.
+        """
+        if detection:
+            evidence = RoofEvidence.sampled(outline, self.floor, xyz, detection.sample)
+            planes = evidence.completed(detection.planes)
+        else:
+            evidence = RoofEvidence.of(outline, self.floor, xyz, self.settings, self.is_laser)
+            planes = None
         wanted = {LOD13, LOD22} & {*self.settings.lod}
         if drawing is None or not wanted:
-            return self._found(evidence, xyz)
+            return self._found(evidence, xyz, planes)
         roof = drawn_roof(evidence, drawing, self.settings.line_tolerance, self.feedback)
         complaint = roof.complaint
         if roof.partition:
@@ -82,17 +95,17 @@ class Modeller:
             if wanted <= {*built.result.solids}:
                 return [replace(built, complaint=complaint)]
             complaint = "Its roof lines give no valid solid."
-        first, *others = self._found(evidence, xyz)
+        first, *others = self._found(evidence, xyz, planes)
         complaint = complaint and f"{complaint} The roof was made without them."
         return [replace(first, complaint=complaint), *others]
 
-    def _found(self, evidence: RoofEvidence, xyz: Floats) -> list[BuiltPart]:
+    def _found(self, evidence: RoofEvidence, xyz: Floats, planes: Planes | None) -> list[BuiltPart]:
         """The parts, with roofs from the points alone."""
         if self.settings.method == "layered":
             return [self._layered(evidence, xyz)]
         if self.settings.method == "planar" or LOD22 not in self.settings.lod:
-            return [self._planar(evidence, xyz)]
-        planes = evidence.planes(self.settings, self.feedback)
+            return [self._planar(evidence, xyz, planes)]
+        planes = evidence.planes(self.settings, self.feedback) if planes is None else planes
         found = self._with_towers(evidence, xyz) if may_have_towers(evidence, planes, xyz) else []
         return found or [self._planar(evidence, xyz, planes)]
 

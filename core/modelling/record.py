@@ -96,14 +96,17 @@ def _build(
 
     floor = _written_floor(points, frame)
     traced = points.outline if footprint.is_traced else None
+    detection = None
     if footprint.is_traced:
         neighbours = shapely.transform(shapely.union_all(footprint.neighbours), frame.to_local)
         points = points.remarked(about_running_on(points, neighbours))
-        points = reshaped(points, floor * frame.units.height, neighbours, settings, feedback)
-        points = points.without(drawing.leaves_out(points.xyz), None) if drawing else points
+        level = floor * frame.units.height
+        points, detection = reshaped(points, level, neighbours, settings, feedback)
+        if drawing and (is_out := drawing.leaves_out(points.xyz)).any():
+            points, detection = points.without(is_out, None), None
     outcomes: list[Outcome] = []
     modeller = Modeller(floor * frame.units.height, frame, settings, feedback, points.is_laser)
-    for built in modeller.parts(points.outline, points.xyz, drawing):
+    for built in modeller.parts(points.outline, points.xyz, drawing, detection):
         part = built.part(floor, frame)
         outcomes.append(
             held_against_points(built, part, points, settings.lod, frame, feedback, traced)

@@ -13,8 +13,7 @@ from ..drafting.rim import HOSTS, Rim
 from ..feedback import Feedback
 from ..jobs.footprint_points import FootprintPoints, inside
 from ..model.footprints import cleaned
-from ..roof.planes import detect
-from ..roof.sample import prepare
+from ..roof.detection import Detection
 from ..settings import PlaneSettings
 from .parts import shortage
 
@@ -27,12 +26,15 @@ def reshaped(
     neighbours: shapely.Geometry,
     settings: PlaneSettings,
     feedback: Feedback,
-) -> FootprintPoints:
-    """The outline redrawn around its roof's planes, with the points that it then holds."""
-    sample = prepare(points.xyz, settings.outlier_sigma, points.is_laser)
-    planes = detect(sample, settings, feedback)
+) -> tuple[FootprintPoints, Detection | None]:
+    """The outline redrawn around its roof's planes, with the points that it then holds.
+
+    The planes that were found on the way come with it, if they still hold for those points.
+    """
+    detection = Detection.of(points.xyz, points.is_laser, settings, feedback)
+    sample, planes = detection.sample, detection.planes
     if np.count_nonzero(planes.labels >= 0) < max(PLANAR * (~sample.on_wall).sum(), HOSTS):
-        return points
+        return points, detection
     around = points.around
     beyond = around[around.is_building & ~inside(points.outline, around.xyz)]
     beyond = beyond[~shapely.contains_xy(neighbours, beyond.xyz[:, 0], beyond.xyz[:, 1])]
@@ -41,14 +43,15 @@ def reshaped(
     rim = Rim.of(points.outline, floor, sample, planes, xyz, is_building)
     shapes = cleaned(redrawn(points.outline, rim, roof_axes(sample, planes), neighbours))
     if not shapes:
-        return points
-    own = Points.join([points.own, beyond])
-    own = own[inside(shapes[0], own.xyz)]
+        return points, detection
+    added = beyond[inside(shapes[0], beyond.xyz)]
+    own = Points.join([points.own[inside(shapes[0], points.xyz)], added])
     if shortage(own.xyz, floor):
-        return points
-    return replace(
+        return points, detection
+    points = replace(
         points,
         outline=shapes[0],
         own=own[np.lexsort(own.xyz.T[::-1])],
         is_inside=inside(shapes[0], around.xyz),
     )
+    return points, detection.amended(inside(shapes[0], sample.xyz), added.xyz, settings)

@@ -45,7 +45,12 @@ class RoofEvidence:
         settings: PlaneSettings,
         is_laser: bool = False,
     ) -> RoofEvidence:
-        sample = prepare(xyz, settings.outlier_sigma, is_laser)
+        return cls.sampled(outline, floor, xyz, prepare(xyz, settings.outlier_sigma, is_laser))
+
+    @classmethod
+    def sampled(
+        cls, outline: shapely.Polygon, floor: float, xyz: Floats, sample: Sample
+    ) -> RoofEvidence:
         walls = boundary_segments(outline)
         to_outline = _to_walls(sample.xyz[:, :2], walls)
         return cls(
@@ -64,7 +69,11 @@ class RoofEvidence:
         return uncovered_area(self.outline, self.sample.xyz, self.sample.spacing)
 
     def planes(self, settings: PlaneSettings, feedback: Feedback) -> Planes:
-        planes = regularise(detect(self.sample, settings, feedback), self.sample, self.axes)
+        return self.completed(detect(self.sample, settings, feedback))
+
+    def completed(self, detected: Planes) -> Planes:
+        """The planes of its sample made regular, and with level ones for the clutter."""
+        planes = regularise(detected, self.sample, self.axes)
         return add_clutter(planes, self.sample, self.to_outline)
 
     def roof_graph(self, settings: PlaneSettings, feedback: Feedback) -> RoofGraph:

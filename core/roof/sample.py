@@ -32,6 +32,7 @@ class Sample:
     noise: float  # m; standard deviation across the surface
     is_averaged: bool = False  # over voxels, because the cloud's surfaces are thick
     is_laser: bool = False  # whether the cloud is known not to come from images
+    max_gap: float = np.inf  # m from a point to its neighbours on average, or it is an outlier
 
     @property
     def on_wall(self) -> Mask:
@@ -59,7 +60,9 @@ def prepare(xyz: Floats, outlier_sigma: float, is_laser: bool = False) -> Sample
 
 def _measure(xyz: Floats, outlier_sigma: float) -> Sample:
     distances, neighbours = nearest(xyz, NEIGHBOURS)
-    keep = inliers(distances, outlier_sigma)
+    gaps = _gaps(distances)
+    max_gap = gaps.mean() + outlier_sigma * gaps.std() if outlier_sigma else np.inf
+    keep = gaps <= max_gap
     if 3 <= keep.sum() < len(xyz):
         xyz, distances, neighbours = xyz[keep], distances[keep], neighbours[keep]
         is_hit = ~keep[neighbours].all(axis=1)  # only these need new neighbours
@@ -72,7 +75,41 @@ def _measure(xyz: Floats, outlier_sigma: float) -> Sample:
     others = neighbours.shape[1] - 1
     spacing = max(percentile(distances[:, -1], 50) * (np.pi / others) ** 0.5, VOXEL / 2)
     noise = float(np.partition(roughness, len(xyz) // 4)[len(xyz) // 4]) * QUARTILE_TO_SIGMA
-    return Sample(xyz, neighbours, normals, roughness, spacing, noise)
+    return Sample(xyz, neighbours, normals, roughness, spacing, noise, max_gap=max_gap)
+
+
+def extended(sample: Sample, xyz: Floats) -> tuple[Sample, Mask]:
+    """The sample with those points thinned and put at its end, and which of them are no outliers.
+
+    Its own points keep their neighbours and their measures.
+    """
+    if not len(xyz):
+        return sample, np.zeros(0, bool)
+    added = xyz[voxels(xyz, VOXEL)[0]]
+    xyz = np.vstack([sample.xyz, added])
+    distances, neighbours = tree_of(xyz).query(added, sample.neighbours.shape[1])
+    normals, roughness, _ = local_planes(xyz, neighbours)
+    grown = replace(
+        sample,
+        xyz=xyz,
+        neighbours=np.vstack([sample.neighbours, neighbours]),
+        normals=np.vstack([sample.normals, normals]),
+        roughness=np.append(sample.roughness, roughness),
+    )
+    return grown, _gaps(distances) <= sample.max_gap
+
+
+def subset(sample: Sample, is_kept: Mask) -> Sample:
+    """Some points of a sample. One that loses a neighbour takes that place itself."""
+    kept = np.flatnonzero(is_kept)
+    neighbours = np.where(is_kept, np.cumsum(is_kept) - 1, -1)[sample.neighbours.take(kept, 0)]
+    return replace(
+        sample,
+        xyz=sample.xyz.take(kept, 0),
+        neighbours=np.where(neighbours < 0, np.arange(len(kept))[:, None], neighbours),
+        normals=sample.normals.take(kept, 0),
+        roughness=sample.roughness[kept],
+    )
 
 
 def thin(xyz: Floats) -> Floats:
@@ -85,7 +122,7 @@ def thin(xyz: Floats) -> Floats:
         voxel *= 1.25
 
 
-def inliers(distances: Floats, sigma: float) -> Mask:
-    """Statistical outlier removal, from each point's sorted distances to its neighbours."""
-    mean = distances[:, 1 : OUTLIER_NEIGHBOURS + 1].mean(axis=1)
-    return mean <= mean.mean() + sigma * mean.std() if sigma else np.ones(len(mean), bool)
+def _gaps(distances: Floats) -> Floats:
+    """What statistical outlier removal judges, from each point's distances to its neighbours."""
+    nearest = distances[:, 1 : OUTLIER_NEIGHBOURS + 1]
+    return np.einsum("nk->n", nearest) / nearest.shape[1]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
 import shapely
 
@@ -10,6 +12,8 @@ from .arrays import Floats, lengths
 SAME_AXIS = np.radians(4)  # walls closer than this in direction are meant to be parallel
 MIN_AXIS_LENGTH = 1.5  # m of wall
 MAX_AXES = 4
+
+Angles = TypeVar("Angles", Floats, float)
 
 
 def boundary_segments(outline: shapely.Polygon) -> Floats:
@@ -21,7 +25,7 @@ def boundary_segments(outline: shapely.Polygon) -> Floats:
     return np.stack([xy[:-1], xy[1:]], axis=1)[ring[:-1] == ring[1:]]
 
 
-def off_square(angles: Floats, axis: Floats | float) -> Floats:
+def off_square(angles: Angles, axis: Angles | float) -> Angles:
     """The signed angle from the nearest of an axis's four directions."""
     return (angles - axis + np.pi / 4) % (np.pi / 2) - np.pi / 4
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .arrays import Floats, Ints, lengths
+from .arrays import Floats, Ints, lengths, ranges
 
 
 def nearest(xyz: Floats, count: int) -> tuple[Floats, Ints]:
@@ -15,6 +15,36 @@ def nearest(xyz: Floats, count: int) -> tuple[Floats, Ints]:
 
 def tree_of(points: Floats) -> cKDTree:
     return cKDTree(points, balanced_tree=False)
+
+
+def in_boxes(xy: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints]:
+    """Each box, in order, with each point in it or on its edge.
+
+    >>> xy = np.array([[0, 0], [2, 1], [5, 5.0]])
+    >>> [each.tolist() for each in in_boxes(xy, xy[:2] - 1, xy[:2] + 4)]
+    [[0, 0, 1, 1], [0, 1, 1, 2]]
+    """
+    if not len(xy):
+        return np.zeros(0, np.int64), np.zeros(0, np.int64)
+    # The points are sorted into strips, laid end to end. A box takes one stretch of each strip.
+    x, y = xy[:, 0].copy(), xy[:, 1].copy()
+    west, south, count = x.min(), y.min(), int(len(x) ** 0.5 / 3) + 1
+    width, height = (x.max() - west + 1) / count, y.max() - south + 1
+    places = np.floor((x - west) / width) * 2 * height + (y - south)
+    order = places.argsort()
+    first, last = (np.clip((each[:, 0] - west) / width, 0, count) for each in (low, high))
+    box, strip = ranges(first.astype(np.int64), np.maximum(first, last).astype(np.int64) + 1)
+    bottom, top = (
+        strip * 2 * height + np.clip(each[:, 1] - south, 0, height)[box] for each in (low, high)
+    )
+    places = places[order]
+    start = places.searchsorted(bottom)
+    stretch, at = ranges(start, np.maximum(start, places.searchsorted(top, "right")))
+    box, point = box[stretch], order[at]
+    x, y = x[point], y[point]
+    is_in = (low[:, 0][box] <= x) & (x <= high[:, 0][box])
+    is_in &= (low[:, 1][box] <= y) & (y <= high[:, 1][box])
+    return box[is_in], point[is_in]
 
 
 def voxels(xyz: Floats, size: float) -> tuple[Ints, Ints]:

@@ -31,6 +31,7 @@ MIN_HEIGHT = 2.0  # m
 MIN_SLENDER_HEIGHT = 6.0  # m, for a tower that is not round
 MIN_AREA = 6.0  # m²
 ROUGH_CELL, ROUGH_STEP, ROUGH_LEVELS = 0.6, 0.8, 40  # m, m, and the most slices of the quick test
+CROSS = ndimage.generate_binary_structure(2, 1)  # the cells that touch one
 JOINT = 0.0004  # m between parts: within the snap tolerance, yet rounding cannot make them overlap
 LEFTOVER = 1.2  # m; a narrower strip between a tower and the outline belongs to the tower
 
@@ -66,18 +67,20 @@ def _has_compact_summit(evidence: RoofEvidence, xyz: Floats) -> bool:
     grid = Grid.over(xyz, max(ROUGH_CELL, 1.5 * evidence.sample.spacing))
     tops = np.nan_to_num(grid.highest(grid.index(xyz), xyz[:, 2]), nan=evidence.floor)
     tops = ndimage.grey_closing(tops, 3)
-    x, y = np.indices(tops.shape) * grid.cell
+    order = np.argsort(-tops, axis=None)  # so the cells over any level come first
+    x, y = (index * grid.cell for index in np.divmod(order, tops.shape[1]))
+    z, from_corner = tops.take(order), x * x + y * y
     levels = np.arange(tops.max() - 0.8 * MIN_HEIGHT, evidence.floor, -ROUGH_STEP)
     for level in levels[:: len(levels) // ROUGH_LEVELS + 1]:
-        label, count = ndimage.label(tops > level)
-        own = label[label > 0] - 1
-        cells, sx, sy, squares = (
-            np.bincount(own, each[label > 0], count) for each in (x * 0 + 1, x, y, x * x + y * y)
-        )
+        is_over = tops > level
+        over = np.count_nonzero(is_over)
+        own = ndimage.label(is_over, CROSS)[0].take(order[:over]) - 1
+        cells = np.bincount(own)
+        sx, sy, squares = (np.bincount(own, each[:over]) for each in (x, y, from_corner))
         radii = np.sqrt(cells / math.pi) * grid.cell
         inertia = squares / cells - (sx**2 + sy**2) / cells**2 + grid.cell**2 / 6
         spread = inertia / (radii**2 / 2)  # a circle has 1, and a square 1.047
-        rise, slender = tops[label > 0] - level, 0.7 * np.maximum(MIN_SLENDER_HEIGHT, 2 * radii)
+        rise, slender = z[:over] - level, 0.7 * np.maximum(MIN_SLENDER_HEIGHT, 2 * radii)
         is_like = (spread < 1.04) & (np.bincount(own, rise > 0.7 * MIN_HEIGHT) > 0)
         is_like |= (spread < 1.7) & (np.bincount(own, rise > slender[own]) > 0)
         if (is_like & (math.pi * radii**2 > 0.7 * MIN_AREA)).any():

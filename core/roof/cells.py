@@ -9,11 +9,13 @@ import shapely
 
 from ..geometry.arrays import Floats, Ints, Mask, cross2, lengths
 from ..geometry.axes import boundary_segments
+from ..geometry.neighbourhoods import in_boxes
 
 GRID = 1e-4  # m; lines are noded at this precision
 OUTSIDE = -1
 SAME_WALL = 0.15  # m
 SAME_LINE = 0.2  # m; a line this near to an earlier one adds only a sliver
+PAIRS = 50_000  # of lines and barriers that are tried at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +34,11 @@ class Cells:
 
     def locate(self, xy: Floats) -> Ints:
         """The cell that holds each point, or OUTSIDE."""
-        found, order = np.full(len(xy), OUTSIDE), xy[:, 0].argsort()
-        x, y = xy[order, 0], xy[order, 1]
-        west, south, east, north = shapely.bounds(self.polygons).T
-        limits = x.searchsorted(west), x.searchsorted(east, "right"), south, north
-        boxed = [
-            first + ((y[first:end] >= low) & (y[first:end] <= high)).nonzero()[0]
-            for first, end, low, high in zip(*(each.tolist() for each in limits))
-        ]
-        cell, point = np.arange(len(self)).repeat([*map(len, boxed)]), np.concatenate(boxed)
+        found, bounds = np.full(len(xy), OUTSIDE), shapely.bounds(self.polygons)
+        cell, point = in_boxes(xy, bounds[:, :2], bounds[:, 2:])
         shapely.prepare(self.polygons)
-        is_in = shapely.intersects_xy(self.polygons[cell], x[point], y[point])
-        found[order[point[is_in]]] = cell[is_in]
+        is_in = shapely.intersects_xy(self.polygons[cell], xy[:, 0][point], xy[:, 1][point])
+        found[point[is_in]] = cell[is_in]
         return found
 
 
@@ -51,7 +46,8 @@ def cut(outline: shapely.Polygon, lines: np.ndarray) -> Cells:
     """Cut an outline, whose vertices lie on the grid, by an array of linear geometries."""
     noded = shapely.union_all([outline.boundary, *lines], grid_size=GRID)
     polygons = shapely.get_parts(shapely.polygonize([noded]))
-    polygons = polygons[shapely.contains(outline, shapely.point_on_surface(polygons))]
+    inner = shapely.point_on_surface(polygons)
+    polygons = polygons[shapely.contains_xy(outline, shapely.get_x(inner), shapely.get_y(inner))]
 
     rings, owner = shapely.get_rings(polygons, return_index=True)
     is_shell = np.append(True, owner[1:] != owner[:-1])
@@ -68,7 +64,8 @@ def cut(outline: shapely.Polygon, lines: np.ndarray) -> Cells:
     twin = order[np.searchsorted(forward, reverse, sorter=order) % len(order)]
     right = np.where(forward[twin] == reverse, cell[twin], OUTSIDE)
     once = cell > right
-    is_corner = np.isin(keys, _keys(shapely.get_coordinates(outline)))
+    corners = np.sort(_keys(shapely.get_coordinates(outline)))
+    is_corner = corners.take(corners.searchsorted(keys), mode="clip") == keys
     return Cells(polygons, xy[first], is_corner, edges[once], cell[once], right[once])
 
 
@@ -90,18 +87,30 @@ def extend(lines: Floats, is_exact: Mask, outline: shapely.Polygon, margin: floa
     lines = lines + along[:, None] * [[-margin], [margin]]
     lines, along = _merge(lines, along, np.lexsort([-size, ~is_exact]), is_exact)
 
-    barriers = np.vstack([lines, walls])
-    starts, spans = barriers[:, 0], barriers[:, 1] - barriers[:, 0]
     tips, rays = lines.reshape(-1, 2), (along[:, None] * [[-1], [1]]).reshape(-1, 2)
     inside = np.flatnonzero(shapely.contains_xy(outline, *tips.T))
-    for block in np.array_split(inside, len(inside) * len(barriers) // 500_000 + 1):
-        gaps, ray = starts - tips[block, None], rays[block, None]
-        turn = cross2(ray, spans)
-        turn[np.abs(turn) < 1e-9] = np.nan
-        distance, share = cross2(gaps, spans) / turn, cross2(gaps, ray) / turn
-        hits = np.where((distance > 0) & (share >= 0) & (share <= 1), distance, np.inf).min(axis=1)
-        tips[block] += rays[block] * np.where(np.isfinite(hits), hits + 0.01, 0)[:, None]
+    barriers = np.vstack([lines, walls])
+    for first in range(0, len(inside), count := PAIRS // len(barriers) + 1):
+        block = inside[first : first + count]
+        tips[block] += rays[block] * _to_barrier(tips[block], rays[block], barriers)[:, None]
     return tips.reshape(-1, 2, 2)
+
+
+def _to_barrier(tips: Floats, rays: Floats, barriers: Floats) -> Floats:
+    """How far each ray must go to cross the first barrier in its way, or 0 if there is none."""
+    across = rays[:, ::-1] * [-1, 1]
+    own = np.einsum("nk,nk->n", across, tips)[:, None]
+    at_start, at_end = (across @ barriers[:, end].T - own for end in (0, 1))
+    ray, barrier = np.divmod((at_start * at_end <= 0).ravel().nonzero()[0], len(barriers))
+    starts, ends = barriers.take(barrier, 0).transpose(1, 0, 2)
+    turn = cross2(rays.take(ray, 0), ends - starts)
+    turn[np.abs(turn) < 1e-9] = np.nan
+    distance = cross2(starts - tips.take(ray, 0), ends - starts) / turn
+    ahead = np.flatnonzero(distance > 0)
+    ahead = ahead[np.argsort(-distance[ahead])]  # the nearest comes last, and stays
+    found = np.zeros(len(tips))
+    found[ray[ahead]] = distance[ahead] + 0.01
+    return found
 
 
 def _in_line_with_walls(lines: Floats, walls: Floats, reach: float) -> Floats:

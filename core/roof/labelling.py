@@ -18,6 +18,7 @@ MAX_SWEEPS = 2
 SLIVER, SLIVER_COST = 0.15, 10.0  # m² per metre of inner edge; such a face costs that many
 FOLDED_COST = 0.75  # of the usual, for a face that meets its neighbours without steps
 FULL_STEP = 0.15  # m
+FEW_CELLS = 8  # take as long to cut as it takes to rule some out
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,15 +100,21 @@ class _Expansions:
 
         # A cell that cannot gain even if all its boundary vanished is left out of the cut.
         is_open = gain < np.bincount(p, if_q, count) + np.bincount(q, if_p, count)
-        cells = is_open.nonzero()[0]
+        # Nor can one gain that would need the help of those. Each round rules out fewer.
+        size = count + FEW_CELLS
+        while FEW_CELLS < (left := np.count_nonzero(is_open)) < size - FEW_CELLS:
+            saved = np.bincount(p, np.where(is_open[q], if_q, now - if_p), count)
+            saved += np.bincount(q, np.where(is_open[p], if_p, now - if_q), count)
+            is_open &= gain < saved
+            size = left
         both = is_open[p] & is_open[q]
         gain += np.bincount(p, if_p - now, count)
         gain += np.bincount(q, np.where(both, -if_p, if_q - now), count)
-        gain = gain[cells]
-        if not (gain < 0).any():
-            return cells[:0]
+        if not (gain[is_open] < 0).any():
+            return edges[:0]
         links = np.maximum(if_p + if_q - now, 0)[both]
-        won = cells[cheapest_choice(gain, *cells.searchsorted(sides[:, both]), links)]
+        cells, node = is_open.nonzero()[0], is_open.cumsum() - 1
+        won = cells[cheapest_choice(gain[cells], node[p[both]], node[q[both]], links)]
         labels[won], self.misfit[won] = plane, self.energy.misfit[won, plane]
         return won
 

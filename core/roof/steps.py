@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.arrays import Floats, Ints, Mask, cross2, lengths, ranges
+from ..geometry.neighbourhoods import in_boxes
 from .planes import Planes, heights
 from .sample import Sample
 from .separators import MIN_CONTACTS, separators
@@ -94,8 +95,8 @@ def step_lines(
     high, low, far = (
         np.einsum("nk,nk->n", across, xy)[runs.members] for xy in (start, reach, foot[:, :2])
     )
-    # The median of both sides leaves the fewest points on the wrong one.
     span = np.column_stack([stations[runs.first] - spacing / 2, stations[runs.last] + spacing / 2])
+    # The median of both sides leaves the fewest points on the wrong one.
     lines = _Lines(across[runs.first], runs.medians(high, high + low), span)
     width = spacing + (runs.medians(far - high) if planes.is_rounded else np.zeros(len(span)))
     above = labels[upper[runs.first]]
@@ -139,7 +140,7 @@ def _onto_walls(
     ends, margin = lines.ends, np.abs(width)[:, None]
     low = np.maximum(boxes[:, :2], ends.min(axis=1) - margin)
     high = np.minimum(boxes[:, 2:], ends.max(axis=1) + margin)
-    line, point = _in_boxes(loose, low, high)
+    line, point = in_boxes(loose, low, high)
     xyz, across = loose.take(point, 0), lines.across.take(line, 0)
     offsets, stations = np.einsum("nk,nk->n", across, xyz[:, :2]), cross2(across, xyz)
     is_on = np.abs(offsets - lines.offset[line]) < width[line]
@@ -148,18 +149,6 @@ def _onto_walls(
     is_walled = np.bincount(line, is_on, len(width)) >= MIN_WALL_POINTS
     is_on &= is_walled[line]
     lines.offset[is_walled] = _medians(line[is_on], offsets[is_on])
-
-
-def _in_boxes(xy: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints]:
-    """Each box with each point in it."""
-    order = xy[:, 0].argsort()
-    x, y = xy[order, 0], xy[order, 1]
-    limits = x.searchsorted(low[:, 0], "right"), x.searchsorted(high[:, 0]), low[:, 1], high[:, 1]
-    boxed = [
-        order[first:end][(y[first:end] > south) & (y[first:end] < north)]
-        for first, end, south, north in zip(*(each.tolist() for each in limits))
-    ]
-    return np.arange(len(low)).repeat([*map(len, boxed)]), np.concatenate([order[:0], *boxed])
 
 
 def _medians(group: Ints, values: Floats) -> Floats:

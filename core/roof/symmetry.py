@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,33 @@ SPARSE, SPARSE_RMS = 0.7, 0.3  # m; from this spacing on, up to this much more i
 SIGNIFICANT = 9.0  # noise variances: a change that adds less squared error is within chance
 
 
+@dataclass(eq=False)
+class _Slope:
+    """A plane's gradient as it was fitted and as it is now, and how far it may stray."""
+
+    fitted: list[float]
+    scatter: list[float]  # xx, xy and yy of its points
+    allowance: float  # m² that a change may add to their squared errors
+
+    def __post_init__(self) -> None:
+        a, b = self.fitted
+        self.gradient, self.pitch, self.aspect = (a, b), math.hypot(a, b), math.atan2(b, a)
+
+    def cost(self, a: float, b: float) -> float:
+        """The squared errors that a change of the gradient by this much adds."""
+        xx, xy, yy = self.scatter
+        return a * a * xx + 2 * a * b * xy + b * b * yy
+
+    def allows(self, a: float, b: float) -> bool:
+        return self.cost(a - self.fitted[0], b - self.fitted[1]) <= self.allowance
+
+    def accept(self, a: float, b: float) -> bool:
+        """Take this gradient if the points allow it, and say so."""
+        if is_allowed := self.allows(a, b):
+            self.gradient = a, b
+        return is_allowed
+
+
 def regularise(planes: Planes, sample: Sample, axes: Floats) -> Planes:
     """Each plane turns about the centre of its points."""
     sums = moments(sample.xyz, planes.labels, len(planes))
@@ -27,43 +54,49 @@ def regularise(planes: Planes, sample: Sample, axes: Floats) -> Planes:
     scatter = sums[:, :2, :2] - centres[:, :2, None] * sums[:, None, :2, 3]
     fitted = planes.coefficients[:, :2]
     # Sparse points mix faces with what stands on them, so there the walls are the better guide.
-    doubt = np.clip(sample.spacing - SPARSE, 0, 1)
+    doubt = min(max(sample.spacing - SPARSE, 0), 1)
     allowance = np.maximum(
         counts * (FREE_RMS + SPARSE_RMS * doubt) ** 2, SIGNIFICANT * sample.noise**2
     )
     allowance *= 1 + (fitted**2).sum(axis=1)  # as vertical distance
+    columns = fitted, scatter.reshape(-1, 4)[:, [0, 1, 3]], allowance
+    slopes = [_Slope(*each) for each in zip(*(column.tolist() for column in columns))]
 
-    def accept(current: Floats, proposed: Floats, eligible: np.ndarray) -> np.ndarray:
-        change = proposed - fitted
-        fits = eligible & (np.einsum("ki,kij,kj->k", change, scatter, change) <= allowance)
-        current[fits] = proposed[fits]
-        return fits
-
-    gradients = fitted.copy()
-    pitch, aspect = np.hypot(*fitted.T), np.arctan2(fitted[:, 1], fitted[:, 0])
-    level = accept(gradients, np.zeros_like(fitted), pitch < 2 * LEVEL_GRADIENT)
-
-    # A large plane that follows no wall sets a direction for its own wing.
-    loose = ~level
-    largest_first = np.argsort(-counts, kind="stable").tolist()
-    for axis, leader in [*((a, None) for a in axes), *((aspect[k], k) for k in largest_first)]:
-        if loose.any() and (leader is None or loose[leader]):
-            turn = off_square(aspect, axis)
-            turned = pitch[:, None] * np.column_stack(
-                [np.cos(aspect - turn), np.sin(aspect - turn)]
-            )
-            loose &= ~accept(gradients, turned, loose & (np.abs(turn) < MAX_TURN * (1 + 2 * doubt)))
-
-    loose = ~level
-    directions = gradients / np.maximum(pitch, 1e-9)[:, None]
-    certainty = np.einsum("ki,kij,kj->k", directions, scatter, directions) + 1e-9
-    for leader in largest_first:
-        if loose[leader]:
-            alike = accept(gradients.copy(), directions * pitch[leader], loose)
-            alike[leader] = True
-            shared = np.average(pitch[alike], weights=certainty[alike])
-            accept(gradients, directions * shared, alike)
-            loose &= ~alike
-
+    largest_first = [slopes[k] for k in np.argsort(-counts, kind="stable").tolist()]
+    pitched = [s for s in largest_first if not (s.pitch < 2 * LEVEL_GRADIENT and s.accept(0, 0))]
+    _square(pitched, axes.tolist(), MAX_TURN * (1 + 2 * doubt))
+    _equalise(pitched)
+    gradients = np.array([slope.gradient for slope in slopes], float).reshape(-1, 2)
     offsets = centres[:, 2] - (gradients * centres[:, :2]).sum(axis=1)
-    return dataclasses.replace(planes, coefficients=np.column_stack([gradients, offsets]))
+    return replace(planes, coefficients=np.column_stack([gradients, offsets]))
+
+
+def _square(slopes: list[_Slope], axes: list[float], max_turn: float) -> None:
+    """Turn them square to the axes. A large one that follows none sets an axis for its own wing."""
+
+    def turns(slope: _Slope, axis: float) -> bool:
+        turn = off_square(slope.aspect, axis)
+        aspect, pitch = slope.aspect - turn, slope.pitch
+        return abs(turn) < max_turn and slope.accept(
+            pitch * math.cos(aspect), pitch * math.sin(aspect)
+        )
+
+    for axis in axes:
+        slopes = [slope for slope in slopes if not turns(slope, axis)]
+    while slopes:
+        axis = slopes[0].aspect
+        slopes = [slope for slope in slopes[1:] if not turns(slope, axis)]
+
+
+def _equalise(slopes: list[_Slope]) -> None:
+    """Give one pitch to each and to the later ones that could take its own."""
+    loose = [(s, *(each / max(s.pitch, 1e-9) for each in s.gradient)) for s in slopes]
+    while loose:
+        pitch, alike, others = loose[0][0].pitch, loose[:1], []
+        for slope, x, y in loose[1:]:
+            (alike if slope.allows(x * pitch, y * pitch) else others).append((slope, x, y))
+        weights = [slope.cost(x, y) + 1e-9 for slope, x, y in alike]
+        shared = sum(w * slope.pitch for w, (slope, _, _) in zip(weights, alike)) / sum(weights)
+        for slope, x, y in alike:
+            slope.accept(x * shared, y * shared)
+        loose = others

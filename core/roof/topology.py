@@ -18,12 +18,6 @@ from .steps import Runs, step_lines
 MAX_GAP = 6.0  # spacings, plus a metre: planes further apart are not neighbours
 ON_LINE = 0.7  # spacings; points this near the intersection of two planes may lie on either
 MIN_FOLD = 0.05  # planes whose gradients differ less have no usable intersection
-TOUCHING = [
-    (np.s_[:-1, :], np.s_[1:, :]),
-    (np.s_[:, :-1], np.s_[:, 1:]),
-    (np.s_[:-1, :-1], np.s_[1:, 1:]),
-    (np.s_[:-1, 1:], np.s_[1:, :-1]),
-]
 PIXEL, MAX_PIXELS = 0.35, 4_000_000  # spacings, and how many there may be
 
 
@@ -87,13 +81,18 @@ def _contacts(planes: Planes, sample: Sample) -> tuple[Ints, Ints]:
     owner = np.full((x.max() + 1, y.max() + 1), -1, np.int32)
     owner[x, y] = labelled
     x, y = ndimage.distance_transform_edt(owner < 0, None, False, True)
-    owner = owner.take(x * owner.shape[1] + y)
-    label = planes.labels.astype(np.int32).take(owner)
+    # With an empty column between its rows, the raster can be read as one long row.
+    width = owner.shape[1] + 1
+    nearest = np.full((len(owner), width), -1, np.int32)
+    nearest[:, :-1] = owner.take(x * owner.shape[1] + y)
+    nearest = nearest.ravel()
+    label = np.append(planes.labels, -1).astype(np.int32).take(nearest)
     pairs = []
-    for one, other in TOUCHING:
-        differs = label[one] != label[other]
-        pairs.append([owner[one][differs], owner[other][differs]])
-    a, b = np.hstack(pairs).astype(np.int64)
+    for shift in (1, width - 1, width, width + 1):
+        at = (label[:-shift] != label[shift:]).nonzero()[0]
+        pairs.append([nearest[at], nearest[at + shift]])
+    both = np.hstack(pairs)
+    a, b = both[:, np.minimum(*both) >= 0].astype(np.int64)
     keys = np.where(planes.labels[a] < planes.labels[b], a << 32 | b, b << 32 | a)
     first, second = np.divmod(np.unique(keys), 1 << 32)
     near = lengths(sample.xyz[first, :2] - sample.xyz[second, :2]) < MAX_GAP * sample.spacing + 1

@@ -10,7 +10,7 @@ from scipy import ndimage
 from scipy.spatial import Delaunay
 
 from ..cloud.grid import Grid, nearest_known
-from ..geometry.arrays import Floats, Ints, ranges
+from ..geometry.arrays import Floats, Ints, cross2, ranges
 from ..geometry.neighbourhoods import tree_of
 
 MIN_CELL = 0.3  # m
@@ -58,23 +58,49 @@ class Relief:
 
         low, middle, high, at = low[triangle], middle[triangle], high[triangle], levels[level]
         is_below = self.xyz[middle, 2] <= at
-        ends = [
-            self._crossing(low, high, at),
-            self._crossing(np.where(is_below, middle, low), np.where(is_below, high, middle), at),
-        ]
-        pieces = shapely.linestrings(np.stack(ends, axis=1)) if len(at) else np.zeros(0, object)
-        splits = level.searchsorted(np.arange(1, len(levels)))
+        # A triangle's piece of a contour joins two of its sides, with the higher ground at right.
+        sides = np.array([[low, high], np.where(is_below, [middle, high], [low, middle])])
+        corner = self.xyz[low]
+        is_backwards = cross2(self.xyz[middle] - corner, self.xyz[high] - corner) > 0
+        sides = np.where(is_backwards, sides[::-1], sides)
+        keys = (level * len(self.xyz) + sides[:, 0]) * len(self.xyz) + sides[:, 1]
+        piece, end, line = _chains(*keys)
+        xy = self._crossing(*sides[end, :, piece].T, at[piece])
+        lines = shapely.linestrings(xy, indices=line) if len(at) else np.zeros(0, object)
+        splits = level[piece[end == 1]].searchsorted(np.arange(1, len(levels)))
         return [
             list(shapely.get_parts(shapely.build_area(shapely.multilinestrings(own))))
             if len(own)
             else []
-            for own in np.split(pieces, splits)
+            for own in np.split(lines, splits)
         ]
 
     def _crossing(self, low: Ints, high: Ints, level: Floats) -> Floats:
         a, b = self.xyz[low], self.xyz[high]
         share = np.clip((level - a[:, 2]) / (b[:, 2] - a[:, 2]), 1e-4, 1 - 1e-4)
         return a[:, :2] + share[:, None] * (b - a)[:, :2]
+
+
+def _chains(starts: Ints, ends: Ints) -> tuple[Ints, Ints, Ints]:
+    """Pieces joined where one's end is another's start. For each vertex: piece, end (0 or 1), line.
+
+    >>> [each.tolist() for each in _chains(np.array([7, 9, 8]), np.array([8, 7, 9]))]
+    [[0, 2, 1, 1], [0, 0, 0, 1], [0, 0, 0, 0]]
+    """
+    starting = dict(zip(starts.tolist(), range(len(starts))))
+    following = ends.tolist()
+    pieces: list[int] = []
+    lasts = []
+    for key in starts.tolist():
+        if key in starting:
+            while key in starting:
+                pieces.append(starting.pop(key))
+                key = following[pieces[-1]]
+            lasts.append(len(pieces))
+            pieces.append(pieces[-1])
+    end = np.zeros(len(pieces), np.int64)
+    end[lasts] = 1
+    return np.array(pieces, np.int64), end, end.cumsum() - end
 
 
 def _tops(xyz: Floats, cell: float) -> Floats:

@@ -51,7 +51,7 @@ def may_have_towers(evidence: RoofEvidence, planes: Planes, xyz: Floats) -> bool
     if (
         is_steep.mean() > MAX_PLANELESS
         or not len(roof)
-        or np.sort(xyz[:, 2])[-5] > percentile(roof, 75) + STANDS_OUT
+        or np.partition(xyz[:, 2], -5)[-5] > percentile(roof, 75) + STANDS_OUT
     ):
         return _has_compact_summit(evidence, xyz)
     gradients = planes.coefficients[lengths(planes.coefficients[:, :2]) > 0.1]

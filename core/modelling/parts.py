@@ -52,7 +52,7 @@ def shortage(xyz: Floats, floor: float | None) -> str:
     """Why nothing can be built from these points, if that is so."""
     if floor is None or len(xyz) < MIN_POINTS:
         return f"The footprint holds {len(xyz) or 'no'} building points; it needs {MIN_POINTS}."
-    if np.sort(xyz[:, 2])[-MIN_POINTS] < floor + 2 * MIN_WALL:
+    if np.partition(xyz[:, 2], -MIN_POINTS)[-MIN_POINTS] < floor + 2 * MIN_WALL:
         return "The building points do not rise above the ground height."
     return ""
 

@@ -36,7 +36,9 @@ def reshaped(
     if np.count_nonzero(planes.labels >= 0) < max(PLANAR * (~sample.on_wall).sum(), HOSTS):
         return points, detection
     around = points.around
-    beyond = around[around.is_building & ~inside(points.outline, around.xyz)]
+    is_beyond = around.is_building.copy()
+    is_beyond[is_beyond] = ~inside(points.outline, around.xyz[is_beyond])
+    beyond = around[is_beyond]
     beyond = beyond[~shapely.contains_xy(neighbours, beyond.xyz[:, 0], beyond.xyz[:, 1])]
     xyz = np.vstack([points.xyz, beyond.xyz, around.xyz[~around.is_building]])
     is_building = np.arange(len(xyz)) < len(points.xyz) + len(beyond)
@@ -45,13 +47,9 @@ def reshaped(
     if not shapes:
         return points, detection
     added = beyond[inside(shapes[0], beyond.xyz)]
+    added = added[np.lexsort(added.xyz.T[::-1])]
     own = Points.join([points.own[inside(shapes[0], points.xyz)], added])
     if shortage(own.xyz, floor):
         return points, detection
-    points = replace(
-        points,
-        outline=shapes[0],
-        own=own[np.lexsort(own.xyz.T[::-1])],
-        is_inside=inside(shapes[0], around.xyz),
-    )
-    return points, detection.amended(inside(shapes[0], sample.xyz), added.xyz, settings)
+    amended = detection.amended(inside(shapes[0], sample.xyz), added.xyz, settings)
+    return replace(points, outline=shapes[0], own=own), amended

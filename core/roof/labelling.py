@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Floats, Ints, Mask, components, lengths, ranges
+from ..geometry.arrays import Floats, Ints, components, lengths, ranges
 from .mincut import cheapest_choice
 
 MAX_SWEEPS = 2

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.arrays import Floats, Ints, lengths
+from ..geometry.arrays import Floats, Ints, Mask, lengths
 
 QUARTER_TURNS = np.arange(4) * np.pi / 2
 FREE_ANGLES = np.radians(np.arange(0, 360, 10))
@@ -28,7 +28,7 @@ class Separators:
 
     line_of: Ints  # for each contact, or -1
     angles: Floats  # of each line's normal, which points down the step
-    is_free: np.ndarray  # whether it follows neither a wall nor the slope
+    is_free: Mask  # whether it follows neither a wall nor the slope
 
 
 @dataclass(frozen=True, eq=False)

@@ -65,7 +65,7 @@ class Relief:
         sides = np.where(is_backwards, sides[::-1], sides)
         keys = (level * len(self.xyz) + sides[:, 0]) * len(self.xyz) + sides[:, 1]
         piece, end, line = _chains(*keys)
-        xy = self._crossing(*sides[end, :, piece].T, at[piece])
+        xy = self._crossing(sides[end, 0, piece], sides[end, 1, piece], at[piece])
         lines = shapely.linestrings(xy, indices=line) if len(at) else np.zeros(0, object)
         splits = level[piece[end == 1]].searchsorted(np.arange(1, len(levels)))
         return [

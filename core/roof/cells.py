@@ -102,7 +102,7 @@ def _to_barrier(tips: Floats, rays: Floats, barriers: Floats) -> Floats:
     own = np.einsum("nk,nk->n", across, tips)[:, None]
     at_start, at_end = (across @ barriers[:, end].T - own for end in (0, 1))
     ray, barrier = np.divmod((at_start * at_end <= 0).ravel().nonzero()[0], len(barriers))
-    starts, ends = barriers.take(barrier, 0).transpose(1, 0, 2)
+    starts, ends = barriers[barrier, 0], barriers[barrier, 1]
     turn = cross2(rays.take(ray, 0), ends - starts)
     turn[np.abs(turn) < 1e-9] = np.nan
     distance = cross2(starts - tips.take(ray, 0), ends - starts) / turn

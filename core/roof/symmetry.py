@@ -31,6 +31,11 @@ class _Slope:
         a, b = self.fitted
         self.gradient, self.pitch, self.aspect = (a, b), math.hypot(a, b), math.atan2(b, a)
 
+    def with_pitch(self, pitch: float) -> tuple[float, float]:
+        """The gradient of that pitch in its present direction."""
+        scale = pitch / max(self.pitch, 1e-9)
+        return self.gradient[0] * scale, self.gradient[1] * scale
+
     def cost(self, a: float, b: float) -> float:
         """The squared errors that a change of the gradient by this much adds."""
         xx, xy, yy = self.scatter
@@ -90,13 +95,15 @@ def _square(slopes: list[_Slope], axes: list[float], max_turn: float) -> None:
 
 def _equalise(slopes: list[_Slope]) -> None:
     """Give one pitch to each and to the later ones that could take its own."""
-    loose = [(s, *(each / max(s.pitch, 1e-9) for each in s.gradient)) for s in slopes]
-    while loose:
-        pitch, alike, others = loose[0][0].pitch, loose[:1], []
-        for slope, x, y in loose[1:]:
-            (alike if slope.allows(x * pitch, y * pitch) else others).append((slope, x, y))
-        weights = [slope.cost(x, y) + 1e-9 for slope, x, y in alike]
-        shared = sum(w * slope.pitch for w, (slope, _, _) in zip(weights, alike)) / sum(weights)
-        for slope, x, y in alike:
-            slope.accept(x * shared, y * shared)
-        loose = others
+    while slopes:
+        pitch, alike, others = slopes[0].pitch, slopes[:1], []
+        for slope in slopes[1:]:
+            if slope.allows(*slope.with_pitch(pitch)):
+                alike.append(slope)
+            else:
+                others.append(slope)
+        weights = [slope.cost(*slope.with_pitch(1)) + 1e-9 for slope in alike]
+        shared = sum(weight * slope.pitch for weight, slope in zip(weights, alike)) / sum(weights)
+        for slope in alike:
+            slope.accept(*slope.with_pitch(shared))
+        slopes = others

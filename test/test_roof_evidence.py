@@ -49,14 +49,14 @@ def test_each_step_of_a_roof_gets_its_line_whether_square_or_askew():
 
 
 def test_new_points_join_the_planes_beside_them_and_strays_do_not():
-    xyz = scanned(gable, 14)
-    found = Detection.of(xyz[xyz[:, 0] < 13], True, SETTINGS, SILENT)
-    added = np.vstack([xyz[xyz[:, 0] > 13], [13.5, 4, 15]])
-    amended = found.amended(found.sample.xyz[:, 0] > 1, added, SETTINGS)
+    xyz = scanned(gable, 30)
+    found = Detection.of(xyz[xyz[:, 0] < 29], True, SETTINGS, SILENT)
+    added = np.vstack([xyz[xyz[:, 0] > 29], [29.5, 4, 15]])
+    amended = found.amended(found.sample.xyz[:, 0] > 1, added, SETTINGS, SILENT)
     points, planes = amended.sample.xyz, amended.planes
-    assert (points[:, 0].min(), points[:, 0].max()) == pytest.approx((1.1, 13.9), abs=0.1)
+    assert (points[:, 0].min(), points[:, 0].max()) == pytest.approx((1.1, 29.9), abs=0.1)
     assert len(planes) == 2
-    assert (planes.labels[points[:, 0] > 13] >= 0).all()
+    assert (planes.labels[points[:, 0] > 29] >= 0).all()
     assert heights(planes.coefficients[planes.labels], points) == pytest.approx(
         points[:, 2], abs=0.1
     )
@@ -64,12 +64,22 @@ def test_new_points_join_the_planes_beside_them_and_strays_do_not():
 
 
 def test_a_plane_goes_with_its_points():
-    found = Detection.of(scanned(lambda x, y: 5.0 + 2 * (x > 2)), True, SETTINGS, SILENT)
-    amended = found.amended(found.sample.xyz[:, 0] > 2, np.zeros((0, 3)), SETTINGS)
+    found = Detection.of(scanned(lambda x, y: 5.0 + 2 * (x > 2), 30), True, SETTINGS, SILENT)
+    amended = found.amended(found.sample.xyz[:, 0] > 2, np.zeros((0, 3)), SETTINGS, SILENT)
     assert len(found.planes) == 2
     assert amended.planes.coefficients == pytest.approx(np.array([[0, 0, 7]]), abs=0.01)
 
 
 def test_planes_are_not_kept_when_half_of_the_points_change():
     found = Detection.of(scanned(gable), True, SETTINGS, SILENT)
-    assert found.amended(found.sample.xyz[:, 0] > 6, np.zeros((0, 3)), SETTINGS) is None
+    assert found.amended(found.sample.xyz[:, 0] > 6, np.zeros((0, 3)), SETTINGS, SILENT) is None
+
+
+def test_new_points_on_another_level_get_their_own_plane():
+    xyz = scanned(lambda x, y: 7.0 - 2 * (x > 11))
+    found = Detection.of(xyz[xyz[:, 0] < 11], True, SETTINGS, SILENT)
+    everything = np.ones(len(found.sample.xyz), bool)
+    amended = found.amended(everything, xyz[xyz[:, 0] > 11], SETTINGS, SILENT)
+    assert heights(amended.planes.coefficients, np.array([11.5, 4])) == pytest.approx(
+        [7, 5], abs=0.01
+    )

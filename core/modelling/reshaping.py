@@ -51,5 +51,5 @@ def reshaped(
     own = Points.join([points.own[inside(shapes[0], points.xyz)], added])
     if shortage(own.xyz, floor):
         return points, detection
-    amended = detection.amended(inside(shapes[0], sample.xyz), added.xyz, settings)
+    amended = detection.amended(inside(shapes[0], sample.xyz), added.xyz, settings, feedback)
     return replace(points, outline=shapes[0], own=own), amended

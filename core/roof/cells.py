@@ -103,9 +103,9 @@ def _to_barrier(tips: Floats, rays: Floats, barriers: Floats) -> Floats:
     at_start, at_end = (across @ barriers[:, end].T - own for end in (0, 1))
     ray, barrier = np.divmod((at_start * at_end <= 0).ravel().nonzero()[0], len(barriers))
     starts, ends = barriers[barrier, 0], barriers[barrier, 1]
-    turn = cross2(rays.take(ray, 0), ends - starts)
+    turn = cross2(rays[ray], ends - starts)
     turn[np.abs(turn) < 1e-9] = np.nan
-    distance = cross2(starts - tips.take(ray, 0), ends - starts) / turn
+    distance = cross2(starts - tips[ray], ends - starts) / turn
     ahead = np.flatnonzero(distance > 0)
     ahead = ahead[np.argsort(-distance[ahead])]  # the nearest comes last, and stays
     found = np.zeros(len(tips))

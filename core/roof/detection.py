@@ -13,7 +13,8 @@ from .planes import Planes, detect, heights, kept_labels, slope_cosines
 from .sample import NEIGHBOURS, Sample, extended, prepare, subset
 from .segment import UNASSIGNED, Thresholds
 
-MAX_CHANGE = 0.25  # of the points; beyond this, the spacing and the planes may no longer hold
+MAX_CHANGE = 0.1  # of the points; beyond this, the spacing and the planes may no longer hold
+FEWEST = 3  # points that must be left of a plane
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +29,10 @@ class Detection:
         sample = prepare(xyz, settings.outlier_sigma, is_laser)
         return cls(sample, detect(sample, settings, feedback))
 
-    def amended(self, is_kept: Mask, added: Floats, settings: PlaneSettings) -> Detection | None:
-        """With only these of its points, and with new ones, which may join the planes beside them.
+    def amended(
+        self, is_kept: Mask, added: Floats, settings: PlaneSettings, feedback: Feedback
+    ) -> Detection | None:
+        """With only these of its points, and new ones, which join planes or form their own.
 
         None if that changes too much, or if the sample holds averages and not points.
         """
@@ -46,14 +49,29 @@ class Detection:
 
         is_kept = np.append(is_kept, is_inlier)
         sizes = np.bincount(labels[is_kept] + 1, None, len(self.planes) + 1)[1:]
-        is_large = sizes >= Thresholds.derive(sample, settings).min_points
         planes = replace(
             self.planes,
-            coefficients=self.planes.coefficients[is_large],
-            labels=kept_labels(labels[is_kept], is_large),
+            coefficients=self.planes.coefficients[sizes >= FEWEST],
+            labels=kept_labels(labels[is_kept], sizes >= FEWEST),
             on_wall=on_wall[is_kept],
         )
-        return Detection(subset(sample, is_kept), planes)
+        sample, is_new = subset(sample, is_kept), np.flatnonzero(is_kept) >= count
+        return Detection(sample, _with_own_planes(planes, sample, is_new, settings, feedback))
+
+
+def _with_own_planes(
+    planes: Planes, sample: Sample, is_new: Mask, settings: PlaneSettings, feedback: Feedback
+) -> Planes:
+    """With the planes of the new points that joined none. At a rounded edge those are ramps."""
+    is_loose = is_new & (planes.labels == UNASSIGNED)
+    if planes.is_rounded or is_loose.sum() < Thresholds.derive(sample, settings).min_points:
+        return planes
+    found = detect(subset(sample, is_loose), settings, feedback)
+    labels, on_wall = planes.labels.copy(), planes.on_wall.copy()
+    labels[is_loose] = np.where(found.labels < 0, UNASSIGNED, found.labels + len(planes))
+    on_wall[is_loose] = (on_wall[is_loose] & (found.labels < 0)) | found.on_wall
+    coefficients = np.vstack([planes.coefficients, found.coefficients])
+    return replace(planes, coefficients=coefficients, labels=labels, on_wall=on_wall)
 
 
 def _carried_on(planes: Planes, sample: Sample) -> Ints:

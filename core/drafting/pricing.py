@@ -38,7 +38,8 @@ def paying(
     of_new, new = _left_over(plan, proposals, of_old, edges[old])
     ends = np.concatenate([xy[edges[:, :2]], places.of(of_new, new[:, :2])])
     costs = prices.of_edges(ends, np.concatenate([edges[:, 2:], new[:, 2:]]))
-    gains = np.bincount(of_old, costs[old], count) - np.bincount(of_new, costs[len(edges) :], count)
+    gains = np.bincount(of_old, costs[old], count).astype(float)
+    gains -= np.bincount(of_new, costs[len(edges) :], count)
 
     is_tidier = gains[of_old] > LEAST_GAIN
     of_old, old = of_old[is_tidier], old[is_tidier]
@@ -83,7 +84,7 @@ class _Places:
 def _left_over(plan: Plan, proposals: list[Proposal], owner: Ints, old: Ints) -> tuple[Ints, Ints]:
     """Each proposal with each edge that it leaves of its `old` ones."""
     joiner = Joiner(plan)
-    joined = [joiner.edges(*each) if each.merged else () for each in proposals]
+    joined = [joiner.edges(places, merged) if merged else () for places, merged in proposals]
     pairs = chain.from_iterable(each.merged or (-1, -1) for each in proposals)
     gone, kept = np.fromiter(pairs, np.int64).reshape(-1, 2)[owner].T
     u, v = old[:, 0], old[:, 1]

@@ -95,7 +95,7 @@ class Sweeper:
         return Swept(change, point, old, new, distances[0, at], distances[1, at])
 
 
-def _winding(x: Floats, y: Floats) -> Ints:
+def _winding(x: Floats, y: Floats) -> np.ndarray:
     """How often the ring of each column of corners goes anticlockwise around the origin."""
     is_above, winding = (y > 0).view(np.int8), np.zeros(x.shape[1], np.int8)
     for this in range(len(x)):

@@ -93,7 +93,7 @@ def _are_exposed(xy: Floats, grid: Grid, deep: Mask, box: tuple[slice, slice]) -
     is_full = np.pad(deep[box].repeat(SPLIT, 0).repeat(SPLIT, 1), margin)
     small = grid.cell / SPLIT
     origin = grid.origin + [side.start * grid.cell - margin * small for side in box]
-    cell = Grid(origin, small, is_full.shape).index(xy)
+    cell = Grid(origin, small, (len(is_full), is_full.shape[1])).index(xy)
     is_full.ravel()[cell] = True
     return widened(~widened(is_full, 1), 3).ravel()[cell]
 

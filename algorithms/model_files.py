@@ -54,7 +54,7 @@ def _help(name: str, title: str) -> str:
             "The buildings for a web globe. Name it tileset.json, in a folder of its own: the "
             "tiles are written beside it. It needs a CRS, at best one with heights."
         )
-    return tr("The buildings as a {} file.").format(title)
+    return tr("The buildings in the format {}.").format(title)
 
 
 def write_model_files(

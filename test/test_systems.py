@@ -23,6 +23,7 @@ from roofsmith.core.jobs.folder import Folder
 from roofsmith.core.workers import pool
 from roofsmith.core.workers.tasks import Task
 from support import Log
+from waiting import wait_until
 
 GB = 2**30
 SHARING_VIOLATION, INVALID_HANDLE = 32, ctypes.c_void_p(-1).value
@@ -174,6 +175,7 @@ def test_a_loaded_file_is_refused_before_the_work_and_written_once_it_is_removed
         with pytest.raises(QgsProcessingException, match=f"{name} is open in QGIS"):
             run(algorithm, **given)
     QgsProject.instance().removeAllMapLayers()
+    wait_until(lambda: not is_open(path))  # the map may still be drawing it
     run(algorithm, **given)
     assert path.stat().st_ino != first
     assert not list(tmp_path.glob(".roofsmith-*"))

@@ -22,7 +22,7 @@ STYLES, STYLE = "layer_styles", "roofsmith"
 
 
 def _connect(path: Path) -> sqlite3.Connection:
-    return sqlite3.connect(path, PATIENCE, isolation_level=None)
+    return sqlite3.connect(path, timeout=PATIENCE, isolation_level=None)
 
 
 @contextmanager

@@ -50,20 +50,26 @@ def read_clouds(
     algorithm: Algorithm, parameters: Parameters, context: QgsProcessingContext, name: str = INPUT
 ) -> tuple[list[str | Path], crs.CRS | None]:
     """The paths, and the CRS that the user gave here or set on the layers."""
-    sources: list[str | Path] = []
-    systems = []
-    for given in cloud_items(parameters.get(name)):
+    items = given_clouds(parameters.get(name), context)
+    sources = [layer_file(item) if isinstance(item, QgsMapLayer) else item for item in items]
+    systems = [_assigned_crs(item) for item in items]
+    chosen = algorithm.parameterAsCrs(parameters, CRS, context)
+    if not chosen.isValid() and systems and all(system == systems[0] for system in systems):
+        chosen = systems[0]
+    return sources, from_qgis(chosen)
+
+
+def given_clouds(value: Any, context: QgsProcessingContext) -> list[Any]:
+    """The layers and the paths that a parameter's value stands for."""
+    found = []
+    for given in cloud_items(value):
         if isinstance(given, QgsProperty):
             given = given.value(context.expressionContext())[0]
         for item in cloud_items(given):
             if isinstance(item, str) and not os.path.exists(item):
                 item = QgsProcessingUtils.mapLayerFromString(item, context, False) or item
-            sources.append(layer_file(item) if isinstance(item, QgsMapLayer) else item)
-            systems.append(_assigned_crs(item))
-    chosen = algorithm.parameterAsCrs(parameters, CRS, context)
-    if not chosen.isValid() and systems and all(system == systems[0] for system in systems):
-        chosen = systems[0]
-    return sources, from_qgis(chosen)
+            found.append(item)
+    return found
 
 
 def layer_file(layer: QgsMapLayer) -> Path:

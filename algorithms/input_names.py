@@ -15,7 +15,7 @@ from qgis.core import (
 from ..core.formats.provenance import file_names
 from ..ui.cloud_parameter import CloudsParameter
 from .base import Algorithm, Parameters
-from .clouds import read_clouds
+from .clouds import given_clouds
 from .features import source_layer
 
 # The inputs that have another role than their parameter's name, as on the command line.
@@ -25,14 +25,18 @@ ROLES = {"INPUT": "model", "LAYER": "model", "REFERENCE_LAYER": "reference"}
 def input_names(
     algorithm: Algorithm, parameters: Parameters, context: QgsProcessingContext
 ) -> dict[str, list[str]]:
-    """The names of the files and layers that it was given, by their roles."""
+    """The names of the files and layers that it was given, by their roles.
+
+    It runs on the worker's thread, so it asks no layer for its provider.
+    """
     found: dict[str, list[str]] = {}
     for definition in algorithm.parameterDefinitions():
         name = definition.name()
         if parameters.get(name) is None:
             continue
         if isinstance(definition, CloudsParameter):
-            found["clouds"] = file_names(read_clouds(algorithm, parameters, context, name)[0])
+            items = given_clouds(parameters[name], context)
+            found["clouds"] = [each for item in items for each in _of_item(item)]
         elif names := _names(algorithm, definition, parameters, context):
             role = ROLES.get(name, name.lower())
             found.setdefault("polygons" if algorithm.name() == "regularize" else role, names)
@@ -55,13 +59,15 @@ def _names(
     return []
 
 
+def _of_item(item: Any) -> list[str]:
+    return _of_layer(item) if isinstance(item, QgsMapLayer) else file_names([item])
+
+
 def _of_layer(layer: QgsMapLayer | None) -> list[str]:
     """Its file, or else its title. Never its source, which may hold a password."""
     if layer is None:
         return []
-    parts: dict[str, Any] = {}
-    if layer.providerType() in ("ogr", "gdal"):
-        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     if os.path.exists(path := parts.get("path") or ""):
         return file_names([path], parts.get("layerName") or None)
     return [layer.name()]

@@ -9,11 +9,13 @@ import pytest
 import shapely
 from osgeo import gdal, ogr
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsExpressionContext,
     QgsExpressionContextUtils,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProject,
+    QgsRasterLayer,
     QgsRenderContext,
     QgsVectorLayer,
 )
@@ -241,3 +243,12 @@ def test_the_products_of_an_extraction_name_the_version_and_the_cloud(run, gable
     expected = f"Made by Roofsmith {version()}. Point clouds: cloud.laz."
     assert gdal.Open(str(files["DTM"])).GetMetadataItem("TIFFTAG_IMAGEDESCRIPTION") == expected
     assert expected.encode() in files["CLASSIFIED"].read_bytes()[:4000]
+
+
+def test_a_raster_layer_is_named_by_its_own_file(run, gable, tmp_path):
+    run("extract", INPUT=gable.cloud, DSM=(path := tmp_path / "tops.tif"))
+    (layer := QgsRasterLayer(str(path))).setCrs(QgsCoordinateReferenceSystem("EPSG:25831"))
+    found = run("extract", INPUT=[layer], OUTPUT=TEMPORARY)[
+        "OUTPUT"
+    ]  # which reads it through a VRT
+    assert found.metadata().abstract().endswith("Point clouds: tops.tif.")

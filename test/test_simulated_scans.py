@@ -11,6 +11,7 @@ import shapely
 
 from roofsmith.core.model import Building, Part, Solid, Status, Surface, SurfaceType
 from roofsmith.core.synthetic.flaws import ImageMatching, Strips
+from roofsmith.core.synthetic.house import _corners
 from roofsmith.core.synthetic.replicas import replica, side_by_side, wireframe
 from roofsmith.core.synthetic.scanner import Scanner, write_cloud
 from roofsmith.core.synthetic.town import ORIGIN, Town
@@ -62,3 +63,8 @@ def test_image_matching_rounds_edges_and_errs_in_patches(town: Town) -> None:
     assert level.std() == pytest.approx(0.05, abs=0.015)
     row = np.flatnonzero((y < -3) & (y > -3.15))
     assert np.diff(z[row]).std() < level.std()  # white noise would give 1.4 times as much
+
+
+def test_a_true_face_loses_points_along_its_sides_but_no_corner_that_it_has_twice():
+    ring = shapely.LinearRing([(0, 0), (2, 0), (4, 0), (4, 3), (4 - 1e-6, 3), (0, 3), (0, 1)])
+    assert _corners(ring).round(3).tolist() == [[0, 0], [4, 0], [4, 3], [0, 3]]

@@ -136,8 +136,13 @@ class Turret:
 def _corners(ring: shapely.LinearRing) -> Floats:
     """Those of a simplified ring, in which GEOS 3.11 leaves some points along its sides."""
     xy = shapely.get_coordinates(ring)[:-1]
-    chords = shapely.linestrings(np.stack([np.roll(xy, 1, 0), np.roll(xy, -1, 0)], axis=1))
-    return xy[shapely.distance(chords, shapely.points(xy)) > 1e-4]
+    while len(xy) > 3:  # one at a time, since a corner that stands twice must stay once
+        chords = shapely.linestrings(np.stack([np.roll(xy, 1, 0), np.roll(xy, -1, 0)], axis=1))
+        gaps = shapely.distance(chords, shapely.points(xy))
+        if gaps.min() > 1e-4:
+            break
+        xy = np.delete(xy, gaps.argmin(), axis=0)
+    return xy
 
 
 def _positive(plane: Floats) -> shapely.Polygon:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,6 @@ from ..core.cloud.survey import Survey
 from ..core.feedback import Feedback
 from ..core.formats.fields import traced_fields
 from ..core.formats.layer_files import check_outputs
-from ..core.formats.provenance import file_names
 from ..core.formats.staging import Staging
 from ..core.formats.tables import built_table, columns_of, outlines_table
 from ..core.jobs import tracing
@@ -24,7 +22,7 @@ from ..core.outline.table import regularized_table
 from ..core.settings import ExtractSettings, ReconstructSettings, RegularizeSettings, RunSettings
 from . import host
 from .clouds import cloud_paths
-from .features import features_of, files_of, lines_of
+from .features import features_of, files_of, lines_of, names_of
 from .keywords import as_crs, as_path, as_raster, settings_of
 from .messages import MESSAGES
 from .results import Layer, Model
@@ -79,10 +77,10 @@ def reconstruct(
     plots = _parcels(parcels, parcel_layer, parcel_field, feedback)
     lines = None if roof_lines is None else lines_of(roof_lines, roof_line_layer, feedback)
     names = {
-        "footprints": _names(footprints, layer),
-        "dtm": _names(dtm),
-        "parcels": _names(parcels, parcel_layer),
-        "roof_lines": _names(roof_lines, roof_line_layer),
+        "footprints": names_of(footprints, layer),
+        "dtm": names_of(dtm),
+        "parcels": names_of(parcels, parcel_layer),
+        "roof_lines": names_of(roof_lines, roof_line_layer),
     }
     heights = HeightFields(height_field, storeys_field)
     with ExitStack() as stack:
@@ -96,11 +94,6 @@ def reconstruct(
     if columns is None:
         columns = columns_of(traced_fields(model.fields))
     return Model(model, built_table(model, columns), files_of(footprints, parcels, roof_lines))
-
-
-def _names(given: Any, layer: str | None = None) -> list[str]:
-    """Of its files. The source of a layer in a database may hold a password."""
-    return file_names((path for path in files_of(given) if os.path.exists(path)), layer)
 
 
 def _parcels(

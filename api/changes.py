@@ -16,12 +16,12 @@ from ..core.errors import RoofsmithError
 from ..core.feedback import Feedback
 from ..core.formats.layer_files import check_outputs
 from ..core.formats.models import write_model, writers
-from ..core.formats.provenance import Provenance, file_names
+from ..core.formats.provenance import Provenance
 from ..core.formats.staging import Staging
 from ..core.formats.tables import imported_table
 from ..core.settings import ChangeSettings, RunSettings
 from .clouds import cloud_paths
-from .features import features_of, files_of
+from .features import features_of, files_of, names_of
 from .files import REPORTS
 from .keywords import as_crs, as_path, is_path, settings_of
 from .messages import MESSAGES
@@ -100,7 +100,7 @@ def detect_changes(
     feedback = feedback or MESSAGES
     chosen, running = settings_of(settings, ChangeSettings, RunSettings)
     given = {"model": model, "clouds": clouds, "area": area}
-    inputs = {role: file_names(files_of(each)) for role, each in given.items()}
+    inputs = {role: names_of(each) for role, each in given.items()}
     buildings = replace(as_city_model(model, layer, feedback), inputs=inputs)
     polygons = None if area is None else features_of(area, None, None, feedback)[0]
     with cloud_paths(clouds) as paths:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ import shapely.geometry
 from ..core.crs import CRS, Reprojection
 from ..core.errors import RoofsmithError
 from ..core.feedback import Feedback
+from ..core.formats.provenance import file_names
 from ..core.formats.tables import Columns, inferred_columns
 from ..core.model.footprints import Footprint, Footprints
 from . import host
@@ -66,6 +68,12 @@ def files_of(*given: Any) -> list[Path]:
         elif host.is_qgis_object(each) and hasattr(each, "source"):
             found.append(Path(each.source().partition("|")[0]))
     return found
+
+
+def names_of(given: Any, layer: str | None = None) -> list[str]:
+    """Those of its files, for outputs to state. A source that is no file may hold a password."""
+    files = dict.fromkeys(files_of(given))
+    return file_names((path for path in files if os.path.exists(path)), layer)
 
 
 def _read(given: Any, layer: str | None, feedback: Feedback) -> tuple[Footprints, Columns]:

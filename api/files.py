@@ -13,7 +13,6 @@ from ..core.crs import CRS
 from ..core.errors import RoofsmithError
 from ..core.facade.rebuild import build_xbml
 from ..core.feedback import Feedback
-from ..core.formats.citygml import VERSIONS
 from ..core.formats.clipping import Extent, clipped
 from ..core.formats.layer_files import (
     DRIVERS,
@@ -24,8 +23,8 @@ from ..core.formats.layer_files import (
     write_buildings,
     write_tables,
 )
-from ..core.formats.models import check_describable, writers
-from ..core.formats.provenance import Provenance, file_names
+from ..core.formats.models import CITYGML_VERSIONS, WRITERS, check_describable
+from ..core.formats.provenance import Provenance
 from ..core.formats.reading import document_of, model_of, read_document
 from ..core.formats.rows import Row
 from ..core.formats.staging import Staging
@@ -34,7 +33,7 @@ from ..core.formats.verdicts import save_report
 from ..core.model import CityModel
 from ..core.model.footprints import Footprints
 from . import host
-from .features import features_of, files_of, in_crs
+from .features import features_of, files_of, in_crs, names_of
 from .keywords import as_crs, as_path, choice, is_path
 from .messages import MESSAGES
 from .models import as_city_model, as_extent
@@ -90,7 +89,7 @@ def read(
     if surfaces is not None:
         typed = features_of(surfaces, None, None, feedback, with_z=True)[0]
     document = clipped(document_of(features, typed, feedback), area, feedback)
-    inputs = {"model": file_names(dict.fromkeys(files_of(source)), layer)}
+    inputs = {"model": names_of(source, layer)}
     model = replace(model_of(document, feedback), inputs=inputs)
     return Model(model, imported_table(model), sources)
 
@@ -117,7 +116,7 @@ def _has_heights(layer: Footprints) -> bool:
 def write(
     data: Any,
     *paths: Any,
-    citygml_version: Any = VERSIONS[0],
+    citygml_version: Any = CITYGML_VERSIONS[0],
     feedback: Feedback | None = None,
 ) -> None:
     """Writes to each path in the format of its ending. If one fails, no file is changed.
@@ -132,14 +131,15 @@ def write(
     >>> len(read("all.gpkg")), len(read("gables.gml"))
     (4, 2)
     """
-    feedback, version = feedback or MESSAGES, choice("citygml_version", citygml_version, VERSIONS)
+    feedback = feedback or MESSAGES
+    version = choice("citygml_version", citygml_version, CITYGML_VERSIONS)
     files = list(dict.fromkeys(as_path(each, "A file to write") for each in paths))
     if not files:
         raise RoofsmithError("There is no file to write. Give its path after the data.")
     result = data if isinstance(data, Layer) else read(data, feedback=feedback)
     table = result._table
     is_model = table.kind == SOLIDS and table.name == BUILDINGS
-    others = REPORTS if isinstance(result, Validity) else tuple(writers()) if is_model else ()
+    others = REPORTS if isinstance(result, Validity) else tuple(WRITERS) if is_model else ()
     check_outputs(dict.fromkeys(files, (*DRIVERS, *others)), files_of(result))
     if isinstance(result, Model) or (is_model and not all(map(is_layer_file, files))):
         model = as_city_model(result, None, feedback)
@@ -150,9 +150,9 @@ def write(
         for path in files:
             if isinstance(result, Validity) and not is_layer_file(path):
                 with staging.draft(path) as draft:
-                    provenance = Provenance({"model": file_names(files_of(result))})
+                    provenance = Provenance({"model": names_of(result)})
                     save_report(result._verdicts, result._document, draft, provenance)
             else:
                 places = [result.errors._table] if isinstance(result, Validity) else []
-                made = Provenance({"inputs": file_names(k for k in files_of(result) if k.exists())})
+                made = Provenance({"inputs": names_of(result)})
                 write_tables([table, *places], path, host.layers(), staging, made)

@@ -14,14 +14,13 @@ from ..core.formats.cityjson import write_cityjson
 from ..core.formats.clipping import Extent
 from ..core.formats.layer_files import open_document
 from ..core.formats.models import write_model
-from ..core.formats.provenance import file_names
 from ..core.formats.reading import document_of, model_of, read_document
 from ..core.formats.staging import Staging
 from ..core.model import CityModel
 from ..core.model.documents import Document
 from ..core.system import scratch_folder
 from . import host
-from .features import features_of, files_of
+from .features import features_of, names_of
 from .keywords import as_crs, as_path, is_path
 from .results import Model
 
@@ -42,7 +41,7 @@ def as_document(given: Any, layer: str | None, feedback: Feedback) -> Document:
 def as_city_model(given: Any, layer: str | None, feedback: Feedback) -> CityModel:
     if isinstance(given, Model):
         return given.city_model
-    inputs = {"model": file_names(dict.fromkeys(files_of(given)), layer)}
+    inputs = {"model": names_of(given, layer)}
     return replace(model_of(as_document(given, layer, feedback), feedback), inputs=inputs)
 
 

@@ -18,7 +18,7 @@ import pytest
 import shapely
 import shapely.affinity
 from osgeo import gdal, ogr
-from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsRasterLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsRasterLayer, QgsVectorLayer
 
 from roofsmith import api
 from roofsmith.api.keywords import settings_of
@@ -349,3 +349,18 @@ def test_the_labels_and_probabilities_of_a_reviewed_layer_come_again(tmp_path):
     assert [label for label, _ in expected] == ["valid", "BIB FUS", None, "unqualifiable"]
     for found in (judged, api.read(tmp_path / "a.gpkg"), api.read(tmp_path / "a.json")):
         assert [(each["labels"], each["p_bib"]) for each in found] == expected
+
+
+def test_no_output_names_the_source_of_a_layer_that_is_no_file(tmp_path):
+    class InDatabase(QgsVectorLayer):
+        def source(self):
+            return "dbname='gis' password='a secret' table=\"town\""
+
+    layer = InDatabase(str(shutil.copy(STREET / "labelled.gpkg", tmp_path)))
+    files = [tmp_path / name for name in ("a.city.json", "a.obj", "report.json", "b.gml")]
+    api.write(layer, *files[:2])
+    api.write(api.validate(layer), files[2])
+    api.write(api.detect_changes(layer, STREET / "street.laz", update=True).updated, files[3])
+    assert [each.name for each in files if "secret" in each.read_text("utf-8")] == []
+    assert json.loads(files[0].read_bytes())["metadata"]["madeBy"]["inputs"] == {}
+    assert "Point clouds: street.laz." in files[3].read_text("utf-8")

@@ -18,7 +18,6 @@ from ..core.formats.models import write_file
 from ..core.formats.rescue import rescuing
 from ..core.formats.staging import Staging
 from ..core.formats.tables import SOLIDS, Table, imported_table, surfaces_table
-from ..core.formats.tile_files import replacing_tiles
 from ..core.model import CityModel
 from ..i18n import tr
 from ..qgis_versions import POLYGONS, WkbType, make_field
@@ -99,8 +98,7 @@ def write_buildings(
     outputs.inputs.update(model.inputs)
     model = replace(model, inputs=outputs.inputs)
     buildings = buildings or imported_table(model)
-    paths = outputs.files.values()
-    with rescuing(model, QgsProcessingException), replacing_tiles(paths), Staging() as staging:
+    with rescuing(model, QgsProcessingException), Staging() as staging:
         write_model_files(model, outputs, staging, feedback)
         for name, table in _tables(model, buildings, outputs):
             if outputs.is_drawing(name) and table.kind == SOLIDS:

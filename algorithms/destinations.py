@@ -19,9 +19,8 @@ from ..core.errors import RoofsmithError, explaining
 from ..core.formats.flat import FLAT_BUILDINGS, ROOF_FACES
 from ..core.formats.geopackage_file import own_name, tables_of
 from ..core.formats.levels import level_name, level_of
-from ..core.formats.staging import protect
+from ..core.formats.staging import check_destination, protect
 from ..core.formats.tables import BUILDINGS, SURFACES
-from ..core.formats.tile_files import check_destination
 from ..i18n import tr
 from ..qgis_versions import is_null
 from .base import Algorithm, Parameters

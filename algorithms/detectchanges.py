@@ -13,7 +13,6 @@ from ..core.changes.splicing import Splicer
 from ..core.crs import stating
 from ..core.formats.fields import building_fields
 from ..core.formats.staging import Staging
-from ..core.formats.tile_files import replacing_tiles
 from ..core.model import CityModel
 from ..core.settings import ChangeSettings, RunSettings
 from ..i18n import tr
@@ -96,7 +95,7 @@ class DetectChanges(CityModelAlgorithm):
         resurvey = Resurvey(*self._clouds, area)
         changes = detect_changes(model, resurvey, settings, feedback, running, with_update)
         theirs = [make_field(each.name, each.type) for each in changes.source_fields().values()]
-        with replacing_tiles(outputs.files.values()), Staging() as staging:
+        with Staging() as staging:
             outputs.save_report(partial(save_report, changes), self.provenance(settings), staging)
             if changes.updated:
                 splicer = Splicer(changes, self.paths.get(INPUT), feedback)

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from ..core.errors import RoofsmithError
 from ..core.feedback import Feedback
-from ..core.formats.citygml import VERSIONS
 from ..core.formats.layer_files import (
     DRIVERS,
     check_outputs,
@@ -17,18 +16,17 @@ from ..core.formats.layer_files import (
     write_tables,
 )
 from ..core.formats.model_layers import model_tables
-from ..core.formats.models import Writer, write_file, writers
+from ..core.formats.models import CITYGML_VERSIONS, WRITERS, Writer, write_file
 from ..core.formats.provenance import Provenance, file_names
 from ..core.formats.staging import Staging
 from ..core.formats.tables import imported_table
-from ..core.formats.tile_files import replacing_tiles
 from ..core.model import CityModel
 from ..core.settings import ChangeSettings, RunSettings
 from . import layers
 from .checking import add_check, begin_check, provenance_of
 from .flags import add_settings, read_settings
 
-UPDATES = tuple(ending for ending in (*writers(), *DRIVERS) if ending != ".xbml")
+UPDATES = tuple(ending for ending in (*WRITERS, *DRIVERS) if ending != ".xbml")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help=f"The model as it is now; may be repeated. Its ending is one of {', '.join(UPDATES)}.",
     )
-    add("--citygml-version", choices=VERSIONS, default=VERSIONS[0], help="Default: 2.0.")
+    add(
+        "--citygml-version",
+        choices=CITYGML_VERSIONS,
+        default=CITYGML_VERSIONS[0],
+        help="Default: 2.0.",
+    )
     add_settings(parser, ChangeSettings)
     add_settings(parser, RunSettings)
 
@@ -67,7 +70,7 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     area = layers.read_polygons(arguments.area)[0] if arguments.area else None
     resurvey = Resurvey(arguments.cloud, arguments.crs, area)
     changes = detect_changes(model, resurvey, settings, feedback, running, bool(arguments.updated))
-    with replacing_tiles(arguments.updated), Staging() as staging:
+    with Staging() as staging:
         if arguments.output:
             tables = [changes.table(), changes.patches_table()]
             write_tables(tables, arguments.output, layers, staging, provenance)

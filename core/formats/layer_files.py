@@ -21,9 +21,8 @@ from .model_layers import ALL_LAYERS, model_tables
 from .models import write_file
 from .provenance import UNSTATED, Provenance
 from .rescue import rescuing
-from .staging import Staging, protect
+from .staging import Staging, check_destination, protect
 from .tables import BUILDINGS, SURFACES, Columns, Table
-from .tile_files import check_destination, replacing_tiles
 
 DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf", ".shp": "ESRI Shapefile"}
 ONLY_READ = (".sqlite", ".gdb", ".tab")  # other endings that mean a layer, and no city model
@@ -185,8 +184,7 @@ def write_buildings(
 
     Only layers need `files`.
     """
-    paths = list(paths)
-    with rescuing(model), replacing_tiles(paths), Staging() as staging:
+    with rescuing(model), Staging() as staging:
         for path in paths:
             if files and is_layer_file(path):
                 tables = model_tables(model, buildings, path, wanted)

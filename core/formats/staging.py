@@ -12,6 +12,7 @@ from pathlib import Path
 from .. import system
 from ..errors import RoofsmithError, explaining
 from .geopackage_file import Original, check_unlocked, tables_of
+from .tile_files import is_tileset, replacing_tiles
 
 READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
 PROBE = 8192  # bytes; more than the last block of a file has room for
@@ -53,6 +54,12 @@ def check_writable(path: Path) -> None:
         check_unlocked(path)
         if not tables_of(path):  # those are replaced inside the file, which may stay open
             _check_closed(path)
+
+
+def check_destination(path: Path) -> None:
+    """As `check_writable`, but a tileset's folder need not exist yet."""
+    missing = [folder for folder in path.parents if not os.path.lexists(folder)]
+    check_writable(missing[-1] if missing and is_tileset(path) else path)
 
 
 def _check_closed(path: Path) -> None:
@@ -129,7 +136,7 @@ class Staging:
     def _put_in_place(self) -> None:
         """If one destination cannot be replaced, those before it get their earlier content back."""
         folders = sorted(self._folders, key=lambda each: each[0] in self._originals)
-        with ExitStack() as undo:
+        with replacing_tiles(path for _, path in folders), ExitStack() as undo:
             for folder, destination in folders:
                 with explaining(destination, UNWRITABLE):
                     drafts = {destination.with_name(p.name): p for p in sorted(folder.iterdir())}

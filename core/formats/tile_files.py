@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import json
-import os
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -13,7 +12,6 @@ from typing import Any
 
 from ..crs import CRS, is_local
 from ..errors import RoofsmithError
-from .staging import check_writable
 
 DIGITS = 16  # of a tile's digest
 START = b'{"asset":'  # of our tilesets; a city model of gigabytes is not read to find that out
@@ -26,12 +24,6 @@ def is_tileset(path: Path) -> bool:
     (True, False)
     """
     return f".{path.name.lower()}".endswith(".tileset.json")
-
-
-def check_destination(path: Path) -> None:
-    """As `check_writable`, but a tileset's folder need not exist yet."""
-    missing = [folder for folder in path.parents if not os.path.lexists(folder)]
-    check_writable(missing[-1] if missing and is_tileset(path) else path)
 
 
 def check_placeable(path: Path, crs: CRS | None) -> CRS:
@@ -52,7 +44,7 @@ def tile_name(tileset: Path, content: bytes) -> str:
 
 @contextlib.contextmanager
 def replacing_tiles(outputs: Iterable[Path]) -> Iterator[None]:
-    """Goes around a `Staging`. Afterwards, the tiles that only a replaced tileset had are gone."""
+    """Once these files are replaced, the tiles that only an earlier tileset had go too."""
     earlier = {path: _tiles_of(path) for path in outputs if path.suffix.lower() == ".json"}
     yield
     for path, names in earlier.items():

@@ -68,7 +68,7 @@ class _Tile:
 
 
 def write_tileset(model: CityModel, path: Path, staging: Staging, feedback: Feedback) -> None:
-    """The tiles go beside it. `tile_files.replacing_tiles` takes away those of an earlier one."""
+    """The tiles go beside it. The staging takes away those of an earlier one."""
     tiler = _Tiler(model, check_placeable(path, model.crs), feedback)
     with explaining(path, UNWRITABLE):
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -21,31 +21,21 @@ from qgis.PyQt.QtWidgets import QAction
 from ..core.synthetic.demo import write_demo_town
 from ..core.system import new_folder
 from ..i18n import tr
+from .background_action import BackgroundAction
 
 
-class DemoTown:
-    """Runs when the action is triggered, and disables it meanwhile."""
-
+class DemoTown(BackgroundAction):
     def __init__(self, iface: Any, action: QAction) -> None:
-        self._iface, self._action = iface, action
-        self._task: QgsTask | None = None
-        action.triggered.connect(self._simulate)
-
-    def cancel(self) -> None:
-        task, self._task = self._task, None
-        if task is not None:
-            task.cancel()
-            task.waitForFinished()
+        super().__init__(iface, action, self._simulate)
 
     def _simulate(self) -> None:
-        self._action.setEnabled(False)
         self._folder = new_folder(Path(QgsProcessingUtils.tempFolder()), "town-")
-        self._task = QgsTask.fromFunction(
+        task = QgsTask.fromFunction(
             tr("Simulating the demo town"),
             lambda _: write_demo_town(self._folder),
             on_finished=self._reconstruct,
         )
-        QgsApplication.taskManager().addTask(self._task)
+        self._start(task)
 
     def _reconstruct(self, error: Exception | None, files: tuple[Path, ...] = ()) -> None:
         if not self._goes_on(error is None, str(error)):
@@ -58,12 +48,10 @@ class DemoTown:
         }
         algorithm = QgsApplication.processingRegistry().algorithmById("roofsmith:reconstruct")
         context, self._feedback = QgsProcessingContext(), QgsProcessingFeedback()
-        self._task = QgsProcessingAlgRunnerTask(
-            algorithm, self._parameters, context, self._feedback
-        )
-        self._task.borrowed = context, self._feedback  # it uses them even after an unload
-        self._task.executed.connect(self._show)
-        QgsApplication.taskManager().addTask(self._task)
+        task = QgsProcessingAlgRunnerTask(algorithm, self._parameters, context, self._feedback)
+        task.borrowed = context, self._feedback  # it uses them even after an unload
+        task.executed.connect(self._show)
+        self._start(task)
 
     def _show(self, succeeded: bool) -> None:
         if not self._goes_on(succeeded, self._feedback.textLog()):
@@ -90,10 +78,6 @@ class DemoTown:
         if not succeeded or is_cancelled:
             self._end()
         return self._task is not None
-
-    def _end(self) -> None:
-        self._task = None
-        self._action.setEnabled(True)
 
     def _tell(self, text: str, level: Qgis.MessageLevel) -> None:
         self._iface.messageBar().pushMessage(tr("Demo town"), text, level, 0)

@@ -10,7 +10,6 @@ from typing import Any
 
 from qgis.core import (
     Qgis,
-    QgsApplication,
     QgsCoordinateTransform,
     QgsProject,
     QgsRectangle,
@@ -21,6 +20,7 @@ from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction
 
 from ...i18n import tr, tr_message
+from ..background_action import BackgroundAction
 from ..cloud_source import CloudSource
 from . import layers, view
 from .terrain import Terrain, TerrainMaker, add_terrain
@@ -42,20 +42,10 @@ class _Progress:
         pass
 
 
-class ShowIn3D:
-    """Runs when the action is triggered, and disables it meanwhile."""
-
+class ShowIn3D(BackgroundAction):
     def __init__(self, iface: Any, action: QAction) -> None:
-        self._iface, self._action = iface, action
-        self._task: QgsTask | None = None
+        super().__init__(iface, action, self._begin)
         action.setIcon(QIcon(str(Path(__file__).with_name("icon.svg"))))
-        action.triggered.connect(self._begin)
-
-    def cancel(self) -> None:
-        task, self._task = self._task, None
-        if task is not None:
-            task.cancel()
-            task.waitForFinished()
 
     def _begin(self) -> None:
         if (layer := layers.buildings_meant(self._iface.activeLayer())) is None:
@@ -66,19 +56,18 @@ class ShowIn3D:
         cloud = None if is_own else CloudSource.of(layer)
         maker = TerrainMaker(layer, cloud, layer.selectedFeatureIds())
         from_zero = not (is_own or view.can_open(self._iface))
-        self._action.setEnabled(False)
-        self._task = QgsTask.fromFunction(
+        task = QgsTask.fromFunction(
             tr("Making the terrain"),
             lambda task: maker.make(_Progress(task), from_zero),
             on_finished=partial(self._finish, layer.id()),
         )
-        QgsApplication.taskManager().addTask(self._task)
+        self._start(task)
 
     def _finish(self, name: str, error: Exception | None, terrain: Terrain | None = None) -> None:
         if self._task is None:
             return
-        is_cancelled, self._task = self._task.isCanceled(), None
-        self._action.setEnabled(True)
+        is_cancelled = self._task.isCanceled()
+        self._end()
         layer = QgsProject.instance().mapLayer(name)
         if is_cancelled or layer is None:
             return

@@ -25,6 +25,7 @@ from ..core.jobs.tracing import extract
 from ..core.settings import ExtractSettings, RunSettings
 from ..i18n import tr
 from ..qgis_versions import POLYGONS, WkbType
+from ..ui.geotiff import new_geotiff
 from ..ui.styles import style_outlines
 from .base import Algorithm, Parameters, user_errors
 from .clouds import add_clouds, read_clouds
@@ -118,15 +119,7 @@ def write_raster(raster: Raster, crs: CRS | None, path: Path) -> None:
     driver = QgsRasterFileWriter.driverForExtension(path.suffix) or "GTiff"
     tiff = path if driver == "GTiff" else path.with_name(f"{path.name}.tif")
     try:
-        options = ["COMPRESS=DEFLATE", "BIGTIFF=IF_SAFER"]
-        image = gdal.GetDriverByName("GTiff").Create(
-            str(tiff), *raster.grid.shape, 1, gdal.GDT_Float32, options
-        )
-        if image is None:
-            raise OSError(gdal.GetLastErrorMsg())
-        image.SetMetadata(raster.tags)
-        image.SetGeoTransform(raster.transform)
-        image.SetProjection(crs.to_wkt() if crs else "")
+        image = new_geotiff(tiff, raster.grid, crs, raster.tags, "BIGTIFF=IF_SAFER")
         image.GetRasterBand(1).SetNoDataValue(NO_DATA)
         gdal.ErrorReset()
         for first, rows in raster.strips():

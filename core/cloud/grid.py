@@ -36,6 +36,12 @@ class Grid:
     def box(self) -> Floats:
         return np.append(self.origin, self.origin + np.multiply(self.shape, self.cell))
 
+    @property
+    def transform(self) -> tuple[float, ...]:
+        """As GDAL has it, for rows from north to south."""
+        (west, south), cell = self.origin.tolist(), self.cell
+        return west, cell, 0.0, south + cell * self.shape[1], 0.0, -cell
+
     def index(self, xyz: Floats) -> Ints:
         """The position of each point's cell, or the nearest, in a flattened array."""
         found = np.empty(len(xyz), np.int64)

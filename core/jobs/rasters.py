@@ -23,6 +23,7 @@ from .folder import UNFINISHED
 from .store import Store
 
 NO_DATA = -9999.0
+DESCRIPTION = "TIFFTAG_IMAGEDESCRIPTION"
 MAX_CELLS, BLOCK_CELLS = 4_000_000_000, 10_000_000
 STRIP = 4_000_000  # cells read at once
 WIDEST_GAP = 10.0  # m without any point that the terrain is carried across
@@ -37,13 +38,11 @@ class Raster:
     @property
     def tags(self) -> dict[str, str]:
         """As GDAL names the metadata of a GeoTIFF."""
-        return {"TIFFTAG_IMAGEDESCRIPTION": self.origin} if self.origin else {}
+        return {DESCRIPTION: self.origin} if self.origin else {}
 
     @property
     def transform(self) -> tuple[float, ...]:
-        """As GDAL has it."""
-        (west, south), cell = self.grid.origin.tolist(), self.grid.cell
-        return west, cell, 0.0, south + cell * self.grid.shape[1], 0.0, -cell
+        return self.grid.transform
 
     def paste(self, grid: Grid, values: Floats, block: Block) -> None:
         """The cells whose middles lie in the block."""

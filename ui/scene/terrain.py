@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-from osgeo import gdal
 from qgis.core import (
     Qgis,
     QgsApplication,
@@ -28,10 +27,12 @@ from ...core.formats.provenance import Provenance, file_names
 from ...core.formats.staging import UNWRITABLE, Staging
 from ...core.geometry.arrays import Floats
 from ...core.jobs.backdrop import Backdrop, backdrop
+from ...core.jobs.rasters import DESCRIPTION
 from ...core.model import SurfaceType
 from ...i18n import tr
 from ...qgis_data import from_qgis, to_shapely
 from ..cloud_source import RUN, CloudSource
+from ..geotiff import new_geotiff
 
 PROPERTY = "roofsmith/terrain"  # marks the layers that were made here
 BRIGHTER, FAINTER = 35, -25  # on the scales of Layer Properties
@@ -99,24 +100,14 @@ class TerrainMaker:
 def _stored(ground: Backdrop, crs: CRS | None, folder: Path, origin: str) -> Path:
     """In the user's profile, so that a saved project finds it; the same terrain only once."""
     rows = np.ascontiguousarray(ground.heights.T[::-1], np.float32)
-    (west, south), cell = ground.grid.origin.tolist(), ground.grid.cell
-    place = (west, cell, 0.0, south + cell * len(rows), 0.0, -cell)
-    wkt = crs.to_wkt() if crs else ""
+    place, wkt = ground.grid.transform, crs.to_wkt() if crs else ""
     digest = hashlib.sha256(rows.tobytes() + repr((place, wkt)).encode()).hexdigest()
     if os.path.exists(path := folder / f"{digest[:16]}.tif"):
         return path
     with explaining(folder, UNWRITABLE):
         folder.mkdir(parents=True, exist_ok=True)
     with Staging() as staging, staging.draft(path) as draft, as_os_errors(RuntimeError):
-        options = ["COMPRESS=DEFLATE", "PREDICTOR=3"]
-        image = gdal.GetDriverByName("GTiff").Create(
-            str(draft), *ground.grid.shape, 1, gdal.GDT_Float32, options
-        )
-        if image is None:
-            raise OSError(gdal.GetLastErrorMsg())
-        image.SetGeoTransform(place)
-        image.SetProjection(wkt)
-        image.SetMetadata({"TIFFTAG_IMAGEDESCRIPTION": origin})
+        image = new_geotiff(draft, ground.grid, crs, {DESCRIPTION: origin}, "PREDICTOR=3")
         image.GetRasterBand(1).WriteRaster(0, 0, *ground.grid.shape, rows.tobytes())
         del image
     return path

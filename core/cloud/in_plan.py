@@ -9,8 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..geometry.arrays import Floats, Ints, Mask
 from ..geometry.boxes import holds
-from ..geometry.neighbourhoods import voxels
-from ..geometry.windows import highest_around
+from ..geometry.neighbourhoods import least_of_cells
 from .grid import Grid, widened
 
 MANY = 3000  # points; on fewer, a raster takes longer to set up than it saves
@@ -35,10 +34,10 @@ def are_clear(places: Floats, xy: Floats, reach: float) -> Mask:
         grid = Grid.over(places, reach / 1.5, margin=3)
         if grid.size < CELLS_PER_POINT * len(xy):
             own, cell = grid.index(places), grid.index(xy)
-            found = grid.count(cell).ravel()[own] == 0
+            found = ~grid.holds(cell).ravel()[own]
             if not found.any():
                 return found
-            xy = xy.compress(highest_around(grid.count(own[found]) > 0, 5).ravel()[cell], 0)
+            xy = xy.compress(widened(grid.holds(own[found]), 2).ravel()[cell], 0)
     if len(xy) and found.any():
         gaps = plan_tree(xy).query(places[found, :2], distance_upper_bound=1.01 * reach)[0]
         found[found] = gaps > reach
@@ -77,5 +76,4 @@ def highest_points(xyz: Floats, cell: float) -> Ints:
     if len(xyz) >= MANY and (grid := Grid.over(xyz, cell)).size < CELLS_PER_POINT * len(xyz):
         index = grid.index(xyz)
         at = np.flatnonzero(z == grid.highest(index, z).ravel()[index])
-    at = at[np.argsort(-z[at], kind="stable")]
-    return at[voxels(xyz[at, :2], cell)[0]]
+    return at[least_of_cells(xyz[at], -z[at], cell)]

@@ -68,7 +68,7 @@ def _make(
             busy |= vertices
             made.append(region)
     plan.straighten()
-    return stale | busy if busy else busy
+    return stale | busy
 
 
 def _made(

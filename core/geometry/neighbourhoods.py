@@ -60,8 +60,13 @@ def voxels(xyz: Floats, size: float) -> tuple[Ints, Ints]:
 
 def tops(xyz: Floats, cell: float) -> Floats:
     """The highest point of each cell."""
-    xyz = xyz[np.argsort(-xyz[:, 2], kind="stable")]
-    return xyz[voxels(xyz[:, :2], cell)[0]]
+    return xyz[least_of_cells(xyz, -xyz[:, 2], cell)]
+
+
+def least_of_cells(xy: Floats, values: Floats, cell: float) -> Ints:
+    """The number of the point with the least value in each cell in plan: of several, the first."""
+    order = np.argsort(values, kind="stable")
+    return order[voxels(xy[order, :2], cell)[0]]
 
 
 def local_planes(xyz: Floats, neighbours: Ints) -> tuple[Floats, Floats, Floats]:

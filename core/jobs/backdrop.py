@@ -16,7 +16,7 @@ from ..feedback import Feedback, advance
 from ..formats.cloud_record import CloudRecord
 from ..geometry.arrays import Floats, Ints
 from ..geometry.boxes import grown, holds
-from ..geometry.neighbourhoods import voxels
+from ..geometry.neighbourhoods import least_of_cells
 from ..settings import ExtractSettings
 from .blocks import blocks_of
 from .classing import lacks_of
@@ -91,5 +91,5 @@ def _ground(
 def _lowest(points: Points, units: Units) -> Ints:
     """The numbers of the lowest usable point in each small square: enough to find the ground."""
     usable = np.flatnonzero(points.is_usable)
-    order = usable[points.xyz[usable, 2].argsort(kind="stable")]
-    return order[voxels(points.xyz[order, :2], THINNED / units.plan)[0]] if len(order) else order
+    xyz = points.xyz[usable]
+    return usable[least_of_cells(xyz, xyz[:, 2], THINNED / units.plan)]

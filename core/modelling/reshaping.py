@@ -46,8 +46,7 @@ def reshaped(
     shapes = cleaned(redrawn(points.outline, rim, roof_axes(sample, planes), neighbours))
     if not shapes:
         return points, detection
-    added = beyond[inside(shapes[0], beyond.xyz)]
-    added = added[np.lexsort(added.xyz.T[::-1])]
+    added = beyond[inside(shapes[0], beyond.xyz)].by_position()
     own = Points.join([points.own[inside(shapes[0], points.xyz)], added])
     if shortage(own.xyz, floor):
         return points, detection

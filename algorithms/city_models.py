@@ -31,11 +31,10 @@ from ..qgis_versions import POLYGONS, make_field
 from .base import Algorithm, Parameters, user_errors
 from .clouds import CLOUD, CRS, read_clouds
 from .features import as_footprints, each_feature, source_file
+from .input_names import role_of
 from .outputs import Outputs
 
 INPUT, LAYER, SURFACES, REPORT = "INPUT", "LAYER", "SURFACE_LAYER", "REPORT"
-# The inputs that reports know by another name than their parameter's, as the command line does.
-ROLES = {INPUT: "model", LAYER: "model", CLOUD: "clouds", "REFERENCE_LAYER": "reference"}
 MODEL_FILES = "CityJSON, CityGML (*.json *.jsonl *.gml *.xml *.citygml);;All files (*)"
 
 
@@ -97,7 +96,7 @@ class CityModelAlgorithm(Algorithm):
             ):
                 self.paths[name] = Path(path)
             if names := self._names_of(definition, parameters, context):
-                self._names.setdefault(ROLES.get(name, name.lower()), names)
+                self._names.setdefault(role_of(name), names)
         return True
 
     def _names_of(

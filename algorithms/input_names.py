@@ -19,7 +19,11 @@ from .clouds import given_clouds
 from .features import source_layer
 
 # The inputs that have another role than their parameter's name, as on the command line.
-ROLES = {"INPUT": "model", "LAYER": "model", "REFERENCE_LAYER": "reference"}
+ROLES = {"INPUT": "model", "LAYER": "model", "CLOUD": "clouds", "REFERENCE_LAYER": "reference"}
+
+
+def role_of(parameter: str) -> str:
+    return ROLES.get(parameter, parameter.lower())
 
 
 def input_names(
@@ -38,8 +42,8 @@ def input_names(
             items = given_clouds(parameters[name], context)
             found["clouds"] = [each for item in items for each in _of_item(item)]
         elif names := _names(algorithm, definition, parameters, context):
-            role = ROLES.get(name, name.lower())
-            found.setdefault("polygons" if algorithm.name() == "regularize" else role, names)
+            role = "polygons" if algorithm.name() == "regularize" else role_of(name)
+            found.setdefault(role, names)
     return found
 
 

@@ -7,8 +7,7 @@ from collections.abc import Callable
 from qgis.core import QgsProcessingParameterEnum, QgsProcessingParameterFileDestination
 
 from ..core.feedback import Feedback
-from ..core.formats.citygml import VERSIONS
-from ..core.formats.models import Writer, write_model, writers
+from ..core.formats.models import CITYGML_VERSIONS, Writer, write_model, writers
 from ..core.formats.staging import Staging
 from ..core.formats.tile_files import check_placeable
 from ..core.formats.tileset import write_tileset
@@ -33,7 +32,9 @@ FORMATS = {
 
 def add_model_files(algorithm: Algorithm, with_xbml: bool = False) -> None:
     algorithm.add(
-        QgsProcessingParameterEnum(CITYGML_VERSION, tr("CityGML version"), VERSIONS, False, 0),
+        QgsProcessingParameterEnum(
+            CITYGML_VERSION, tr("CityGML version"), CITYGML_VERSIONS, False, 0
+        ),
         tr("Most programs read 2.0."),
         advanced=True,
     )
@@ -72,6 +73,6 @@ def write_model_files(
             write_tileset(model, path, staging, feedback)
         elif path:
             is_sequence = name == "CITYJSON" and path.suffix.lower() == ".jsonl"
-            known = writers(VERSIONS[outputs.choice(CITYGML_VERSION)])
+            known = writers(CITYGML_VERSIONS[outputs.choice(CITYGML_VERSION)])
             writer = adapted(known[".jsonl" if is_sequence else ending])
             write_model(model, writer, path, staging, feedback)

@@ -16,11 +16,12 @@ from ..crs import RESOLUTION, Reprojection
 from ..errors import RoofsmithError
 from ..feedback import SILENT, Feedback
 from ..formats.as_model import BUILDINGS
-from ..formats.cityjson import Json, made_by, write_cityjson, write_cityjsonseq
+from ..formats.cityjson import Json, write_cityjson, write_cityjsonseq
 from ..formats.copy_cityjson import GROUP, Family, write_families
 from ..formats.crs_names import Naming
 from ..formats.layer_files import is_layer_file
 from ..formats.models import Writer
+from ..formats.provenance import Provenance
 from ..formats.read_cityjson import read_entries, stated_crs
 from ..formats.text import first_character
 from ..formats.upgrade_cityjson import upgraded
@@ -111,7 +112,7 @@ def _header(header: Json, model: CityModel) -> Json:
     scale = np.broadcast_to(np.array(transform["scale"], float), 3)
     finer = scale / 10 ** np.maximum(np.ceil(np.log10(np.abs(scale) / RESOLUTION) - 1e-6), 0)
     metadata = dict(header.get("metadata") or {})
-    metadata[UPDATES] = [*metadata.get(UPDATES, ()), made_by(model)]
+    metadata[UPDATES] = [*metadata.get(UPDATES, ()), Provenance(model.inputs).made_by()]
     if (extent := metadata.get("geographicalExtent")) and model.extent is not None:
         whole = [*np.minimum(extent, model.extent)[:3], *np.maximum(extent, model.extent)[3:]]
         metadata["geographicalExtent"] = [*map(float, whole)]

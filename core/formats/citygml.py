@@ -35,7 +35,7 @@ from .standard_attributes import (
 from .surface_attributes import MEASURED, SURFACE_ID, written_values
 
 Element = Any
-VERSIONS = CITYGML_VERSIONS
+VERSIONS = CITYGML_VERSIONS  # the name under which they were released
 _NUMBERED = re.compile(r"polygon-\d+|.*-part\d+")  # the ids that the writer gives out
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 

@@ -67,18 +67,13 @@ def encoded(document: Any) -> bytes:
     return text.encode(errors="backslashreplace")
 
 
-def made_by(model: CityModel) -> Json:
-    """The version of Roofsmith and the names of the inputs, for the metadata."""
-    whole = Provenance(model.inputs).as_json()
-    return {name: whole[name] for name in ("roofsmith", "inputs")}
-
-
 def _origin(model: CityModel) -> Floats:
     return np.zeros(3) if model.extent is None else np.floor(model.extent[:3])
 
 
 def _header(model: CityModel) -> Json:
-    metadata: Json = {"title": "Buildings reconstructed by Roofsmith", "madeBy": made_by(model)}
+    made_by = Provenance(model.inputs).made_by()
+    metadata: Json = {"title": "Buildings reconstructed by Roofsmith", "madeBy": made_by}
     if model.extent is not None:
         metadata["geographicalExtent"] = model.extent.tolist()
     naming = Naming.of(model)

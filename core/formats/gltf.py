@@ -56,8 +56,7 @@ def write_glb(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) 
 
 def made_from(model: CityModel) -> Json:
     """The version and the inputs, for `asset.extras`."""
-    made = Provenance(model.inputs).as_json()
-    return {"format_version": FORMAT_VERSION, **{k: v for k, v in made.items() if k != "settings"}}
+    return {"format_version": FORMAT_VERSION, **Provenance(model.inputs).made_by()}
 
 
 def as_json(document: Json) -> bytes:

@@ -52,12 +52,13 @@ class Provenance:
         said = [f"Made by Roofsmith {version()}.", *(f"{k}: {names}." for k, names in inputs)]
         return "".join(each if each.isprintable() else " " for each in " ".join(said))
 
+    def made_by(self) -> dict[str, Any]:
+        """The version and the inputs, for the metadata of a model."""
+        inputs = {role: list(names) for role, names in self.inputs.items() if names}
+        return {"roofsmith": version(), "inputs": inputs}
+
     def as_json(self) -> dict[str, Any]:
-        return {
-            "roofsmith": version(),
-            "inputs": {role: list(names) for role, names in self.inputs.items() if names},
-            "settings": {name: value for name, value, _ in self._chosen()},
-        }
+        return {**self.made_by(), "settings": {name: value for name, value, _ in self._chosen()}}
 
     def _chosen(self) -> list[tuple[str, Any, Option]]:
         return [

@@ -86,8 +86,8 @@ class Chance:
     def __init__(self, seed):
         self.rng = np.random.default_rng(seed)
 
-    def of_edges(self, ends, labels):
-        return self.rng.random(len(ends))
+    def of_edges(self, edges):
+        return self.rng.random(len(edges.start))
 
     def of_sweeps(self, moves, count):
         return np.zeros(count)

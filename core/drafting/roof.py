@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..feedback import Feedback
-from ..geometry.arrays import Floats, Ints, Mask, cross2, lengths
+from ..geometry.arrays import Floats, Ints, Mask
 from ..geometry.axes import off_square
 from ..quality.folds import LEVEL_GRADIENT, SMALLEST_STEP
 from ..roof.cells import OUTSIDE
@@ -18,6 +18,7 @@ from ..roof.partition import HEADROOM, HOUSE_SPACING, MIN_WALL, point_costs
 from ..roof.plan import Plan
 from ..roof.planes import slope_cosines
 from ..roof.weld import are_folds
+from .edges import Edges, Places
 from .proposals import Proposer
 from .search import improve
 from .sweeps import Moves, Sweeper
@@ -26,7 +27,7 @@ EDGE = 0.15  # what one edge costs on a house, in the partition's m² of roof ti
 # In such edges. A step counts twice, since it has an upper and a lower edge.
 SHORT, SHORT_EDGE = 0.6, 2.0  # m, and the surcharge under that: a draughtsperson makes it a corner
 SKEW, SKEW_LENGTH = 1.5, 0.5  # for a step that follows no wall and no slope, and for each m of it
-FULL_SKEW = 6.0  # degrees
+FULL_SKEW = np.radians(6)
 STRAIN = 3.0  # for each m of height that welding must close at a fold
 CROSSING = 2.0  # for a step whose planes cross, since it is cut in two there
 BARRED = 1000.0  # for a corner above the points or below the floor
@@ -52,9 +53,12 @@ def finish(
 
 def _areas(plan: Plan, count: int) -> Floats:
     """What each plane covers."""
-    u, v, label = np.array([(u, v, k) for u, out in plan.left.items() for v, k in out.items()]).T
-    xy = np.array(plan.xy)
-    return np.bincount(label + 1, cross2(xy[u], xy[v]) / 2, count + 1)[1:].astype(float)
+    areas = [0.0] * (count + 1)  # the last is the outside
+    for u, onward in plan.left.items():
+        x, y = plan.xy[u]
+        for v, label in onward.items():
+            areas[label] += (x * plan.xy[v][1] - y * plan.xy[v][0]) / 2
+    return np.array(areas[:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,54 +79,54 @@ class RoofPrices:
         return self.coefficients.tolist()
 
     @cached_property
-    def _aspects(self) -> Floats:
-        """The direction of each plane's slope; of a level one, that of the walls."""
-        gradients = self.coefficients[:, :2]
-        sloping = np.arctan2(gradients[:, 1], gradients[:, 0])
-        return np.where(lengths(gradients) < LEVEL_GRADIENT, self.evidence.axes[0], sloping)
+    def _columns(self) -> Floats:
+        """The a, b and c of the planes, and the cosines of their slopes."""
+        return np.vstack([self.coefficients.T, slope_cosines(self.coefficients)])
 
     @cached_property
-    def _cosines(self) -> Floats:
-        return slope_cosines(self.coefficients)
+    def _aspects(self) -> Floats:
+        """The direction of each plane's slope; of a level one, that of the walls."""
+        a, b = self._columns[:2]
+        return np.where(np.hypot(a, b) < LEVEL_GRADIENT, self.evidence.axes[0], np.arctan2(b, a))
 
-    def of_edges(self, ends: Floats, labels: Ints) -> Floats:
+    def of_edges(self, edges: Edges) -> Floats:
         evidence = self.evidence
-        left, right = np.ascontiguousarray(labels.T)
-        is_wall = (left == OUTSIDE) | (right == OUTSIDE)
-        sides = np.array([np.where(left < 0, right, left), np.where(right < 0, left, right)])
-        (a, b, c), (x, y) = self.coefficients.T[:, sides], np.ascontiguousarray(ends.T)
-        z = a[:, None] * x + b[:, None] * y + c[:, None]  # by side, end and edge
-        gaps, dx, dy = z[0] - z[1], x[1] - x[0], y[1] - y[0]
-        size, fold = np.sqrt(dx * dx + dy * dy), np.sqrt((a[0] - a[1]) ** 2 + (b[0] - b[1]) ** 2)
-        is_step = ~is_wall & ~are_folds(gaps.T, fold, size, WELD)
+        one, other = np.maximum(edges.left, edges.right), np.minimum(edges.left, edges.right)
+        is_inner = other != OUTSIDE
+        sides = np.array([one, np.where(is_inner, other, one)])
+        a, b, c, _ = self._columns.take(sides, 1)
+        ends, span = np.array([[edges.start], [edges.end]]), edges.end - edges.start
+        z = a * ends.real + b * ends.imag + c  # by end, side and edge
+        gaps, size = z[:, 0] - z[:, 1], np.abs(span)
+        is_step = is_inner & ~are_folds(gaps.T, np.hypot(a[0] - a[1], b[0] - b[1]), size, WELD)
 
-        price = (1 + is_step) * (1 + SHORT_EDGE * np.clip((SHORT - size) / 0.1, 0, 1))
-        steps, wide = np.flatnonzero(is_step), np.abs(gaps)
-        skew = self._skew(np.arctan2(dy[steps], dx[steps]), sides[:, steps])
-        price[steps] += skew * (SKEW + SKEW_LENGTH * size[steps])
-        price += CROSSING * (is_step & (gaps[0] * gaps[1] < 0) & (wide.min(0) > SMALLEST_STEP))
-        price += STRAIN * ~is_step * (wide[0] + wide[1])
-        z = z.reshape(4, -1)
-        price += BARRED * (
-            (z.max(0) > evidence.top + HEADROOM) | (z.min(0) < evidence.floor + MIN_WALL)
-        )
-        return price * EDGE * (self.coarseness * evidence.sample.spacing / HOUSE_SPACING) ** 0.5
+        price = 1 + SHORT_EDGE * np.minimum(np.maximum((SHORT - size) / 0.1, 0), 1)
+        wide, at = np.abs(gaps), is_step.nonzero()[0]
+        crosses = (gaps[0] * gaps[1] < 0) & (np.minimum(*wide) > SMALLEST_STEP)
+        skew = self._skew(span[at], sides.take(at, 1)) * (SKEW + SKEW_LENGTH * size[at])
+        as_steps = 2 * price[at] + skew + CROSSING * crosses[at]
+        price += STRAIN * (wide[0] + wide[1])
+        price[at] = as_steps
+        is_barred = (z > evidence.top + HEADROOM) | (z < evidence.floor + MIN_WALL)
+        price[is_barred.reshape(4, -1).any(axis=0)] += BARRED
+        return price * (EDGE * (self.coarseness * evidence.sample.spacing / HOUSE_SPACING) ** 0.5)
 
-    def _skew(self, bearings: Floats, sides: Ints) -> Floats:
+    def _skew(self, spans: Places, sides: Ints) -> Floats:
         """From 0 to 1, how far steps are from following a wall, or a slope beside them."""
-        beside = np.abs(off_square(bearings, self._aspects[sides])).min(0)
-        walls = np.abs(off_square(bearings, self.evidence.axes[:, None])).min(0)
-        return np.minimum(np.degrees(np.minimum(beside, walls)) / FULL_SKEW, 1)
+        walls = self.evidence.axes[:, None].repeat(len(spans), axis=1)
+        guides = np.concatenate([self._aspects[sides], walls])
+        turns = np.abs(off_square(np.arctan2(spans.imag, spans.real), guides)).min(axis=0)
+        return np.minimum(turns / FULL_SKEW, 1)
 
     def of_sweeps(self, moves: Moves, count: int) -> Floats:
-        swept = self._sweeper.swept(moves[np.minimum(*moves.labels.T) != OUTSIDE])
-        evidence, labels = self.evidence, np.array([swept.old, swept.new])
-        (a, b, c), (x, y, z) = self.coefficients.T[:, labels], evidence.sample.xyz[swept.point].T
-        below = (a * x + b * y + c - z) * self._cosines[labels]
+        swept, evidence = self._sweeper.swept(moves), self.evidence
+        a, b, c, cosine = self._columns.take(swept.labels, 1)
+        x, y, z = evidence.sample.xyz.take(swept.point, 0).T
+        below = (a * x + b * y + c - z) * cosine
         # The wall of a step explains the points between its foot and its top.
-        beyond = np.where(below[0] * below[1] < 0, 0, np.abs(below).min(axis=0))
-        to_step = np.hypot([swept.to_old, swept.to_new], beyond) * WRONG_SIDE
-        to_step[1, self.is_small[swept.old]] = np.inf
+        beyond = np.minimum(*np.abs(below)) * (below[0] * below[1] >= 0)
+        to_step = np.sqrt(swept.distances**2 + beyond**2) * WRONG_SIDE
+        to_step[1][self.is_small[swept.labels[0]]] = np.inf
         below = np.minimum(np.maximum(below, -to_step), to_step)
         costs = point_costs(
             below, evidence.to_outline[swept.point], evidence.sample.on_wall[swept.point]

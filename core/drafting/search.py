@@ -30,17 +30,15 @@ def improve(proposer: Proposer, prices: Prices, feedback: Feedback) -> None:
         proposals = proposer.around([edge[:2] for edge in edges if not stale.isdisjoint(edge[:2])])
         if not proposals:
             return
-        xy, rows = np.array(plan.xy), np.array(edges)
-        best = paying(plan, xy, rows, proposals, prices)
-        if not (best and (stale := _make(plan, edges, xy[rows[:, :2]], best, prices))):
+        best = paying(plan, proposals, prices)
+        if not (best and (stale := _make(plan, edges, best, prices))):
             return
 
 
-def _make(
-    plan: Plan, edges: list[Edge], ends: Floats, proposals: list[Proposal], prices: Prices
-) -> set[int]:
+def _make(plan: Plan, edges: list[Edge], proposals: list[Proposal], prices: Prices) -> set[int]:
     """Make those that are sound and do not touch. Returns the vertices to look at again."""
-    (west, south), (east, north) = ends.min(axis=1).T - CLEARANCE, ends.max(axis=1).T + CLEARANCE
+    ends = _array([(plan.xy[u], plan.xy[v]) for u, v, _, _ in edges]).T
+    (west, south), (east, north) = ends.min(axis=1) - CLEARANCE, ends.max(axis=1) + CLEARANCE
     busy: set[int] = set()
     stale: set[int] = set()
     made: list[_Region] = []
@@ -56,7 +54,7 @@ def _make(
         vertices = {u for edge in change.old for u in edge[:2]}
         is_near = (west <= region.east) & (east >= region.west)
         is_near &= (south <= region.north) & (north >= region.south)
-        near = (edges[at][:2] for at in np.flatnonzero(is_near).tolist())
+        near = (edges[at][:2] for at in is_near.nonzero()[0].tolist())
         others = [
             (u, v)
             for u, v in near

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import cmath
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..geometry.arrays import Floats, Ints, Mask, ranges
+from ..roof.cells import OUTSIDE
+from .edges import Edges
 
-NUDGE = (3.1e-7, 1.7e-7)  # m, so that no point of a grid lies exactly on an edge
+NUDGE = 3.1e-7 + 1.7e-7j  # m, so that no point of a grid lies exactly on an edge
 ROW = 0.25  # m; the points are sorted into rows this high
 
 
@@ -17,13 +20,9 @@ class Moves:
     """One row for each change and each edge that it moves."""
 
     change: Ints
-    before: Floats  # the edge's two ends
-    after: Floats
-    labels: Ints  # on its left and right
-    remains: Mask  # whether those two faces still meet afterwards
-
-    def __getitem__(self, at: Mask) -> Moves:
-        return Moves(*(column[at] for column in vars(self).values()))
+    before: Edges
+    after: Edges
+    remains: Mask  # whether its two faces still meet afterwards
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,81 +31,81 @@ class Swept:
 
     change: Ints
     point: Ints
-    old: Ints  # labels
-    new: Ints
-    to_old: Floats  # m from the edge that passed it, before and after
-    to_new: Floats
+    labels: Ints  # of the old face, and under that of the new one
+    distances: Floats  # m from the edge that passed it, before and after
 
 
 class Sweeper:
     def __init__(self, xy: Floats, axis: float) -> None:
         # Most edges follow the axis, so their boxes are tight in its frame.
-        cos, sin = np.cos(axis), np.sin(axis)
-        self._turn = np.array([[cos, -sin], [sin, cos]])
-        x, y = (xy @ self._turn + NUDGE).T
-        self._corner = x.min(), y.min()
-        self._width = x.max() - x.min() + 1
-        keys = self._row(y) * self._width + (x - x.min())
+        self._turn = cmath.rect(1, -axis)
+        places = (xy[:, 0] + 1j * xy[:, 1]) * self._turn + NUDGE
+        self._corner = complex(places.real.min(), places.imag.min())
+        places -= self._corner
+        x, y = places.real, places.imag
+        self._width = x.max() + 1
+        keys = np.floor(y / ROW) * self._width + x
         self._order = keys.argsort()
         self._keys, self._x, self._y = keys[self._order], x[self._order], y[self._order]
 
-    def _row(self, y: Floats) -> Ints:
-        return np.floor((y - self._corner[1]) / ROW).astype(np.int64)
-
     def _near(self, x: Floats, y: Floats) -> tuple[Ints, Ints]:
         """Pairs of a column of corners and a sorted point, among them all that are in its box."""
-        west, east = (
-            np.clip(each - self._corner[0], 0, self._width - 0.5) for each in (x.min(0), x.max(0))
-        )
-        box, row = ranges(self._row(y.min(0)), self._row(y.max(0)) + 1)
-        start = row * self._width
-        first, last = (self._keys.searchsorted(start + side[box]) for side in (west, east))
-        run, point = ranges(first, last)
+        sides = np.minimum(np.maximum([x.min(0), x.max(0)], 0), self._width - 0.5)
+        south, north = np.floor(np.array([y.min(0), y.max(0) + ROW]) / ROW).astype(np.int64)
+        box, row = ranges(south, north)
+        run, point = ranges(*self._keys.searchsorted(sides.take(box, 1) + row * self._width))
         return box[run], point
 
     def swept(self, moves: Moves) -> Swept:
-        change, labels, count = moves.change, moves.labels, len(self._order)
-        quads = np.concatenate([moves.before, moves.after[:, ::-1]], axis=1).reshape(-1, 2)
-        x, y = np.ascontiguousarray((quads @ self._turn).reshape(-1, 4, 2).T)
+        """The outline stays, so its edges pass no point."""
+        before, after, count = moves.before, moves.after, len(self._order)
+        inner = (np.minimum(before.left, before.right) != OUTSIDE).nonzero()[0]
+        rings = np.array([before.start, before.end, after.end, after.start, before.start])
+        rings = rings.take(inner, 1) * self._turn - self._corner
+        x, y = rings.real.copy(), rings.imag.copy()
         edge, point = self._near(x, y)
-        x, y = x.take(edge, 1) - self._x[point], y.take(edge, 1) - self._y[point]
+        x, y = x.take(edge, 1), y.take(edge, 1)
+        x -= self._x[point]
+        y -= self._y[point]
         winding = _winding(x, y)
-        hit = np.flatnonzero(winding)
-        keys = change[edge[hit]] * count + self._order[point[hit]]
+        hit = winding.nonzero()[0]
+        edge = inner[edge[hit]]
+        keys = moves.change[edge] * count + self._order[point[hit]]
         order = keys.argsort(kind="stable")
-        hit, keys = hit[order], keys[order]
-        edge, winding, x, y = edge[hit], winding[hit], x.take(hit, 1), y.take(hit, 1)
+        hit, edge, keys = hit[order], edge[order], keys[order]
+        x, y = x.take(hit, 1), y.take(hit, 1)
+        distances = _to_segments(x[:4:2], y[:4:2], x[1::2], y[1::2])
+        distances[1][~moves.remains[edge]] = np.inf
 
         # Several edges may pass a point. Its labels in between cancel out of these two sums,
         # which leaves new - old and new² - old².
-        is_first = np.diff(keys, prepend=-1) != 0
-        keys, starts, row = keys[is_first], np.flatnonzero(is_first), is_first.cumsum() - 1
-        left, right = labels[edge].T
-        difference = np.bincount(row, winding * (right - left), len(keys))
-        squares = np.bincount(row, winding * (right**2 - left**2), len(keys))
-        to_old, to_new = _to_segments(x[::2], y[::2], x[1::2], y[1::2])
-        to_new[~moves.remains[edge]] = np.inf
-        distances = np.minimum.reduceat(np.array([to_old, to_new]), starts, axis=1)
-        at = np.flatnonzero(difference)
-        new = (squares[at] / difference[at] + difference[at]) / 2
+        is_first = np.ones(len(keys), bool)
+        is_first[1:] = keys[1:] != keys[:-1]
+        starts, left, right = is_first.nonzero()[0], before.left[edge], before.right[edge]
+        turned = winding[hit] * (right - left)
+        difference = np.add.reduceat(turned, starts)
+        at = difference.nonzero()[0]
+        difference, squares = difference[at], np.add.reduceat(turned * (right + left), starts)[at]
+        new = (squares // difference + difference) // 2
         # Only a change that makes edges cross, and is refused for it, gives other numbers.
-        old, new = np.clip([new - difference[at], new], -1, labels.max(initial=0)).astype(np.int64)
-        change, point = np.divmod(keys[at], count)
-        return Swept(change, point, old, new, distances[0, at], distances[1, at])
+        highest = max(left.max(initial=0), right.max(initial=0))
+        labels = np.minimum(np.maximum([new - difference, new], OUTSIDE), highest)
+        change, point = np.divmod(keys[starts[at]], count)
+        return Swept(change, point, labels, np.minimum.reduceat(distances, starts, 1).take(at, 1))
 
 
 def _winding(x: Floats, y: Floats) -> np.ndarray:
-    """How often the ring of each column of corners goes anticlockwise around the origin."""
-    is_above, winding = (y > 0).view(np.int8), np.zeros(x.shape[1], np.int8)
-    for this in range(len(x)):
-        last = this - 1
-        upwards = is_above[this] - is_above[last]
-        winding += upwards * (upwards * (x[last] * y[this] - y[last] * x[this]) > 0)
-    return winding
+    """How often the closed ring of each column goes anticlockwise around the origin."""
+    is_above = (y > 0).view(np.int8)
+    upwards = is_above[1:] - is_above[:-1]
+    is_on_left = x[:-1] * y[1:] > y[:-1] * x[1:]
+    return (upwards * (is_on_left == (upwards > 0))).sum(axis=0, dtype=np.int8)
 
 
 def _to_segments(x: Floats, y: Floats, end_x: Floats, end_y: Floats) -> Floats:
     """The distance of each segment from the origin."""
-    dx, dy = end_x - x, end_y - y
-    share = np.clip(-(x * dx + y * dy) / np.maximum(dx * dx + dy * dy, 1e-12), 0, 1)
-    return np.sqrt((x + share * dx) ** 2 + (y + share * dy) ** 2)
+    dx, dy = x - end_x, y - end_y
+    share = (x * dx + y * dy) / np.maximum(dx * dx + dy * dy, 1e-12)
+    share = np.minimum(np.maximum(share, 0), 1)
+    x, y = x - share * dx, y - share * dy
+    return np.sqrt(x * x + y * y)

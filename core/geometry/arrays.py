@@ -94,8 +94,20 @@ def ranges(first: Ints, last: Ints) -> tuple[Ints, Ints]:
     [[0, 0, 1], [5, 6, 2]]
     """
     counts = last - first
-    owner = np.repeat(np.arange(len(first)), counts)
-    return owner, np.arange(len(owner)) - np.repeat(np.cumsum(counts) - last, counts)
+    owner = np.arange(len(first)).repeat(counts)
+    return owner, np.arange(len(owner)) + (last - counts.cumsum())[owner]
+
+
+def among(keys: Ints, known: Ints) -> Mask:
+    """As `np.isin`, at a fraction of its cost on small arrays.
+
+    >>> among(np.array([1, 4, 9]), np.array([4, 2])).tolist()
+    [False, True, False]
+    """
+    if not len(known):
+        return np.zeros(keys.shape, bool)
+    known = np.sort(known)
+    return known.take(known.searchsorted(keys), mode="clip") == keys
 
 
 def successors(ring_of: Ints) -> Ints:

@@ -98,7 +98,7 @@ class RoofPrices:
         ends, span = np.array([[edges.start], [edges.end]]), edges.end - edges.start
         z = a * ends.real + b * ends.imag + c  # by end, side and edge
         gaps, size = z[:, 0] - z[:, 1], np.abs(span)
-        is_step = is_inner & ~are_folds(gaps.T, np.hypot(a[0] - a[1], b[0] - b[1]), size, WELD)
+        is_step = is_inner & ~are_folds(gaps, np.hypot(a[0] - a[1], b[0] - b[1]), size, WELD)
 
         price = 1 + SHORT_EDGE * np.minimum(np.maximum((SHORT - size) / 0.1, 0), 1)
         wide, at = np.abs(gaps), is_step.nonzero()[0]

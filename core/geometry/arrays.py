@@ -110,15 +110,15 @@ def among(keys: Ints, known: Ints) -> Mask:
     return known.take(known.searchsorted(keys), mode="clip") == keys
 
 
-def successors(ring_of: Ints) -> Ints:
+def successors(sizes: Ints) -> Ints:
     """For the vertices of rings stored one after another, the position of the next in its ring.
 
-    >>> successors(np.array([0, 0, 0, 1, 1, 1])).tolist()
+    >>> successors(np.array([3, 3])).tolist()
     [1, 2, 0, 4, 5, 3]
     """
-    following = np.arange(1, len(ring_of) + 1)
-    last = np.flatnonzero(np.append(ring_of[1:] != ring_of[:-1], True))
-    following[last] = np.append(0, last[:-1] + 1)
+    ends = sizes.cumsum()
+    following = np.arange(1, ends[-1] + 1)
+    following[ends - 1] = ends - sizes
     return following
 
 

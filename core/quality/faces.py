@@ -24,14 +24,15 @@ class Faces:
         rings = [ring for face in faces for ring in face]
         self.origin = vertices[rings[0][0]]  # national grids would cost half the digits
         self.vertex = np.fromiter(itertools.chain.from_iterable(rings), np.int64)
-        self.face_of_ring = np.repeat(np.arange(len(faces)), [len(face) for face in faces])
-        self.ring = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
+        self.face_of_ring = np.arange(len(faces)).repeat(list(map(len, faces)))
+        sizes = np.array(list(map(len, rings)))
+        self.ring = np.arange(len(rings)).repeat(sizes)
         self.face = self.face_of_ring[self.ring]
-        self.following = successors(self.ring)
-        self.starts = np.searchsorted(self.face, np.arange(len(faces)))
-        self.xyz = vertices[self.vertex] - self.origin
+        self.following = successors(sizes)
+        self.starts = self.face.searchsorted(np.arange(len(faces)))
+        self.xyz = vertices.take(self.vertex, 0) - self.origin
         self.centres = self.total(self.xyz) / np.bincount(self.face)[:, None]
-        self.spokes = self.xyz - self.centres[self.face]
+        self.spokes = self.xyz - self.centres.take(self.face, 0)
 
     @classmethod
     def of(cls, solid: Solid) -> Faces:
@@ -56,7 +57,7 @@ class Faces:
     @cached_property
     def vector_areas(self) -> Floats:
         """Each face's area times its outward normal."""
-        return self.total(cross3(self.spokes, self.spokes[self.following])) / 2
+        return self.total(cross3(self.spokes, self.spokes.take(self.following, 0))) / 2
 
     @property
     def volume(self) -> float:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -52,7 +53,8 @@ class RoofRing(NamedTuple):
 class RoofEdge(NamedTuple):
     """An edge in plan, and the planes beside it. Beyond the roof, the plane is negative."""
 
-    ends: Floats
+    start: Sequence[float]
+    end: Sequence[float]
     left: int
     right: int
 
@@ -79,36 +81,35 @@ def _main_roof(
 ) -> tuple[set[int], list[Fold]]:
     """The planes of the largest roof without steps, less its dormers; and which of them meet."""
     folds: dict[tuple[int, int], float] = {}
-    kinds: dict[tuple[int, int], Fold] = {}
-    outer, stepped = set(), set()
-    for ends, *planes in edges:
-        low, high = sorted(planes)
+    longest: dict[tuple[int, int], RoofEdge] = {}
+    outer, stepped, planes = set(), set(), coefficients.tolist()
+    for edge in edges:
+        low, high = sorted((edge.left, edge.right))
         if low < 0:
             outer.add(high)
             continue
-        difference = coefficients[low] - coefficients[high]
-        gaps = ends @ difference[:2] + difference[2]
-        if np.abs(gaps).max() < SMALLEST_STEP:
-            length = math.dist(*ends.tolist())
+        a, b, c = map(operator.sub, planes[low], planes[high])
+        gaps = [a * x + b * y + c for x, y in (edge.start, edge.end)]
+        if max(map(abs, gaps)) < SMALLEST_STEP:
+            length = math.dist(edge.start, edge.end)
             folds[low, high] = folds.get((low, high), 0) + length
-            if (low, high) not in kinds or length > folds[low, high] / 2:
-                kinds[low, high] = _fold(ends, *coefficients[planes, :2])
+            if (low, high) not in longest or length > folds[low, high] / 2:
+                longest[low, high] = edge
         else:
-            stepped.add(low if gaps.sum() > 0 else high)
+            stepped.add(low if sum(gaps) > 0 else high)
     joined = {pair for pair, length in folds.items() if length >= MIN_FOLD}
     body = components(len(areas), *np.array([*joined], np.int64).reshape(-1, 2).T)
     totals = np.bincount(body, areas)
     share = np.where(body == totals.argmax(), areas / totals.max(), 0)
-    least = np.where(
-        np.isin(np.arange(len(areas)), [*stepped - outer]), MAX_DORMER_SHARE, MIN_SHARE
-    )
+    least = np.full(len(areas), MIN_SHARE)
+    least[[*stepped - outer]] = MAX_DORMER_SHARE
     main = set(np.flatnonzero(share >= np.minimum(least, share.max() / 3)).tolist())
-    return main, [kinds[pair] for pair in joined if main.issuperset(pair)]
+    return main, [_fold(longest[pair], coefficients) for pair in joined if main.issuperset(pair)]
 
 
-def _fold(ends: Floats, left: Floats, right: Floats) -> Fold:
-    east, north = (ends[1] - ends[0]).tolist()
-    bearing = math.atan2(north, east)
+def _fold(edge: RoofEdge, coefficients: Floats) -> Fold:
+    left, right = coefficients[edge.left, :2], coefficients[edge.right, :2]
+    bearing = math.atan2(edge.end[1] - edge.start[1], edge.end[0] - edge.start[0])
     along = np.array([math.cos(bearing), math.sin(bearing)])
     return classify_fold(left, right, along, bool(cross2(along, left - right) < 0))
 

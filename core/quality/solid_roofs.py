@@ -66,4 +66,5 @@ def _edges(faces: Faces, corners: Floats, plane_of: Ints) -> Iterator[RoofEdge]:
     left, right = plane_of[faces.face], np.full(len(ends), -1)
     right[edge] = plane_of[face]
     for at in np.flatnonzero(left > right).tolist():
-        yield RoofEdge(ends[at], int(left[at]), int(right[at]))
+        start, end = ends[at].tolist()
+        yield RoofEdge(start, end, int(left[at]), int(right[at]))

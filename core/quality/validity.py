@@ -16,7 +16,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ..geometry.arrays import Floats, Ints, Mask, components, cross3, lengths
+from ..geometry.arrays import Floats, Ints, among, components, cross3, lengths
 from ..model import Solid
 from ..settings import Tolerances
 from .faces import Faces, Rings
@@ -120,7 +120,8 @@ def snapped(vertices: Floats, shell: Sequence[Rings], distance: float) -> Sequen
 
 def _polygon_faults(faces: Faces, tolerances: Tolerances) -> list[Fault]:
     codes = np.where(faces.warp > tolerances.planarity_d2p_tol, 203, 0)
-    is_upright = lengths((faces.projected - faces.projected[faces.following])[:, 1:]) < TOUCH
+    flat = faces.projected[:, 1:]
+    is_upright = lengths(flat - flat.take(faces.following, 0)) < TOUCH
     codes[faces.face[is_upright & (codes[faces.face] == 0)]] = 104
     for face in np.flatnonzero(~shapely.is_valid(faces.polygons) & (codes == 0)):
         reason = shapely.is_valid_reason(faces.polygons[face])
@@ -170,10 +171,11 @@ def _topology_faults(faces: Faces, must_close: bool) -> list[Fault]:
     if len(paired) == len(twin) or not must_close:
         # Around a vertex of a manifold, the faces form a single fan.
         fan = components(len(twin), paired, faces.following[twin[paired]])
-        hubs = faces.vertex[np.unique(fan, return_index=True)[1]]
-        if len(hubs) > len(set(starts)):
+        if fan.max() >= len(set(starts)):
+            hubs = faces.vertex[np.unique(fan, return_index=True)[1]]
             return [Fault(303, faces.xyz[starts.index(np.bincount(hubs).argmax())] + faces.origin)]
-    piece = components(len(faces), faces.face[paired], faces.face[twin[paired]])
+    once = paired[paired < twin[paired]]
+    piece = components(len(faces), faces.face[once], faces.face[twin[once]])
     if piece.any():
         touch = components(len(faces) + max(starts) + 1, faces.face, faces.vertex + len(faces))
         code = 305 if touch[: len(faces)].any() else 303  # pieces that share only a vertex
@@ -181,42 +183,43 @@ def _topology_faults(faces: Faces, must_close: bool) -> list[Fault]:
     return on_edges(302, np.flatnonzero(twin < 0).tolist()) if must_close else []
 
 
-def _among(keys: Ints, known: Ints) -> Mask:
-    known = np.sort(known)
-    return known.take(known.searchsorted(keys), mode="clip") == keys
-
-
 def _self_intersection(faces: Faces) -> Floats | None:
     """A place where an edge meets a face, other than a vertex or an edge that they share."""
-    corner = np.flatnonzero(faces.vertex < faces.vertex[faces.following])
-    ends = np.stack([faces.vertex[corner], faces.vertex[faces.following[corner]]])
-    a, b = faces.xyz[corner], faces.xyz[faces.following[corner]]
-    low, high = faces.boxes
-    tree = shapely.STRtree(shapely.box(*(low[:, :2] - TOUCH).T, *(high[:, :2] + TOUCH).T))
-    edge, face = tree.query(shapely.linestrings(np.stack([a, b], axis=1)[:, :, :2]))
+    corners, face = _edges_near_faces(faces)
+    count, vertices = faces.vertex.max() + 1, faces.vertex[corners]
+    is_shared = among(face * count + vertices, faces.face * count + faces.vertex)
+    ends = faces.project(faces.xyz.take(corners.ravel(), 0), np.concatenate([face, face]))
+    (p, q), heights = ends.reshape(2, -1, 3), ends[:, 0].reshape(2, -1)
+    is_flush = np.abs(heights) <= faces.warp[face] + TOUCH
 
-    count = faces.vertex.max() + 1
-    shared = _among(face * count + ends[:, edge], faces.face * count + faces.vertex)
-    p, q = faces.project(a[edge], face), faces.project(b[edge], face)
-    flush = np.abs([p[:, 0], q[:, 0]]) <= faces.warp[face] + TOUCH
-    polygons = faces.polygons[face]
+    through = (~(is_flush[0] | is_flush[1]) & (heights[0] * heights[1] < 0)).nonzero()[0]
+    touching = (is_flush & ~is_shared).ravel().nonzero()[0]
+    if len(through) or len(touching):
+        a, b = p.take(through, 0), q.take(through, 0)
+        points = np.concatenate([a + a[:, :1] / (a - b)[:, :1] * (b - a), ends.take(touching, 0)])
+        met = np.concatenate([face[through], face[touching % len(face)]])
+        gaps = shapely.distance(faces.polygons[met], shapely.points(points[:, 1:]))
+        if len(hits := (gaps < TOUCH).nonzero()[0]):
+            return faces.centres[met[hits[0]]] + faces.axes[met[hits[0]]] @ points[hits[0]]
 
-    through = ~flush.any(axis=0) & (p[:, 0] * q[:, 0] < 0)
-    share = p[through, :1] / (p[through, :1] - q[through, :1])
-    touching = flush & ~shared
-    points = np.vstack([p[through] + share * (q - p)[through], p[touching[0]], q[touching[1]]])
-    targets = np.concatenate([polygons[through], polygons[touching[0]], polygons[touching[1]]])
-    hits = np.flatnonzero(shapely.distance(targets, shapely.points(points[:, 1:])) < TOUCH)
-    if len(hits):
-        hit = np.concatenate([face[through], face[touching[0]], face[touching[1]]])[hits[0]]
-        return faces.centres[hit] + faces.axes[hit] @ points[hits[0]]
-
-    sides = np.sort([faces.vertex, faces.vertex[faces.following]], axis=0)
-    own = _among(
-        (face * count + ends[0, edge]) * count + ends[1, edge],
-        (faces.face * count + sides[0]) * count + sides[1],
-    )
-    within = flush.all(axis=0) & ~own
+    if not len(within := (is_flush[0] & is_flush[1]).nonzero()[0]):
+        return None
     lines = shapely.linestrings(np.stack([p[within, 1:], q[within, 1:]], axis=1))
-    crossing = edge[within][shapely.relate_pattern(lines, polygons[within], "T********")]
-    return (a + b)[crossing[0]] / 2 if len(crossing) else None
+    crossing = within[shapely.relate_pattern(lines, faces.polygons[face[within]], "T********")]
+    return faces.xyz[corners[:, crossing[0]]].mean(axis=0) if len(crossing) else None
+
+
+def _edges_near_faces(faces: Faces) -> tuple[Ints, Ints]:
+    """Two rows with the corners of edges, and for each a face in its box that it does not bound."""
+    starts, ends = faces.vertex, faces.vertex[faces.following]
+    corners = (starts < ends).nonzero()[0]
+    corners = np.array([corners, faces.following[corners]])
+    xyz, (low, high) = faces.xyz.take(corners.T, 0), faces.boxes
+    boxes = np.concatenate([low - TOUCH, high + TOUCH], axis=1).reshape(-1, 2, 3)
+    lines = shapely.linestrings(np.concatenate([xyz, boxes])[:, :, :2])  # a diagonal spans a box
+    edge, face = shapely.STRtree(lines[len(xyz) :]).query(lines[: len(xyz)])
+    count = starts.max() + 1
+    sides = np.minimum(starts, ends) * count + np.maximum(starts, ends)
+    is_own = among(sides[corners[0]][edge] * len(faces) + face, sides * len(faces) + faces.face)
+    others = (~is_own).nonzero()[0]
+    return corners.take(edge[others], 1), face[others]

@@ -10,7 +10,7 @@ import shapely
 from ..geometry.arrays import Floats
 from ..model import Solid, Surface, SurfaceType
 from .cells import OUTSIDE
-from .mend import Levels, levels_at, mend
+from .mend import Levels, mend
 from .plan import STRAIGHT, Plan
 
 Vertex = tuple[int, float]  # a vertex of the plan, at one height
@@ -19,9 +19,7 @@ Face = tuple[SurfaceType, list[Ring]]
 
 
 def extrude(plan: Plan, coefficients: Floats, floor: float, lod: str) -> Solid:
-    mend(plan, coefficients, floor)
-    planes = coefficients.tolist()
-    levels = {u: levels_at(plan, u, planes, floor) for u in plan.left}
+    levels = mend(plan, coefficients, floor)
     caps = [
         (
             SurfaceType.GROUND if label == OUTSIDE else SurfaceType.ROOF,
@@ -103,7 +101,7 @@ def _join_walls(plan: Plan, walls: dict[tuple[int, int], Ring]) -> list[Ring]:
     onward = {}
     for u, v in walls:
         for w in plan.left[v]:
-            if (v, w) in walls and w != u and plan.offset(v, u, w) < STRAIGHT:
+            if w != u and (v, w) in walls and plan.offset(v, u, w) < STRAIGHT:
                 onward[u, v] = v, w
     followers = set(onward.values())
     joined, left = [], dict(walls)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 
 from ..geometry.arrays import Floats
 from .cells import OUTSIDE
@@ -20,28 +21,28 @@ def levels_at(
 ) -> Levels:
     """The heights around a vertex."""
     x, y = plan.xy[u]
-    return merged_levels(
-        {
-            k: floor if k == OUTSIDE else planes[k][0] * x + planes[k][1] * y + planes[k][2]
-            for k in plan.left[u].values()
-        },
-        same,
-    )
+    heights = {}
+    for label in plan.left[u].values():
+        a, b, c = (0, 0, floor) if label == OUTSIDE else planes[label]
+        heights[label] = a * x + b * y + c
+    return merged_levels(heights, same)
 
 
 def merged_levels(heights: Levels, same: float = SAME_HEIGHT) -> Levels:
     """Those that nearly agree are made equal."""
-    exact = sorted(zip(heights.values(), heights))
-    levels, start = {}, 0
+    exact = sorted(heights.values())
+    if min(map(operator.sub, exact[1:], exact), default=math.inf) > same:
+        return heights
+    middles, start = {}, 0
     for end in range(1, len(exact) + 1):
-        if end == len(exact) or exact[end][0] - exact[end - 1][0] > same:
-            middle = (exact[start][0] + exact[end - 1][0]) / 2
-            levels.update({label: middle for _, label in exact[start:end]})
+        if end == len(exact) or exact[end] - exact[end - 1] > same:
+            middles.update(dict.fromkeys(exact[start:end], (exact[start] + exact[end - 1]) / 2))
             start = end
-    return levels
+    return {label: middles[z] for label, z in heights.items()}
 
 
-def mend(plan: Plan, coefficients: Floats, floor: float) -> None:
+def mend(plan: Plan, coefficients: Floats, floor: float) -> dict[int, Levels]:
+    """Change the plan in place, and return the heights around each of its vertices."""
     planes = coefficients.tolist()
     for u in list(plan.left):
         while len(plan.left.get(u, ())) > 3 and _chamfer(
@@ -54,7 +55,9 @@ def mend(plan: Plan, coefficients: Floats, floor: float) -> None:
     for u, v, left, right in plan.edges():
         at_u, at_v = levels[u][left] - levels[u][right], levels[v][left] - levels[v][right]
         if at_u * at_v < 0:
-            plan.split(u, v, at_u / (at_u - at_v))
+            new = plan.split(u, v, at_u / (at_u - at_v))
+            levels[new] = levels_at(plan, new, planes, floor)
+    return levels
 
 
 def is_manifold(plan: Plan, u: int, planes: list[list[float]], floor: float, same: float) -> bool:

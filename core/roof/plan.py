@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import shapely
@@ -17,12 +18,12 @@ STRAIGHT = 5e-4  # m; a vertex nearer than this to the line through its neighbou
 PINCH = 0.003  # m between a vertex and an edge, which rounding could close
 
 
-def pinches(edges: Ints, xy: Floats) -> Ints:
-    """Rows of a vertex that all but lies on an edge, and the ends of that edge."""
-    vertices, tree = np.unique(edges), shapely.STRtree(shapely.linestrings(xy[edges]))
-    near, edge = tree.query(shapely.points(xy[vertices]), "dwithin", PINCH)
-    rows = np.column_stack([vertices[near], edges[edge]])
-    return rows[(rows[:, :1] != rows[:, 1:]).all(axis=1)]
+def pinches(vertices: list[int], edges: Ints, xy: Floats) -> list[tuple[int, int, int]]:
+    """Each of the vertices that all but lies on an edge, with the ends of that edge."""
+    tree = shapely.STRtree(shapely.linestrings(xy.take(edges, 0)))
+    near, edge = tree.query(shapely.points(xy.take(vertices, 0)), "dwithin", PINCH)
+    found = zip(map(vertices.__getitem__, near.tolist()), edges.take(edge, 0).tolist())
+    return [(w, u, v) for w, (u, v) in found if w != u and w != v]
 
 
 @dataclass(eq=False)
@@ -46,14 +47,10 @@ class Plan:
     @classmethod
     def dissolve(cls, cells: Cells, labels: Ints) -> Plan:
         """The boundaries between cells that differ in label."""
-        plan = cls(
-            [(x, y) for x, y in cells.xy.tolist()],
-            set(np.flatnonzero(cells.is_corner).tolist()),
-            {},
-        )
-        labels = np.append(labels, OUTSIDE)
-        rows = np.column_stack([cells.edges, labels[cells.left], labels[cells.right]])
-        for u, v, left, right in rows[rows[:, 2] != rows[:, 3]].tolist():
+        plan = cls(list(zip(*cells.xy.T.tolist())), set(cells.is_corner.nonzero()[0].tolist()), {})
+        sides = np.append(labels, OUTSIDE)[np.array([cells.left, cells.right])]
+        at = (sides[0] != sides[1]).nonzero()[0]
+        for (u, v), left, right in zip(cells.edges.take(at, 0).tolist(), *sides[:, at].tolist()):
             plan.link(u, v, left, right)
         plan.straighten()
         return plan
@@ -90,11 +87,16 @@ class Plan:
             if u < v
         ]
 
+    def places(self) -> Floats:
+        """`xy` as an array."""
+        return np.fromiter(chain.from_iterable(self.xy), float).reshape(-1, 2)
+
     def length(self, u: int, v: int) -> float:
         return math.dist(self.xy[u], self.xy[v])
 
     def bearing(self, u: int, v: int) -> float:
-        return math.atan2(self.xy[v][1] - self.xy[u][1], self.xy[v][0] - self.xy[u][0])
+        (ux, uy), (vx, vy) = self.xy[u], self.xy[v]
+        return math.atan2(vy - uy, vx - ux)
 
     def fan(self, u: int) -> list[int]:
         """The neighbours of a vertex, anticlockwise."""
@@ -107,11 +109,12 @@ class Plan:
     def foot_of(self, point: Point, u: int, v: int) -> Point:
         (ux, uy), (vx, vy), (wx, wy) = self.xy[u], self.xy[v], point
         dx, dy = vx - ux, vy - uy
-        share = min(max(((wx - ux) * dx + (wy - uy) * dy) / (dx * dx + dy * dy or 1), 0), 1)
+        share = ((wx - ux) * dx + (wy - uy) * dy) / (dx * dx + dy * dy or 1)
+        share = 0 if share < 0 else 1 if share > 1 else share
         return ux + share * dx, uy + share * dy
 
     def offset(self, w: int, u: int, v: int) -> float:
-        return math.dist(self.xy[w], self.foot(w, u, v))
+        return math.dist(self.xy[w], self.foot_of(self.xy[w], u, v))
 
     def on_outline(self, u: int) -> bool:
         return OUTSIDE in self.left[u].values()
@@ -119,7 +122,7 @@ class Plan:
     def straighten(self) -> None:
         """Remove the vertices that are neither a junction, a corner nor a bend."""
         for w in list(self.left):
-            if len(self.left.get(w, ())) == 2 and w not in self.corners:
+            if w not in self.corners and len(self.left.get(w, ())) == 2:
                 u, v = self.left[w]
                 needless = self.on_outline(w) or self.offset(w, u, v) < STRAIGHT
                 if needless and v not in self.left[u]:
@@ -139,8 +142,9 @@ class Plan:
 
     def area(self, ring: list[int]) -> float:
         """Positive for an anticlockwise ring."""
-        points = [self.xy[u] for u in ring]
-        return (
-            sum(x0 * y1 - x1 * y0 for (x0, y0), (x1, y1) in zip(points, points[1:] + points[:1]))
-            / 2
-        )
+        twice, (x0, y0) = 0.0, self.xy[ring[0]]
+        for u in ring[1:] + ring[:1]:
+            x1, y1 = self.xy[u]
+            twice += x0 * y1 - x1 * y0
+            x0, y0 = x1, y1
+        return twice / 2

@@ -21,7 +21,7 @@ def tidy(plan: Plan, shortest: float) -> None:
     """Contract edges to a point, shortest first, and close wedges. The outline keeps its shape."""
     for _ in range(MAX_PASSES):
         short = sorted(
-            (size, u, v) for u, v, *_ in plan.edges() if (size := plan.length(u, v)) < shortest
+            (size, u, v) for u, v, _, _ in plan.edges() if (size := plan.length(u, v)) < shortest
         )
         changed = False
         for _, u, v in short:
@@ -37,13 +37,14 @@ def tidy(plan: Plan, shortest: float) -> None:
 
 def _open_pinches(plan: Plan, back: float) -> None:
     """Draw back each bend that touches another edge, since the face between would touch itself."""
-    if len(plan.left) == len(plan.corners):
+    bends = {u for u, onward in plan.left.items() if len(onward) == 2 and not plan.on_outline(u)}
+    if not bends:
         return
-    for u in np.unique(pinches(np.array(plan.edges())[:, :2], np.array(plan.xy))[:, 0]).tolist():
-        if len(plan.left[u]) == 2 and not plan.on_outline(u):
-            was, foot = plan.xy[u], plan.foot(u, *plan.left[u])
-            share = min(back / max(math.dist(was, foot), back), 0.5)
-            plan.xy[u] = was[0] + share * (foot[0] - was[0]), was[1] + share * (foot[1] - was[1])
+    edges = np.array([edge[:2] for edge in plan.edges()])
+    for u in sorted({u for u, _, _ in pinches(sorted(bends), edges, plan.places())}):
+        was, foot = plan.xy[u], plan.foot(u, *plan.left[u])
+        share = min(back / max(math.dist(was, foot), back), 0.5)
+        plan.xy[u] = was[0] + share * (foot[0] - was[0]), was[1] + share * (foot[1] - was[1])
 
 
 def _rank(plan: Plan, u: int) -> int:
@@ -81,11 +82,12 @@ def _close_wedge(plan: Plan, u: int, width: float) -> bool:
     """Where an edge from `u` ends right beside a longer one, make the two share its length."""
     # In a wedge of no width the bearings may be in either order, but the labels are sure.
     for one, other in itertools.permutations(plan.left.get(u, ()), 2):
-        if plan.left[u][one] != plan.left[other][u]:
+        if plan.left[u][one] == OUTSIDE or plan.left[u][one] != plan.left[other][u]:
+            continue
+        if (plan.bearing(u, other) - plan.bearing(u, one) + FLIPPED) % math.tau >= SHARP:
             continue
         w, v = sorted((one, other), key=lambda end: plan.length(u, end))
-        is_sharp = (plan.bearing(u, other) - plan.bearing(u, one) + FLIPPED) % math.tau < SHARP
-        if not is_sharp or plan.left[u][one] == OUTSIDE or plan.offset(w, u, v) >= width:
+        if plan.offset(w, u, v) >= width:
             continue
         is_outline = OUTSIDE in (plan.left[u][v], plan.left[v][u])
         if is_outline and plan.on_outline(w):

@@ -35,7 +35,9 @@ def weld(plan: Plan, coefficients: Floats, sums: Floats, reach: Floats | float) 
     """
     reaches = np.full(len(coefficients), reach)
     joints, shift = _joints(plan, coefficients, reaches), max(MAX_SHIFT, REACHES * reaches.max())
-    before = np.array(plan.xy)
+    before = plan.places()
+    if not len(joints) or np.abs(_gaps(joints, coefficients, before)).max() < CLOSED:
+        return coefficients
     freedom = _freedom(plan, coefficients, sums)
     while len(joints):
         gaps = np.abs(_gaps(joints, coefficients, before))
@@ -45,7 +47,7 @@ def weld(plan: Plan, coefficients: Floats, sums: Floats, reach: Floats | float) 
         astray = _astray(plan, joints, planes - coefficients, xy, before, shift)
         astray |= np.abs(_gaps(joints, planes, xy)) > 5 * CLOSED
         if not astray.any():
-            plan.xy = [(x, y) for x, y in xy.tolist()]
+            plan.xy = list(zip(*xy.T.tolist()))
             plan.straighten()
             return planes
         # Give up the widest gaps among the planes that were pulled too far.
@@ -58,24 +60,27 @@ def weld(plan: Plan, coefficients: Floats, sums: Floats, reach: Floats | float) 
 def are_folds(gaps: Floats, fold: Floats, size: Floats, reach: Floats | float) -> Mask:
     """Which edges run along the line on which their planes meet, within `reach` of it.
 
-    `gaps` are the heights between the planes at both ends, and `fold` their difference in gradient.
+    `gaps` are the heights between the planes, in a row for each end, and `fold` is their
+    difference in gradient.
     """
-    first, last = gaps.T
+    first, last = gaps
     is_along = np.abs(first - last) <= 0.5 * fold * size
     return is_along & (np.maximum(np.abs(first), np.abs(last)) < SMALLEST_STEP + fold * reach)
 
 
 def _joints(plan: Plan, coefficients: Floats, reaches: Floats) -> Ints:
     """Rows of a vertex and two planes that should have one height there."""
-    edges = np.array([edge for edge in plan.edges() if OUTSIDE not in edge[2:]], np.int64)
-    if not len(edges):
+    edges = [edge for edge in plan.edges() if OUTSIDE not in edge[2:]]
+    if not edges:
         return np.zeros((0, 3), np.int64)
-    ends, labels = np.array(plan.xy)[edges[:, :2]], np.sort(edges[:, 2:], axis=1)
-    difference = coefficients[labels[:, 0]] - coefficients[labels[:, 1]]
-    gaps, size = heights(difference[:, None], ends), lengths(ends[:, 1] - ends[:, 0])
-    is_fold = are_folds(gaps, lengths(difference[:, :2]), size, reaches[labels].max(axis=1))
-    edge, end = np.nonzero(is_fold[:, None] | (np.abs(gaps) < SMALLEST_STEP))
-    return np.unique(np.column_stack([edges[edge, end], labels[edge]]), axis=0)
+    u, v, left, right = np.array(edges).T
+    ends = plan.places().take([u, v], 0)
+    difference = coefficients.take(left, 0) - coefficients.take(right, 0)
+    gaps, reach = heights(difference, ends), np.maximum(reaches[left], reaches[right])
+    is_fold = are_folds(gaps, lengths(difference[:, :2]), lengths(ends[1] - ends[0]), reach)
+    found = zip(*(each.tolist() for each in (is_fold | (np.abs(gaps) < SMALLEST_STEP)).nonzero()))
+    joints = {(edges[at][end], *sorted(edges[at][2:])) for end, at in found}
+    return np.array(sorted(joints), np.int64).reshape(-1, 3)
 
 
 def _freedom(plan: Plan, coefficients: Floats, sums: Floats) -> tuple[Floats, Floats]:
@@ -98,7 +103,8 @@ def _freedom(plan: Plan, coefficients: Floats, sums: Floats) -> tuple[Floats, Fl
 
 
 def _gaps(joints: Ints, planes: Floats, xy: Floats) -> Floats:
-    return heights(planes[joints[:, 1]] - planes[joints[:, 2]], xy[joints[:, 0]])
+    vertex, one, other = joints.T
+    return heights(planes.take(one, 0) - planes.take(other, 0), xy.take(vertex, 0))
 
 
 def _solve(
@@ -149,18 +155,18 @@ def _astray(
 ) -> np.ndarray:
     """The joints whose planes or vertices moved too far, or made edges fold, touch or cross."""
     u, v, label = np.array([(u, v, k) for u, out in plan.left.items() for v, k in out.items()]).T
-    lifted = label[(np.abs(heights(change[label], xy[u])) > MAX_LIFT) & (label != OUTSIDE)]
-    was, now = before[v] - before[u], xy[v] - xy[u]
+    start, old_start = xy.take(u, 0), before.take(u, 0)
+    lifted = label[(np.abs(heights(change.take(label, 0), start)) > MAX_LIFT) & (label != OUTSIDE)]
+    was, now = before.take(v, 0) - old_start, xy.take(v, 0) - start
     squashed = (was * now).sum(axis=1) < 0.3 * (was * was).sum(axis=1)
-    shifted = u[squashed | (np.hypot(*(xy - before)[u].T) > shift)]
+    shifted = u[squashed | (lengths(start - old_start) > shift)]
     edges = np.column_stack([u, v])[u < v]
-    lines = shapely.linestrings(xy[edges])
+    lines = shapely.linestrings(xy.take(edges, 0))
     if not shapely.is_simple(shapely.multilinestrings(lines)):
         shifted = np.append(shifted, edges[shapely.STRtree(lines).query(lines, "crosses")[0]])
-    if len(touching := pinches(edges, xy)):
-        shifted = np.append(
-            shifted, touching[~np.isin(touching[:, 0], pinches(edges, before)[:, 0])]
-        )
     is_shifted, is_lifted = np.zeros(len(xy), bool), np.zeros(len(change), bool)
     is_shifted[shifted] = is_lifted[lifted] = True
+    if touching := pinches(list(plan.left), edges, xy):
+        known = {w for w, _, _ in pinches(list(plan.left), edges, before)}
+        is_shifted[[each for pinch in touching if pinch[0] not in known for each in pinch]] = True
     return is_shifted[joints[:, 0]] | is_lifted[joints[:, 1:]].any(axis=1)

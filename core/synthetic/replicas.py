@@ -86,7 +86,7 @@ def wireframe(house: House) -> tuple[Floats, list[tuple[int, int]]]:
     pairs = cKDTree(ends).query_pairs(SAME_CORNER, output_type="ndarray")
     corner_of = components(len(ends), *pairs.T)
     corners = np.array([ends[at].mean(axis=0) for at in groups(corner_of).values()])
-    following = successors(np.repeat(np.arange(len(rings)), [len(ring) for ring in rings]))
+    following = successors(np.array([len(ring) for ring in rings]))
     edges = set()
     for start, end in zip(corner_of, corner_of[following]):
         if start != end:

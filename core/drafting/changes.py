@@ -51,7 +51,7 @@ class Change:
 
 
 def _replace(plan: Plan, old: list[Edge], new: list[Edge], places: dict[int, Point]) -> None:
-    for u, v, *_ in old:
+    for u, v, _, _ in old:
         plan.unlink(u, v)
     for edge in new:
         plan.link(*edge)

@@ -27,7 +27,7 @@ def improve(proposer: Proposer, prices: Prices, feedback: Feedback) -> None:
     for _ in range(MAX_PASSES):
         stop_if_cancelled(feedback)
         edges = plan.edges()
-        proposals = proposer.around([edge[:2] for edge in edges if not stale.isdisjoint(edge[:2])])
+        proposals = proposer.around([(u, v) for u, v, _, _ in edges if u in stale or v in stale])
         if not proposals:
             return
         best = paying(plan, proposals, prices)
@@ -39,11 +39,11 @@ def _make(plan: Plan, edges: list[Edge], proposals: list[Proposal], prices: Pric
     """Make those that are sound and do not touch. Returns the vertices to look at again."""
     ends = _array([(plan.xy[u], plan.xy[v]) for u, v, _, _ in edges]).T
     (west, south), (east, north) = ends.min(axis=1) - CLEARANCE, ends.max(axis=1) + CLEARANCE
-    busy: set[int] = set()
+    blocked: set[int] = set()  # the vertices of the edges that changed, and their neighbours
     stale: set[int] = set()
     made: list[_Region] = []
     for places, merged in proposals:
-        if not busy.isdisjoint(places) or any(not busy.isdisjoint(plan.left[u]) for u in places):
+        if not blocked.isdisjoint(places):
             stale.update(places)
             continue
         change = Change.of(plan, places, merged)
@@ -63,10 +63,11 @@ def _make(plan: Plan, edges: list[Edge], proposals: list[Proposal], prices: Pric
         if region.is_near([plan.xy[u] for pair in others for u in pair if u not in vertices]):
             continue
         if _made(plan, change, others, vertices, prices):
-            busy |= vertices
+            stale |= vertices
+            blocked.update(vertices, *(plan.left.get(u, ()) for u in vertices))
             made.append(region)
     plan.straighten()
-    return stale | busy
+    return stale
 
 
 def _made(
@@ -105,7 +106,7 @@ class _Region:
         xy, places = plan.xy, change.places
         self._quads = [
             (xy[u], xy[v], places.get(v) or xy[v], places.get(u) or xy[u])
-            for u, v, *_ in change.old
+            for u, v, _, _ in change.old
         ]
         x, y = zip(*chain.from_iterable(self._quads))
         self.west, self.south, self.east, self.north = min(x), min(y), max(x), max(y)

@@ -20,10 +20,31 @@ PINCH = 0.003  # m between a vertex and an edge, which rounding could close
 
 def pinches(vertices: list[int], edges: Ints, xy: Floats) -> list[tuple[int, int, int]]:
     """Each of the vertices that all but lies on an edge, with the ends of that edge."""
-    tree = shapely.STRtree(shapely.linestrings(xy.take(edges, 0)))
-    near, edge = tree.query(shapely.points(xy.take(vertices, 0)), "dwithin", PINCH)
+    points, ends = xy.take(vertices, 0), xy.take(edges, 0)
+    boxes = points[:, None] + [[-PINCH], [PINCH]]  # a diagonal spans each
+    lines = shapely.linestrings(np.concatenate([boxes, ends]))
+    near, edge = shapely.STRtree(lines[len(points) :]).query(lines[: len(points)])
+    places = xy.tolist()
     found = zip(map(vertices.__getitem__, near.tolist()), edges.take(edge, 0).tolist())
-    return [(w, u, v) for w, (u, v) in found if w != u and w != v]
+    return [
+        (w, u, v)
+        for w, (u, v) in found
+        if w != u and w != v and offset_from(places[w], places[u], places[v]) <= PINCH
+    ]
+
+
+def foot_on(point: Point, start: Point, end: Point) -> Point:
+    """The point of a segment that is nearest to a point."""
+    (ux, uy), (vx, vy), (wx, wy) = start, end, point
+    dx, dy = vx - ux, vy - uy
+    share = ((wx - ux) * dx + (wy - uy) * dy) / (dx * dx + dy * dy or 1)
+    share = 0 if share < 0 else 1 if share > 1 else share
+    return ux + share * dx, uy + share * dy
+
+
+def offset_from(point: Point, start: Point, end: Point) -> float:
+    """The distance of a point from a segment."""
+    return math.dist(point, foot_on(point, start, end))
 
 
 @dataclass(eq=False)
@@ -53,7 +74,16 @@ class Plan:
         for (u, v), left, right in zip(cells.edges.take(at, 0).tolist(), *sides[:, at].tolist()):
             plan.link(u, v, left, right)
         plan.straighten()
-        return plan
+        return plan._compacted()
+
+    def _compacted(self) -> Plan:
+        """Without the vertices that have no edge. The others keep their order."""
+        number = {u: at for at, u in enumerate(sorted(self.left))}
+        return Plan(
+            [self.xy[u] for u in number],
+            {at for u, at in number.items() if u in self.corners},
+            {number[u]: {number[v]: k for v, k in out.items()} for u, out in self.left.items()},
+        )
 
     def link(self, u: int, v: int, left: int, right: int) -> None:
         """Add an edge, unless it would have the same label on both sides."""
@@ -104,17 +134,10 @@ class Plan:
 
     def foot(self, w: int, u: int, v: int) -> Point:
         """The point of the edge between `u` and `v` that is nearest to `w`."""
-        return self.foot_of(self.xy[w], u, v)
-
-    def foot_of(self, point: Point, u: int, v: int) -> Point:
-        (ux, uy), (vx, vy), (wx, wy) = self.xy[u], self.xy[v], point
-        dx, dy = vx - ux, vy - uy
-        share = ((wx - ux) * dx + (wy - uy) * dy) / (dx * dx + dy * dy or 1)
-        share = 0 if share < 0 else 1 if share > 1 else share
-        return ux + share * dx, uy + share * dy
+        return foot_on(self.xy[w], self.xy[u], self.xy[v])
 
     def offset(self, w: int, u: int, v: int) -> float:
-        return math.dist(self.xy[w], self.foot_of(self.xy[w], u, v))
+        return offset_from(self.xy[w], self.xy[u], self.xy[v])
 
     def on_outline(self, u: int) -> bool:
         return OUTSIDE in self.left[u].values()

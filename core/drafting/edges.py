@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arrays import Ints, Mask, NDArray
+from ..geometry.arrays import Floats, Ints, Mask, NDArray
 from ..roof.plan import Point
 
 Places = NDArray[np.complex128]  # x + iy
@@ -30,6 +30,11 @@ class Edges(NamedTuple):
 
 def places_of(points: Iterable[Point]) -> Places:
     return np.fromiter(chain.from_iterable(points), float).view(np.complex128)
+
+
+def array_of(lines: Sequence[Sequence[Point]]) -> Floats:
+    """Of lines that have as many points each; quicker than `np.array`."""
+    return places_of(chain.from_iterable(lines)).view(float).reshape(len(lines), -1, 2)
 
 
 def columns_of(rows: Iterable[Iterable[int]], count: int) -> Ints:

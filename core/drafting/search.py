@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property
-from itertools import chain
-
-import numpy as np
 import shapely
 
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Floats
 from ..roof.plan import Plan, Point
 from .changes import Change, Edge, Proposal
+from .edges import array_of
 from .pricing import Prices, paying
 from .proposals import Proposer
+from .region import CLEARANCE, Region
 
 MAX_PASSES = 16
-CLEARANCE = 0.03  # m between a vertex and an edge that is not its own
 
 
 def improve(proposer: Proposer, prices: Prices, feedback: Feedback) -> None:
@@ -37,17 +32,17 @@ def improve(proposer: Proposer, prices: Prices, feedback: Feedback) -> None:
 
 def _make(plan: Plan, edges: list[Edge], proposals: list[Proposal], prices: Prices) -> set[int]:
     """Make those that are sound and do not touch. Returns the vertices to look at again."""
-    ends = _array([(plan.xy[u], plan.xy[v]) for u, v, _, _ in edges]).T
+    ends = array_of([(plan.xy[u], plan.xy[v]) for u, v, _, _ in edges]).T
     (west, south), (east, north) = ends.min(axis=1) - CLEARANCE, ends.max(axis=1) + CLEARANCE
     blocked: set[int] = set()  # the vertices of the edges that changed, and their neighbours
     stale: set[int] = set()
-    made: list[_Region] = []
+    made: list[Region] = []
     for places, merged in proposals:
         if not blocked.isdisjoint(places):
             stale.update(places)
             continue
         change = Change.of(plan, places, merged)
-        region = _Region(plan, change)
+        region = Region(plan, change)
         if any(map(region.meets, made)):
             stale.update(places)
             continue
@@ -60,7 +55,7 @@ def _make(plan: Plan, edges: list[Edge], proposals: list[Proposal], prices: Pric
             for u, v in near
             if u not in places and v not in places and v in plan.left.get(u, ())
         ]
-        if region.is_near([plan.xy[u] for pair in others for u in pair if u not in vertices]):
+        if region.is_near({plan.xy[u] for pair in others for u in pair if u not in vertices}):
             continue
         if _made(plan, change, others, vertices, prices):
             stale |= vertices
@@ -99,45 +94,6 @@ def _island(plan: Plan, start: int) -> int | None:
     return None
 
 
-class _Region:
-    """All that the edges of a change pass over. Its box spares most of the exact tests."""
-
-    def __init__(self, plan: Plan, change: Change) -> None:
-        xy, places = plan.xy, change.places
-        self._quads = [
-            (xy[u], xy[v], places.get(v) or xy[v], places.get(u) or xy[u])
-            for u, v, _, _ in change.old
-        ]
-        x, y = zip(*chain.from_iterable(self._quads))
-        self.west, self.south, self.east, self.north = min(x), min(y), max(x), max(y)
-
-    @cached_property
-    def pieces(self) -> np.ndarray:
-        """One convex shape for each edge."""
-        return shapely.convex_hull(shapely.linestrings(_array(self._quads)))
-
-    def meets(self, other: _Region) -> bool:
-        return (
-            self.west <= other.east
-            and other.west <= self.east
-            and self.south <= other.north
-            and other.south <= self.north
-            and bool(shapely.intersects(self.pieces[:, None], other.pieces).any())
-        )
-
-    def is_near(self, points: list[Point]) -> bool:
-        """Whether some of the points lie within `CLEARANCE`."""
-        close = [
-            (x, y)
-            for x, y in points
-            if self.west - CLEARANCE <= x <= self.east + CLEARANCE
-            and self.south - CLEARANCE <= y <= self.north + CLEARANCE
-        ]
-        return bool(
-            close and shapely.dwithin(self.pieces[:, None], shapely.points(close), CLEARANCE).any()
-        )
-
-
 def _is_sound(
     plan: Plan, change: Change, others: list[tuple[int, int]], vertices: set[int]
 ) -> bool:
@@ -152,14 +108,8 @@ def _is_sound(
     pairs = [edge[:2] for edge in change.new] + others
     lines = [(plan.xy[u], plan.xy[v]) for u, v in pairs]
     return not lines or bool(
-        shapely.is_simple(shapely.multilinestrings(shapely.linestrings(_array(lines))))
+        shapely.is_simple(shapely.multilinestrings(shapely.linestrings(array_of(lines))))
     )
-
-
-def _array(lines: Sequence[Sequence[Point]]) -> Floats:
-    """Of lines that have as many points each; quicker than `np.array`."""
-    numbers = chain.from_iterable(chain.from_iterable(lines))
-    return np.fromiter(numbers, float).reshape(len(lines), -1, 2)
 
 
 def _is_sliver(at: Point, one: Point, other: Point) -> bool:

@@ -163,7 +163,10 @@ def _astray(
     edges = np.column_stack([u, v])[u < v]
     lines = shapely.linestrings(xy.take(edges, 0))
     if not shapely.is_simple(shapely.multilinestrings(lines)):
-        shifted = np.append(shifted, edges[shapely.STRtree(lines).query(lines, "crosses")[0]])
+        one, other = shapely.STRtree(lines).query(lines)
+        apart = (edges[one, :, None] != edges[other, None]).all(axis=(1, 2)) & (one < other)
+        pairs = np.array([one[apart], other[apart]])
+        shifted = np.append(shifted, edges[pairs[:, shapely.crosses(*lines[pairs])]])
     is_shifted, is_lifted = np.zeros(len(xy), bool), np.zeros(len(change), bool)
     is_shifted[shifted] = is_lifted[lifted] = True
     if touching := pinches(list(plan.left), edges, xy):

@@ -8,11 +8,15 @@ import shapely
 import shapely.affinity
 
 from roofsmith.core.crs import Frame, Units
+from roofsmith.core.drafting.changes import Change
+from roofsmith.core.drafting.edges import Edges
 from roofsmith.core.drafting.outline import redrawn, roof_axes
 from roofsmith.core.drafting.proposals import Proposer
+from roofsmith.core.drafting.region import CLEARANCE, Region
 from roofsmith.core.drafting.rim import Rim
 from roofsmith.core.drafting.roof import finish
 from roofsmith.core.drafting.search import improve
+from roofsmith.core.drafting.sweeps import Moves, Sweeper
 from roofsmith.core.feedback import SILENT
 from roofsmith.core.model.doubts import Doubt
 from roofsmith.core.model.footprints import cleaned
@@ -110,6 +114,28 @@ def test_whatever_pays_the_faces_still_tile_the_outline(seed):
     assert shapely.is_valid(faces).all()
     assert shapely.area(faces).sum() == pytest.approx(96, abs=0.01)
     assert shapely.union_all(faces).symmetric_difference(HOUSE).area < 0.01
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_point_is_near_a_change_if_it_is_near_the_hull_of_an_edge_before_and_after(seed):
+    rng = np.random.default_rng(seed)
+    for corners in rng.uniform(0, 0.5, (30, 4, 2)).tolist():
+        plan = Plan(list(map(tuple, corners[:2])), set(), {0: {1: 0}, 1: {0: 1}})
+        corners[3] = corners[3 if seed else 0]  # one end may stay
+        region = Region(plan, Change.of(plan, {1: tuple(corners[2]), 0: tuple(corners[3])}))
+        points = rng.uniform(-0.1, 0.6, (30, 2))
+        gaps = shapely.distance(shapely.MultiPoint(corners).convex_hull, shapely.points(points))
+        assert [region.is_near({(x, y)}) for x, y in points] == (gaps <= CLEARANCE).tolist()
+
+
+def test_a_step_that_moves_gives_the_points_that_it_passes_to_the_other_face():
+    xy = np.array([[0.5, 1], [1.25, 1], [1.5, 3], [2.5, 1]])
+    before = Edges(np.array([1 + 0j]), np.array([1 + 2j]), np.array([3]), np.array([5]))
+    after = before._replace(start=before.start + 1, end=before.end + 1)
+    swept = Sweeper(xy, 0.3).swept(Moves(np.array([7]), before, after, np.array([True])))
+    assert (swept.change.tolist(), swept.point.tolist()) == ([7], [1])
+    assert swept.labels.tolist() == [[5], [3]]
+    assert swept.distances.ravel() == pytest.approx([0.25, 0.75], abs=1e-5)
 
 
 def redraw(traced, roof=HOUSE, density=10, seed=0, neighbours=NOBODY):

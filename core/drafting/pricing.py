@@ -35,7 +35,8 @@ def paying(plan: Plan, proposals: list[Proposal], prices: Prices) -> list[Propos
     of_new = np.concatenate([of_old[stays], of_joined])
     edges, first_new = Edges.joined(tried.spokes, moved.at(stays), joined), len(tried.spokes.left)
     costs = prices.of_edges(edges)
-    gains = np.bincount(of_old, costs[old], count) - np.bincount(of_new, costs[first_new:], count)
+    gains = np.bincount(of_old, costs[old], count).astype(float)
+    gains -= np.bincount(of_new, costs[first_new:], count)
 
     before = tried.spokes.at(old)
     is_moved = (before.start != moved.start) | (before.end != moved.end)
@@ -98,7 +99,8 @@ class _Tried:
         ]
         owner = np.arange(len(found)).repeat(list(map(len, found)))
         columns = columns_of(chain.from_iterable(found), 4)
-        return owner, Edges(*self._after(owner, columns[:2])[0], columns[2], columns[3])
+        (start, end), _ = self._after(owner, columns[:2])
+        return owner, Edges(start, end, columns[2], columns[3])
 
 
 def _keys(change: Ints, left: Ints, right: Ints) -> Ints:

@@ -1,22 +1,16 @@
-"""Scores the models of the real sites, at the defaults. Put val3dity on PATH to judge validity."""
+"""Scores the models of the real sites, at the defaults. It needs val3dity on PATH."""
 
 from __future__ import annotations
 
 import sys
-import tempfile
-from pathlib import Path
 
-from common import DATA, SITES, score, timed
+from common import DATA, SITES, fit, report
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        model = Path(folder, "model.city.json")
-        for name in sys.argv[1:] or SITES:
-            site = SITES[name]
-            timed(site.command(model))
-            truth = "--footprints", DATA / site.footprints, "--cloud", *site.clouds(site.reference)
-            print(name, score("models", model, *truth), flush=True)
+    for name in sys.argv[1:] or SITES:
+        site = SITES[name]
+        report(name, **fit(site.model(), DATA / site.footprints, site.clouds(site.reference)))
 
 
 if __name__ == "__main__":

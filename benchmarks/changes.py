@@ -10,11 +10,12 @@ import functools
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import laspy
 import numpy as np
 import shapely
-from common import DATA, SITES
+from common import DATA, SITES, report
 from edits import EXPECTED, Edited
 
 from roofsmith import api
@@ -132,24 +133,23 @@ def repeated(changes: Changes, untouched: Changes) -> set[str]:
     return {name for name, place in places(changes) if 2 * (place & known).area > place.area}
 
 
-def scores(counts: Counter[tuple[str, str]], repeats: int) -> str:
-    """Precision / recall of each kind and of all, and the recall of each edit."""
+def scores(counts: Counter[tuple[str, str]], repeats: int) -> dict[str, Any]:
+    """Precision and recall of each kind and of all, and how many of each edit were found."""
 
-    def pair(kinds: tuple[str, ...], excused: int = 0) -> str:
+    def pair(kinds: tuple[str, ...], excused: int = 0) -> tuple[float, float]:
         right = sum(
             n for (e, said), n in counts.items() if said in kinds and EXPECTED.get(e) == said
         )
         called = sum(n for (_, said), n in counts.items() if said in kinds)
         true = sum(n for (e, _), n in counts.items() if EXPECTED.get(e) in kinds)
-        return f"{right / max(called - excused, 1):.3f} / {right / max(true, 1):.3f}"
+        return right / max(called - excused, 1), right / max(true, 1)
 
-    kinds = [f"{kind} {pair((kind,))}" for kind in CHANGED]
-    edits = [
-        f"{kind} {counts[kind, said]} of {sum(n for (e, _), n in counts.items() if e == kind)}"
+    edits = {
+        kind: (counts[kind, said], sum(n for (e, _), n in counts.items() if e == kind))
         for kind, said in EXPECTED.items()
-    ]
-    whole = f"all {pair(CHANGED)}; less the untouched model's {pair(CHANGED, repeats)}"
-    return f"  {'; '.join(kinds)}\n  {whole}\n  {'; '.join(edits)}"
+    }
+    kinds = {kind: pair((kind,)) for kind in CHANGED}
+    return {**kinds, "all": pair(CHANGED), "less_untouched": pair(CHANGED, repeats), "edits": edits}
 
 
 def main() -> None:
@@ -161,14 +161,13 @@ def main() -> None:
     for name in arguments.cases:
         case, counts, repeats = CASES[name], Counter[tuple[str, str]](), 0
         untouched = detect(case, model_of(case.site, case.model))
-        print(f"{name}: untouched {untouched.counts()}, shift {untouched.found.match.shift}")
         for seed in range(first, first + count):
             edited, model = edit(case, seed)
             found = list(outcomes(edited, changes := detect(case, model), case))
             counts.update(each[1:] for each in found)
             known = repeated(changes, untouched)
             repeats += sum(name in known and not kind for name, kind, _ in found)
-        print(scores(counts, repeats), flush=True)
+        report(name, untouched=untouched.counts(), **scores(counts, repeats))
 
 
 if __name__ == "__main__":

@@ -4,28 +4,28 @@ from __future__ import annotations
 
 import json
 import sys
-import tempfile
 from collections import Counter
-from pathlib import Path
 
-from common import DATA, ROOFSMITH, SITES, timed
+from common import SITES, built, files, report
 
-ALONE = ("delft/ahn3", "fusa", "williams", "sparse_1km", "uav_alpe_selle", "uav_zanzibar")
+WITH_FOOTPRINTS = ("delft", "delft_2", "delft_0.8", "fusa", "lidar_hd")
+ALONE = {
+    "delft_alone": "delft/ahn3/*.laz",
+    "williams": "williams/*.laz",
+    "uav_alpe_selle": "uav_alpe_selle/*.laz",
+    "uav_zanzibar": "uav_zanzibar/*.laz",
+}
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        model = Path(folder, "model.city.json")
-        commands = {name: site.command(model) for name, site in SITES.items()}
-        for name in ALONE:
-            commands[f"{name} alone"] = [ROOFSMITH, "reconstruct", DATA / name, "-o", model]
-        for name in sys.argv[1:] or commands:
-            timed(commands[name])
-            objects = json.loads(model.read_bytes())["CityObjects"].values()
-            rows = [each["attributes"] for each in objects if each["type"] == "Building"]
-            statuses = Counter(row["status"] for row in rows)
-            doubts = Counter(code for row in rows for code in row.get("doubts", "").split())
-            print(name, dict(statuses.most_common()), dict(doubts.most_common()), flush=True)
+    """Any other site is given by its name in `SITES`, or by a pattern of its clouds."""
+    for name in sys.argv[1:] or [*WITH_FOOTPRINTS, *ALONE]:
+        model = SITES[name].model() if name in SITES else built(files(ALONE.get(name, name)))
+        objects = json.loads(model.read_bytes())["CityObjects"].values()
+        rows = [each["attributes"] for each in objects if each["type"] == "Building"]
+        statuses = Counter(row["status"] for row in rows)
+        doubts = Counter(code for row in rows for code in row.get("doubts", "").split())
+        report(name, statuses=statuses, doubts=doubts)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
 """The shipped classifier on the engine's own mistakes, in buildings that it never learnt from.
 
-faults.py [tallinn] [replicas] [others] [delft] [--keep FOLDER] [--peer MODEL CLOUD]
+faults.py [tallinn] [peer] [replicas] [others] [delft]
 
-`--peer` ranks another producer's model of Tallinn. With `--keep`, models are built only once.
+`peer` ranks roofer's models of Tallinn, and needs roofer on PATH.
 """
 
 from __future__ import annotations
@@ -10,14 +10,14 @@ from __future__ import annotations
 import argparse
 import tempfile
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyogrio
-from common import DATA, ROOFSMITH, SITES, score, timed
-from wireframes import SCANS, TALLINN, chosen_houses, write_replicas
+from common import DATA, ROOFSMITH, SITES, report, roofer, score, timed
+from wireframes import SCANS, TALLINN, models, replica_site, replica_town
 
 from roofsmith.core.faults.evaluation import Score
 from roofsmith.core.faults.features import neighbourhoods
@@ -26,32 +26,23 @@ from roofsmith.core.faults.sketch import Sketch
 from roofsmith.core.faults.taxonomy import LIKELY, UNQUALIFIABLE, atomic_errors
 from roofsmith.core.feedback import SILENT
 from roofsmith.core.formats.reading import model_of, read_document
-from roofsmith.core.synthetic.replicas import side_by_side
 
 FEWEST = 3  # wrong roofs and right ones, without which an order tells nothing
-ORDERS = "priority", "rmse"
 QUEUE, WORST = 30, 6
+SMALL = 5.0  # m² of one error
+Run = tuple[Path, Path]  # a model, and its classified layer
 
 
-def built(clouds: list[Path], footprints: Path | None, model: Path) -> Path:
-    if not model.exists():
-        given = ["--footprints", footprints] if footprints else []
-        timed([ROOFSMITH, "reconstruct", *clouds, *given, "--lod", "2.2", "-o", model])
-    return model
-
-
-def ways(site: Path, clouds: list[str], folder: Path) -> Iterator[tuple[Path, Path]]:
-    """The model of each cloud with footprints and alone, and that cloud."""
-    for name in clouds:
-        for way, footprints in (("footprints", site / "footprints.geojson"), ("alone", None)):
-            cloud = site / f"{name}.laz"
-            yield built([cloud], footprints, folder / f"{name}_{way}.city.json"), cloud
-
-
-def classified(model: Path, clouds: list[Path], folder: Path) -> Path:
-    layer = folder / f"{model.name.partition('.')[0]}.gpkg"
+def classified(model: Path, clouds: list[Path], layer: Path) -> Path:
     timed([ROOFSMITH, "classifyerrors", model, "--cloud", *clouds, "-o", layer])
     return layer
+
+
+def classified_models(site: Path, clouds: list[str], folder: Path) -> list[Run]:
+    return [
+        (model, classified(model, [cloud], folder / f"{name}.gpkg"))
+        for name, model, cloud in models(site, clouds)
+    ]
 
 
 def records(layer: Path) -> list[dict[str, Any]]:
@@ -59,50 +50,47 @@ def records(layer: Path) -> list[dict[str, Any]]:
     return [dict(zip(about["fields"], values)) for values in zip(*columns)]
 
 
-def ranked(site: Path, runs: list[tuple[Path, Path]], by: Sequence[str] = ORDERS) -> None:
-    """`runs` are models, each with its classified layer."""
-
-    def told(aucs: Iterable[float]) -> str:
-        return ", ".join(f"{name} {auc:.3f}" for name, auc in zip(by, aucs))
-
-    counted = []
+def ranked(site: Path, runs: list[Run]) -> dict[str, Any]:
+    """The AUCs of the priority and the RMSE, by model, and the models that are left out."""
+    aucs: dict[str, Any] = {"priority": {}, "rmse": {}, "left_out": []}
     for model, layer in runs:
         found = score(model, site / "wireframes.obj", "--ranked", layer, tool="wireframes")
-        wrong, aucs = found["wrong_roofs"], [found[f"{name}_auc"] for name in by]
-        if is_counted := FEWEST <= wrong <= found["roofs"] - FEWEST:
-            counted.append(aucs)
-        words = told(aucs) if is_counted else "left out"
-        print(f"{layer.stem}: {wrong} of {found['roofs']} roofs wrong; {words}", flush=True)
-    print("Mean AUC:", told(np.mean(counted, axis=0)))
+        if FEWEST <= found["wrong_roofs"] <= found["roofs"] - FEWEST:
+            for order in ("priority", "rmse"):
+                aucs[order][layer.stem] = found[f"{order}_auc"]
+        else:
+            aucs["left_out"].append(layer.stem)
+    return aucs
 
 
-def calibration(chances: list[float], holds: list[bool]) -> None:
+def worst_fifth(chances: np.ndarray, holds: np.ndarray) -> float:
+    """How far the mean of the chances is from the share that holds, in any fifth of them."""
     fifths = np.array_split(np.argsort(chances, kind="stable"), 5)
-    pairs = [(np.take(chances, each).mean(), np.take(holds, each).mean()) for each in fifths]
-    print("Priority / observed, by fifths:", ", ".join(f"{a:.2f} / {b:.2f}" for a, b in pairs))
+    return max(abs((holds - chances)[each].mean()) for each in fifths)
 
 
-def against_truth(found: list[tuple[dict[str, Any], Errors]]) -> None:
-    calibration(
-        [row["priority"] for row, _ in found], [errors.needs_a_person("2") for _, errors in found]
-    )
-    for label in atomic_errors("2"):
-        triples = [
-            (label in errors.sizes, label in row["verdict"].split(), row[f"p_{label.lower()}"])
+def verdicts(label: str, found: list[tuple[dict[str, Any], Errors]]) -> dict[str, Any]:
+    sizes, is_named, chances = np.transpose(
+        [
+            (errors.sizes.get(label, 0), label in row["verdict"].split(), row[f"p_{label.lower()}"])
             for row, errors in found
             if UNQUALIFIABLE not in errors.sizes
         ]
-        has, is_named, chances = np.transpose(triples)
-        named, likely = (
-            Score(int(has.sum()), int(is_flagged.sum()), int(has @ is_flagged)).f_score or 0
-            for is_flagged in (is_named, chances >= LIKELY)
-        )
-        fifths = np.array_split(np.argsort(chances, kind="stable"), 5)
-        off = max(abs((has - chances)[each].mean()) for each in fifths)
-        print(
-            f"{label}: occurs {has.sum():.0f}, named {is_named.sum():.0f}, F {named:.2f} "
-            f"({likely:.2f} from {LIKELY} alone), worst fifth off by {off:.2f}"
-        )
+    )
+    has = sizes > 0
+    named, likely = (
+        Score(int(has.sum()), int(is_flagged.sum()), int(is_flagged[has].sum()))
+        for is_flagged in (is_named, chances >= LIKELY)
+    )
+    return {
+        "occurs": named.count,
+        "small": (sizes[has] < SMALL).sum(),
+        "named": named.flagged,
+        "hits": named.hits,
+        "f": named.f_score or 0,
+        "f_of_probability_alone": likely.f_score or 0,
+        "off": worst_fifth(chances, has),
+    }
 
 
 def with_errors(
@@ -118,18 +106,27 @@ def with_errors(
 
 def tallinn(folder: Path) -> None:
     site = DATA / "tallinn"
-    models = ways(site, TALLINN, folder)
-    ranked(site, [(model, classified(model, [cloud], folder)) for model, cloud in models])
+    report("tallinn", **ranked(site, classified_models(site, TALLINN, folder)))
+
+
+def peer(folder: Path) -> None:
+    site, runs = DATA / "tallinn", []
+    for name in ("cloud", "thinned_2"):
+        clouds = [site / f"{name}.laz"]
+        timed(roofer(clouds, site / "footprints.geojson", folder / name, jobs=1))
+        (model,) = (folder / name).glob("*.city.jsonl")
+        runs.append((model, classified(model, clouds, folder / f"{name}.gpkg")))
+    report("peer", priority=ranked(site, runs)["priority"])  # its layer has no `rmse`
 
 
 def replicas(folder: Path, others: bool = False) -> None:
-    town = side_by_side(list(chosen_houses(others)))
-    if not (folder / f"{SCANS[-1]}.laz").exists():
-        write_replicas(folder, town)
-    runs = [(m, classified(m, [cloud], folder)) for m, cloud in ways(folder, SCANS, folder)]
-    ranked(folder, runs)
+    site, town = replica_site(others), replica_town(others)
+    runs = classified_models(site, SCANS, folder)
     truths = list(filter(None, map(true_sketch, town.houses)))
-    against_truth([each for run in runs for each in with_errors(*run, truths)])
+    found = [each for run in runs for each in with_errors(*run, truths)]
+    needs = np.transpose([(row["priority"], errors.needs_a_person("2")) for row, errors in found])
+    labels = {label: verdicts(label, found) for label in atomic_errors("2")}
+    report(site.name, **ranked(site, runs), off=worst_fifth(*needs), errors=labels)
 
 
 def others(folder: Path) -> None:
@@ -138,10 +135,9 @@ def others(folder: Path) -> None:
 
 
 def delft(folder: Path) -> None:
-    clouds, footprints = SITES["delft"].clouds(), DATA / SITES["delft"].footprints
-    ours = built(clouds, footprints, folder / "ours.city.json")
-    for model in (ours, DATA / "delft/roofer.city.jsonl"):
-        layer, fit = classified(model, clouds, folder), folder / "fit.gpkg"
+    clouds, ours = SITES["delft"].clouds(), SITES["delft"].model()
+    for name, model in (("delft", ours), ("delft_peer", DATA / "delft/roofer.city.jsonl")):
+        layer, fit = classified(model, clouds, folder / f"{name}.gpkg"), folder / "fit.gpkg"
         rows = records(layer)
         if model != ours:
             timed([ROOFSMITH, "accuracy", model, "--cloud", *clouds, "-o", fit])
@@ -149,25 +145,23 @@ def delft(folder: Path) -> None:
         places = np.argsort(np.argsort([-row["priority"] for row in rows], kind="stable")) + 1
         worst = places[np.argsort(-rmse)[:WORST]]
         words = Counter(word for row in rows for word in row["verdict"].split())
-        print(f"{layer.stem}: {len(rows)} buildings, {words['BOS']} flagged BOS;", dict(words))
-        print(f"  the worst by RMSE come {worst.tolist()}: {sum(worst <= QUEUE)} within {QUEUE}")
+        report(
+            name,
+            buildings=len(rows),
+            likely=sum(row["priority"] >= LIKELY for row in rows),
+            verdicts=words,
+            places_of_the_worst=worst,
+            worst_in_the_queue=sum(worst <= QUEUE),
+        )
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (tallinn, replicas, others, delft)}
+    parts = {part.__name__: part for part in (tallinn, peer, replicas, others, delft)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default all")
-    parser.add_argument("--keep", type=Path, help="a folder for the scans and the models")
-    parser.add_argument("--peer", type=Path, nargs=2, action="append", default=[])
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        for name in options.parts or ([] if options.peer else parts):
-            print(f"# {name}", flush=True)
-            (folder := Path(options.keep or scratch, name)).mkdir(parents=True, exist_ok=True)
-            parts[name](folder)
-        if options.peer:
-            runs = [(m, classified(m, [cloud], Path(scratch))) for m, cloud in options.peer]
-            ranked(DATA / "tallinn", runs, ["priority"])  # its layer has no `rmse`
+    for name in parser.parse_args().parts or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            parts[name](Path(folder))
 
 
 if __name__ == "__main__":

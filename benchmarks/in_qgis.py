@@ -6,7 +6,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from common import ROOFSMITH, timed
+from common import ROOFSMITH, report, timed
 from scale import repeat
 
 QGIS_PROCESS = Path(__file__).resolve().parents[1] / "scripts/qgis-process"
@@ -21,12 +21,12 @@ def main() -> None:
         repeat(arguments.times, folder := Path(name), as_one_file=False)
         clouds, footprints, jobs = folder / "clouds", folder / "footprints.geojson", arguments.jobs
         flags = ["--footprints", footprints, "--jobs", jobs, "-o", folder / "a.gpkg"]
-        command, _ = timed([ROOFSMITH, "reconstruct", clouds, *flags])
+        command, memory = timed([ROOFSMITH, "reconstruct", clouds, *flags])
+        report("command_line", copies=arguments.times, seconds=command, mib=memory)
         values = [f"INPUT={clouds}", f"FOOTPRINTS={footprints}", f"GEOPACKAGE={folder / 'b.gpkg'}"]
         given = ["run", "roofsmith:reconstruct", "--", *values, f"JOBS={jobs}"]
         seconds, memory = timed([QGIS_PROCESS, *given])
-    print(f"Command line: {command:.1f} s. Processing: {seconds:.1f} s, {memory:.0f} MiB.")
-    print(f"Processing takes {seconds / command:.2f} times as long.")
+        report("processing", seconds=seconds, mib=memory, ratio=seconds / command)
 
 
 if __name__ == "__main__":

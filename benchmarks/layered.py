@@ -1,7 +1,8 @@
-"""The layered method on simulated spires and domes: its time, and its distance from the truth."""
+"""The layered method on simulated spires and domes: its distance from the truth, or its time."""
 
 from __future__ import annotations
 
+import argparse
 import dataclasses
 import statistics
 import tempfile
@@ -9,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from common import report
 
 from roofsmith.core.jobs.footprint_points import FootprintPoints, PlacedFootprint
 from roofsmith.core.jobs.gathering import Inputs, gather
@@ -42,22 +44,31 @@ def speed(kind: str) -> None:
         building = reconstruct_building(footprint, polygons, ReconstructSettings(method="layered"))
         runs.append(time.perf_counter() - start)
     seconds = statistics.median(runs)
-    print(f"{kind}, {len(chosen):,} points: {building.status.value}, {seconds:.2f} s")
+    report(kind, points=len(chosen), status=building.status.value, seconds=seconds)
 
 
 def accuracy(kind: str) -> None:
     town = make_town(1, 10, [kind])
-    found = scanned(town, Scanner(has_wall_gaps=True))
+    found, distances = scanned(town, Scanner(has_wall_gaps=True)), {}
     for method in ("planar", "auto"):
         buildings = [
             reconstruct_building(*points, ReconstructSettings(method=method)) for points in found
         ]
         errors = [house.turret_error(b.best_solids()) for house, b in zip(town.houses, buildings)]
-        print(f"{kind}, {method}: mean distance {np.mean(errors):.3f} m")
+        distances[method] = np.mean(errors)
+    report(kind, **distances)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--time", action="store_true", help=f"of one building of {POINTS:,} points")
+    if parser.parse_args().time:
+        for kind in ("cathedral", "domed_hall"):
+            speed(kind)
+    else:
+        for kind in KINDS:
+            accuracy(kind)
 
 
 if __name__ == "__main__":
-    for each in KINDS:
-        accuracy(each)
-    for each in ("cathedral", "domed_hall"):
-        speed(each)
+    main()

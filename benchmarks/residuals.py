@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 import shapely
-from common import DATA, SITES
+from common import DATA, SITES, report
 
 from roofsmith.console.layers import read_polygons
 from roofsmith.core.facade.covering import Covering
@@ -35,17 +35,11 @@ def main() -> None:
         is_above = xyz[:, 2] > roof.height(roof.locate(xyz[:, :2]), xyz)
         steps = shapely.multilinestrings(roof.edges[0][roof.rises.max(axis=1) > 0.3])
         at_step = shapely.distance(steps, shapely.points(xyz[:, :2])) < NEAR
-        kinds = {
-            "on a face: noise and texture": errors < FITS,
-            "at a step": at_step,
-            "above the roof: chimneys, small dormers, railings": is_above,
-            "under the roof: walls set back, and echoes through glass": ~is_above,
-        }
+        kinds = {"noise": errors < FITS, "steps": at_step, "above": is_above, "under": ~is_above}
         kind = np.argmax(list(kinds.values()), axis=0)
         for name, share in zip(kinds, np.bincount(kind, errors**2, 4) / (errors**2).sum()):
             shares[name] += share / len(gathered.placed)
-    for name, share in shares.items():
-        print(f"{share:.0%} {name}")
+    report("shares", **shares)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 
 import numpy as np
-from common import DATA, SITES
+from common import DATA, SITES, report
 
 from roofsmith.console.layers import read_polygons
 from roofsmith.core.errors import Cancelled
@@ -32,12 +32,12 @@ def growth() -> None:
             polygons = list(footprint.points(gathered.store))
             start = time.process_time()
             count = reconstruct_building(footprint, polygons, settings).measures["point_count"]
-            rows.append((int(math.log10(count)), count, time.process_time() - start))
+            rows.append((int(math.log10(max(count, 10))), count, time.process_time() - start))
     table = np.array(rows)
     for size in np.unique(table[:, 0]):
         own = table[table[:, 0] == size]
         each = 1e6 * own[:, 2].sum() / own[:, 1].sum()
-        print(f"From {10**size:,.0f} points: {len(own)} buildings, {each:.0f} µs a point")
+        report(f"from_{10**size:.0f}_points", buildings=len(own), microseconds=each)
 
 
 def cancelling() -> None:
@@ -48,9 +48,13 @@ def cancelling() -> None:
             feedback = Watching(lambda due=due: time.monotonic() > due)  # type: ignore[misc]
             reconstruct(given, feedback=feedback, running=RunSettings(jobs=2))
         delays.append(time.monotonic() - due)
-    print(f"The workers are gone {max(delays):.2f} s after cancelling, at most")
+    report("cancelling", seconds=max(delays))
+
+
+def main() -> None:
+    growth()
+    cancelling()
 
 
 if __name__ == "__main__":
-    growth()
-    cancelling()
+    main()

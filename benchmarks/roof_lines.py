@@ -8,11 +8,10 @@ from __future__ import annotations
 import argparse
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
-from common import DATA, ROOFSMITH, SITES, score, timed
+from common import DATA, ROOFSMITH, SITES, fit, report, score, timed
 
 from roofsmith.core.crs import parse
 from roofsmith.core.feedback import SILENT
@@ -45,42 +44,22 @@ def tallinn(name: str, cloud: str, segments: Floats, folder: Path) -> None:
     given = [SITE / f"{cloud}.laz", "--footprints", SITE / "footprints.geojson"]
     timed([ROOFSMITH, "reconstruct", *given, "--roof-lines", lines, "--lod", "2.2", "-o", model])
     found = score(model, SITE / "wireframes.obj", tool="wireframes")
-    fit = score("models", model, *given[1:], "--cloud", SITE / "cloud.laz")
-    print(
-        f"{name}: line F1 {found['line_f1']:.3f}, corner F1 {found['corner_f1']:.3f}, edge F1 "
-        f"{found['edge_f1']:.3f}; {in_words(fit, model)}",
-        flush=True,
-    )
-
-
-def in_words(fit: dict[str, Any], model: Path) -> str:
-    return (
-        f"{fit['valid_at_lod']} of {fit['footprints']} valid by {fit['judge']}, "
-        f"{fit['invalid_solids']} invalid solids, RMSE {fit['rmse_p50']:.3f} / "
-        f"{fit['rmse_p95']:.3f} m, {fit['roof_faces']} faces, "
-        f"{model.read_text().count('bad_lines')} with bad lines"
-    )
+    report(name, **found, **fit(model, SITE / "footprints.geojson", [SITE / "cloud.laz"]))
 
 
 def delft(folder: Path) -> None:
     """Its own lines as a new run takes them: on the same cloud, and on a quarter of its points."""
-    site, first = SITES["delft"], folder / "first.city.json"
-    timed(site.command(first))
-    model = model_of(read_document(first, SILENT), SILENT)
+    site = SITES["delft"]
+    model = model_of(read_document(site.model(), SILENT), SILENT)
     files = []
     for name, rows in (("lines", line_rows(model, SILENT)), ("outlines", footprint_rows(model))):
         features = [Footprint(row.geometry, {"line_type": row.values[1]}) for row in rows]
         files.append(write_geojson(folder / f"{name}.geojson", Footprints(features, model.crs)))
-    for name, tolerance in (("delft", "0.1"), ("delft", "0.5"), ("delft_2", "0.1")):
-        given = ["--footprints", files[1], "--roof-lines", files[0], "--line-tolerance", tolerance]
+    for name in ("delft", "delft_2"):
+        given = ["--footprints", files[1], "--roof-lines", files[0], "--line-tolerance", "0.1"]
         again = folder / "again.city.json"
         timed([ROOFSMITH, "reconstruct", *SITES[name].clouds(), *given, "-o", again])
-        fit = score(
-            "models", again, "--footprints", DATA / site.footprints, "--cloud", *site.clouds()
-        )
-        print(
-            f"{name} along Delft's lines, within {tolerance} m: {in_words(fit, again)}", flush=True
-        )
+        report(name, **fit(again, DATA / site.footprints, site.clouds()))
 
 
 def main() -> None:

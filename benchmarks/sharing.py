@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from common import SITES, timed
+from common import SITES, report
 from large_model import shifted  # type: ignore[import-not-found]
 
 from roofsmith.core.feedback import SILENT
@@ -26,7 +26,7 @@ STEP = np.array([240.0, 180.0])  # m from one copy to the next
 NAMES = ["tileset.json", "town.glb", "town.dxf"]
 
 
-def write_copies(source: Path, times: int, path: Path) -> str:
+def write_copies(source: Path, times: int, path: Path) -> dict[str, float]:
     """The buildings wait on disk, as those of a large job do."""
     model = model_of(read_document(source, SILENT), SILENT)
     shifts = [STEP * divmod(copy, math.ceil(times**0.5)) for copy in range(times)]
@@ -35,11 +35,15 @@ def write_copies(source: Path, times: int, path: Path) -> str:
     with Staging() as staging:
         write_file(replace(model, buildings=copies), path, "2.0", staging, SILENT)
     seconds, sizes = time.process_time() - start, [f.stat().st_size for f in path.parent.iterdir()]
-    return (
-        f"{path.name}: {len(copies)} buildings, {seconds:.0f} s of processor time, "
-        f"{_peak():.0f} MiB at most ({before:.0f} before writing), {len(sizes)} files, "
-        f"{sum(sizes) / 1e6:.1f} MB, the largest {max(sizes) / 1e6:.1f} MB"
-    )
+    return {
+        "buildings": len(copies),
+        "seconds": seconds,
+        "mib": _peak(),
+        "mib_before": before,
+        "files": len(sizes),
+        "mb": sum(sizes) / 1e6,
+        "largest_mb": max(sizes) / 1e6,
+    }
 
 
 def _peak() -> float:
@@ -53,13 +57,12 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="A new folder for the files.")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        source = Path(name, "delft.city.jsonl")
-        timed(SITES["delft"].command(source))
+        source = SITES["delft"].model()
         for each in arguments.formats:
             (folder := (arguments.keep or Path(name)) / Path(each).suffix[1:]).mkdir(parents=True)
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 job = pool.submit(write_copies, source, arguments.times, folder / each)
-                print(job.result(), flush=True)
+                report(each, **job.result())
 
 
 if __name__ == "__main__":

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import argparse
 import json
-import shutil
 import subprocess
-import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
+from common import report, require
 
 from roofsmith.core.formats.cityjson import write_cityjson
 from roofsmith.core.jobs.gathering import Inputs
@@ -51,14 +50,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--buildings", type=int, default=2000)
     wanted = parser.parse_args().buildings
-    if not shutil.which("val3dity"):
-        sys.exit("val3dity is not on PATH.")
+    require("val3dity")
     counts: Counter[str] = Counter()
     with tempfile.TemporaryDirectory() as folder:
         seed = 0
         while counts["buildings"] < wanted:
             counts.update(sweep_town(seed := seed + 1, Path(folder)))
-    print(dict(counts))
+    report("counts", **counts)
 
 
 if __name__ == "__main__":

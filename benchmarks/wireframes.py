@@ -1,22 +1,21 @@
 """The structure of roofs: corners and edges against wireframes, and the share of short edges.
 
-wireframes.py [tallinn] [replicas] [tidiness] [--keep FOLDER] [--jobs N]
+wireframes.py [tallinn] [replicas] [tidiness]
 """
 
 from __future__ import annotations
 
 import argparse
-import tempfile
+import pickle
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice, zip_longest
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
-from common import DATA, ROOFSMITH, score, timed
+from common import DATA, built, files, report, score, shared
 from scipy.spatial import cKDTree
 
 from roofsmith.core.feedback import SILENT
@@ -61,11 +60,12 @@ def is_sound(house: House) -> bool:
     )
 
 
-def chosen_houses(others: bool = False) -> Iterator[House]:
+def chosen_houses() -> tuple[list[House], list[House]]:
     """Of each producer's sound buildings, one with each number of roof faces in turn.
 
-    The `others` are those that would come next, up to twice as many.
+    The second list has the others: those that would come next, up to twice as many.
     """
+    first, others = [], []
     for name, count in PRODUCERS.items():
         objects = read_document(DATA / "citymodels" / name, SILENT).objects
         by_faces = defaultdict(list)
@@ -73,11 +73,21 @@ def chosen_houses(others: bool = False) -> Iterator[House]:
             if house and 2 <= len(house.bodies) <= 30:
                 by_faces[len(house.bodies)].append(replace(house, kind=name))
         turns = zip_longest(*(filter(is_sound, by_faces[faces]) for faces in sorted(by_faces)))
-        span = (count, 3 * count) if others else (0, count)
-        yield from islice(filter(None, chain.from_iterable(turns)), *span)
+        sound = list(islice(filter(None, chain.from_iterable(turns)), 3 * count))
+        first += sound[:count]
+        others += sound[count:]
+    return first, others
+
+
+def replica_town(others: bool) -> Town:
+    with shared("houses.pickle") as path:
+        if not path.exists():  # choosing them takes minutes
+            path.write_bytes(pickle.dumps(chosen_houses()))
+    return side_by_side(pickle.loads(path.read_bytes())[others])
 
 
 def write_replicas(folder: Path, town: Town) -> None:
+    folder.mkdir(exist_ok=True)
     write_geojson(folder / "footprints.geojson", town.footprints())
     write_wireframes(town, folder / "wireframes.obj")
     write_cloud(Scanner(15).scan(town), town.crs, folder / "dense.laz")
@@ -87,53 +97,47 @@ def write_replicas(folder: Path, town: Town) -> None:
     write_cloud(ImageMatching().scan(town), town.crs, folder / "matched.laz")
 
 
-def built(clouds: list[Path], flags: list[Any], folder: Path) -> Path:
-    model = folder / "model.city.json"
-    timed([ROOFSMITH, "reconstruct", *clouds, *flags, "--lod", "2.2", "-o", model])
-    return model
+def replica_site(others: bool = False) -> Path:
+    """A folder with the scans of the replicas, their footprints and their wireframes."""
+    with shared("others" if others else "replicas") as folder:
+        if not (folder / "complete").exists():
+            write_replicas(folder, replica_town(others))
+            (folder / "complete").touch()
+    return folder
 
 
-def against_wireframes(site: Path, clouds: list[str], flags: list[Any], folder: Path) -> None:
-    ways = {"with footprints": ["--footprints", site / "footprints.geojson"], "alone": []}
-    for cloud in clouds:
-        for way, given in ways.items():
-            model = built([site / f"{cloud}.laz"], [*flags, *given], folder)
-            found = score(model, site / "wireframes.obj", tool="wireframes")
-            print(
-                f"{cloud}, {way}: {found['roofs']} roofs, corner F1 {found['corner_f1']:.3f}, "
-                f"edge F1 {found['edge_f1']:.3f}, line F1 {found['line_f1']:.3f}",
-                flush=True,
-            )
+def models(site: Path, clouds: list[str]) -> Iterator[tuple[str, Path, Path]]:
+    """A name, the model and the cloud: of each cloud with footprints, and alone."""
+    for name in clouds:
+        for way, footprints in (("footprints", site / "footprints.geojson"), ("alone", None)):
+            cloud = site / f"{name}.laz"
+            yield f"{site.name} {name} {way}", built([cloud], footprints, "--lod", "2.2"), cloud
 
 
-def tallinn(flags: list[Any], folder: Path) -> None:
-    against_wireframes(DATA / "tallinn", TALLINN, flags, folder)
+def against_wireframes(site: Path, clouds: list[str]) -> None:
+    for name, model, _ in models(site, clouds):
+        report(name, **score(model, site / "wireframes.obj", tool="wireframes"))
 
 
-def replicas(flags: list[Any], folder: Path) -> None:
-    write_replicas(folder, side_by_side(list(chosen_houses())))
-    against_wireframes(folder, SCANS, flags, folder)
+def tallinn() -> None:
+    against_wireframes(DATA / "tallinn", TALLINN)
 
 
-def tidiness(flags: list[Any], folder: Path) -> None:
+def replicas() -> None:
+    against_wireframes(replica_site(), SCANS)
+
+
+def tidiness() -> None:
     for name, pattern in UNDRAWN.items():
-        model = built(sorted(DATA.glob(pattern)), flags, folder)
-        print(name, score(model, tool="wireframes"), flush=True)
+        report(name, **score(built(files(pattern)), tool="wireframes"))
 
 
 def main() -> None:
     parts = {part.__name__: part for part in (tallinn, replicas, tidiness)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; by default all")
-    parser.add_argument("--keep", type=Path, help="a folder for the simulated scans")
-    parser.add_argument("--jobs", default="0", help="workers; by default one for each core")
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = options.keep or Path(scratch)
-        folder.mkdir(parents=True, exist_ok=True)
-        for name in options.parts or parts:
-            print(f"# {name}")
-            parts[name](["--jobs", options.jobs], folder)
+    for name in parser.parse_args().parts or parts:
+        parts[name]()
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import os
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -18,7 +19,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from common import DATA, ROOFSMITH, SITES, timed
+from common import ROOFSMITH, SITES, files, report, timed
 from qgis.core import QgsApplication, QgsFeatureRequest, QgsProject, QgsVectorLayer
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QEventLoop, QPoint, Qt, QTimer
@@ -36,6 +37,7 @@ from roofsmith.ui.review import ReviewPanel
 
 LOOK = 1.5  # s that a quick reviewer spends on a building
 HOUSE = 300.0  # m² at most
+PATIENCE = 120.0  # s, after which the panel is taken to hang
 
 
 class Desk:
@@ -64,7 +66,10 @@ class Desk:
         self.pause, self._last = max(self.pause, now - self._last), now
 
     def wait(self, is_done: Callable[[], Any]) -> None:
+        end = time.perf_counter() + PATIENCE
         while not is_done():
+            if time.perf_counter() > end:
+                raise TimeoutError(f"The panel has not answered for {PATIENCE:.0f} s.")
             QTimer.singleShot(2, (loop := QEventLoop()).quit)
             loop.exec()
 
@@ -87,7 +92,7 @@ class Desk:
         for view in (bench.plan, bench.section, bench.turning):
             view.grab()
         if not is_shown():
-            print(f"Refused: {self.panel.notice.text()}")
+            print(f"Refused: {self.panel.notice.text()}", file=sys.stderr)
         return time.perf_counter() - start if is_shown() else np.nan
 
     def key(self, key: Any) -> float:
@@ -126,11 +131,8 @@ class Desk:
             layer.rollBack()
 
 
-def told(times: list[float]) -> str:
-    done = np.array(times)[np.isfinite(times)]
-    if not len(done):
-        return "refused"
-    return f"median {np.median(done):.2f} s, at most {done.max():.2f} s ({len(done)})"
+def not_refused(times: list[float]) -> list[float]:
+    return [round(each, 3) for each in times if np.isfinite(each)]
 
 
 def review(
@@ -153,9 +155,8 @@ def review(
             times["approve, next"] += [seconds] * (desk.subject.building.outline.area <= largest)
     if count > 1:
         times["next, without a pause"] = [desk.key(Qt.Key.Key_Right) for _ in range(count)]
-    print(f"# {name}: opens in {desk.opening:.2f} s, with a pause of {first_pause:.2f} s")
-    print(*(f"{what}: {told(own)}" for what, own in times.items() if own), sep="\n")
-    print(f"the longest pause of the window: {desk.pause:.2f} s", flush=True)
+    done = {what: not_refused(own) for what, own in times.items()}
+    report(name, opening=desk.opening, first_pause=first_pause, pause=desk.pause, **done)
     desk.close()
 
 
@@ -166,7 +167,7 @@ def made(name: str, folder: Path) -> Path:
 
 
 def delft(folder: Path) -> None:
-    review("Delft", made("delft", folder), SITES["delft"].clouds(), 20, HOUSE)
+    review("delft", made("delft", folder), SITES["delft"].clouds(), 20, HOUSE)
 
 
 def large(folder: Path) -> None:
@@ -191,19 +192,19 @@ def large(folder: Path) -> None:
 
         for table in (imported_table(model), surfaces_table(model)):
             qgis_layers.write_table(path, copied(table))
-    review("16,000 buildings", path, [folder / "clouds"], 20, HOUSE)
-    review("16,000 buildings in temporary layers", path, [folder / "clouds"], 20, HOUSE, True)
+    review("large", path, [folder / "clouds"], 20, HOUSE)
+    review("temporary", path, [folder / "clouds"], 20, HOUSE, True)
 
 
 def tower(folder: Path) -> None:
-    review("Delft's tower", made("delft_tower", folder), SITES["delft_tower"].clouds(), 1, np.inf)
+    review("tower", made("delft_tower", folder), SITES["delft_tower"].clouds(), 1, np.inf)
 
 
 def drone(folder: Path) -> None:
-    clouds = sorted(DATA.glob("uav_zurich/*.laz"))
+    clouds = files("uav_zurich/*.laz")
     if not (path := folder / "drone.gpkg").exists():
         timed([ROOFSMITH, "reconstruct", *clouds, "-o", path])
-    review("Zurich from a drone, unclassified", path, clouds, 6, np.inf)
+    review("drone", path, clouds, 6, np.inf)
 
 
 def main() -> None:

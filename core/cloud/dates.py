@@ -7,7 +7,7 @@ import datetime
 import numpy as np
 from laspy import ScaleAwarePointRecord as Record
 
-from ..geometry.arrays import Ints, NDArray, groups
+from ..geometry.arrays import Floats, Ints, NDArray, groups
 from .file import CloudFile
 from .las import LasFile
 
@@ -34,15 +34,22 @@ def days_of(chunk: Record, fallback: int) -> Days:
     The header's flag for the kind of time is often wrong, but seconds of the week are small.
     """
     if "gps_time" in chunk.point_format.dimension_names:
-        seconds = np.asarray(chunk.gps_time)
-        days = (seconds + ADJUSTMENT * (seconds < ADJUSTMENT)) / DAY + GPS_EPOCH
-        is_dated = ((seconds < 0) | (seconds > 2 * WEEK)) & (days > FIRST) & (days < LAST)
-        if is_dated.any():
-            # Points that a producer made up have no time, and belong with the others.
-            found = np.where(is_dated, days, days[is_dated.argmax()]).astype(np.uint16)
-            if len(surveys(found)) <= MOST_SURVEYS:
-                return found
+        found = _days_at(np.array(chunk.gps_time))
+        if found is not None and len(surveys(found)) <= MOST_SURVEYS:
+            return found
     return np.full(len(chunk), fallback, np.uint16)
+
+
+def _days_at(seconds: Floats) -> Days | None:
+    """None, if no time tells its day."""
+    if not (is_dated := (seconds < 0) | (seconds > 2 * WEEK)).any():
+        return None
+    days = (seconds + ADJUSTMENT * (seconds < ADJUSTMENT)) / DAY + GPS_EPOCH
+    is_dated &= (days > FIRST) & (days < LAST)
+    if not is_dated.any():
+        return None
+    # Points that a producer made up have no time, and belong with the others.
+    return np.where(is_dated, days, days[is_dated.argmax()]).astype(np.uint16)
 
 
 def surveys(days: Days | None) -> list[Ints]:

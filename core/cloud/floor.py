@@ -8,11 +8,10 @@ from enum import Enum
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from ..crs import Units
 from ..geometry.arrays import Floats, percentile
-from ..geometry.neighbourhoods import tops, tree_of, voxels
+from ..geometry.neighbourhoods import tops, tree_of
 from .nodata import is_height, is_zero_fill
 
 BESIDE = 3.0  # m around the footprint in which the ground counts as its own
@@ -73,26 +72,42 @@ def along_walls(outline: shapely.Polygon, ground: Floats) -> Floats:
         return np.zeros(0)
     # A party wall has no ground of its own, and must not take that of the street further off.
     is_seen &= gaps[:, 0] <= percentile(gaps[is_seen, 0], 25) + TOUCHING
-    patches = ground[nearest[is_seen]]
-    centres = patches.mean(axis=1)
-    xy, z = patches[..., :2] - centres[:, None, :2], patches[..., 2] - centres[:, 2:]
-    spread = np.einsum("nki,nkj->nij", xy, xy) + STIFFNESS * np.eye(2)
-    gradients = np.linalg.solve(spread, np.einsum("nki,nk->ni", xy, z)[..., None])[..., 0]
-    misfit = np.abs(z - np.einsum("nki,ni->nk", xy, gradients)).max(axis=1)
-    sloped = centres[:, 2] + ((stations[is_seen] - centres[:, :2]) * gradients).sum(axis=1)
-    return np.where(misfit < BREAK, sloped, np.median(patches[:, :3, 2], axis=1))
+    return _levels(stations[is_seen], ground.T.take(nearest[is_seen].T, axis=1))
+
+
+def _levels(stations: Floats, patches: Floats) -> Floats:
+    """The height of each patch's plane at its station. The shape is (3, points, stations)."""
+    centres = patches.sum(axis=1) / patches.shape[1]
+    x, y, z = spokes = patches - centres[:, None]
+    (xx, xy, xz), (_, yy, yz) = (spokes[:2, None] * spokes).sum(axis=2)
+    xx, yy = xx + STIFFNESS, yy + STIFFNESS
+    east, north = np.array([xz * yy - yz * xy, yz * xx - xz * xy]) / (xx * yy - xy * xy)
+    misfit = np.abs(z - (x * east + y * north)).max(axis=0)
+    rise = (stations[:, 0] - centres[0]) * east + (stations[:, 1] - centres[1]) * north
+    return np.where(misfit < BREAK, centres[2] + rise, _middle(*patches[2, :3]))
+
+
+def _middle(a: Floats, b: Floats, c: Floats) -> Floats:
+    """The median of each three."""
+    return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
 
 
 def _thinned(xyz: Floats, corner: Floats) -> Floats:
     """The point of middle height in each cell, on a grid that owes nothing to the CRS."""
-    cell = voxels(xyz[:, :2] - corner, THINNED)[1]
-    counts = np.bincount(cell)
-    return xyz[np.lexsort([xyz[:, 2], cell])[counts.cumsum() - (counts + 1) // 2]]
+    if not len(xyz):
+        return xyz
+    x, y = (np.floor((xyz[:, axis] - corner[axis]) / THINNED) for axis in (0, 1))
+    cell = x * (y.max() - y.min() + 1) + y
+    order = (cell + 1j * xyz[:, 2]).argsort(kind="stable")  # by cell, and then by height
+    cell = cell[order]
+    limits = np.concatenate([[True], cell[1:] != cell[:-1], [True]]).nonzero()[0]
+    return xyz.take(order[(limits[:-1] + limits[1:]) // 2], axis=0)
 
 
 def lowest(levels: Floats, scatter: float = SCATTER) -> float:
     """The lowest level along the walls that the stations beside it bear out."""
-    usual = ndimage.median_filter(levels, 3, mode="wrap")
+    ring = np.concatenate([levels[-1:], levels, levels[:1]])
+    usual = _middle(ring[:-2], levels, ring[2:])
     levels = np.where(levels > usual - STEEPEST * STATION, levels, usual)
     return percentile(levels[levels <= levels.min() + scatter], 50)
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from ..geometry.arrays import Floats, Ints, Mask
+from ..geometry.arrays import Floats, Ints, Mask, percentile
 from ..geometry.neighbourhoods import voxels
 from ..geometry.windows import highest_around
 
@@ -24,9 +25,11 @@ class Grid:
 
     @classmethod
     def over(cls, xyz: Floats, cell: float, margin: int = 0) -> Grid:
-        low = np.floor(np.array([xyz[:, 0].min(), xyz[:, 1].min()]) / cell) - margin
-        high = np.floor(np.array([xyz[:, 0].max(), xyz[:, 1].max()]) / cell) + margin
-        return cls(low * cell, cell, (int(high[0] - low[0]) + 1, int(high[1] - low[1]) + 1))
+        x, y = xyz[:, 0], xyz[:, 1]
+        limits = x.min(), y.min(), x.max(), y.max()
+        west, south, east, north = (math.floor(each / cell) for each in limits)
+        origin = np.array([west - margin, south - margin], float) * cell
+        return cls(origin, cell, (east - west + 2 * margin + 1, north - south + 2 * margin + 1))
 
     @property
     def size(self) -> int:
@@ -44,16 +47,21 @@ class Grid:
 
     def index(self, xyz: Floats) -> Ints:
         """The position of each point's cell, or the nearest, in a flattened array."""
-        found = np.empty(len(xyz), np.int64)
-        for start in range(0, len(xyz), CHUNK):
-            x, y = self._places(xyz[start : start + CHUNK], 0)
-            found[start : start + CHUNK] = x.astype(np.int64) * self.shape[1] + y.astype(np.int64)
-        return found
+        if len(xyz) > CHUNK:
+            starts = range(0, len(xyz), CHUNK)
+            return np.concatenate([self.index(xyz[start : start + CHUNK]) for start in starts])
+        x, y = self._places(xyz, 0)
+        return x.astype(np.int64) * self.shape[1] + y.astype(np.int64)
 
     def _places(self, xyz: Floats, shift: float) -> list[Floats]:
         """The x and y of points in cells, less the shift, kept within the grid."""
-        places = [(xyz[:, axis] - self.origin[axis]) / self.cell - shift for axis in (0, 1)]
-        return [each.clip(0, size - 1, each) for each, size in zip(places, self.shape)]
+        places = [xyz[:, axis] - self.origin[axis] for axis in (0, 1)]
+        for each, size in zip(places, self.shape):
+            each /= self.cell
+            if shift:
+                each -= shift
+            each.clip(0.0, size - 1.0, each)
+        return places
 
     def centres(self) -> Floats:
         return (np.indices(self.shape).reshape(2, -1).T + 0.5) * self.cell + self.origin
@@ -151,7 +159,7 @@ def plan_spacing(xyz: Floats) -> float:
     """The side of the square of ground that one point stands for, where there are points."""
     cell = 2.0
     while True:
-        typical = float(np.median(_counts(xyz, cell)))
+        typical = percentile(_counts(xyz, cell), 50) if len(xyz) else math.nan
         if typical >= 8 or cell >= 16:
             return cell / typical**0.5
         cell *= 2
@@ -159,7 +167,7 @@ def plan_spacing(xyz: Floats) -> float:
 
 def _counts(xyz: Floats, cell: float) -> Ints:
     """The number of points in each cell that has some."""
-    if len(xyz) and (grid := Grid.over(xyz, cell)).size < 8 * len(xyz):
+    if (grid := Grid.over(xyz, cell)).size < 8 * len(xyz):
         counts = np.bincount(grid.index(xyz))
         return counts[counts > 0]
     return np.bincount(voxels(xyz[:, :2], cell)[1])  # far apart, so most cells would be empty

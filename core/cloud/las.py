@@ -79,12 +79,12 @@ class LasFile(CloudFile):
 
 def clues(chunk: Record) -> Codes:
     number = np.asarray(chunk.return_number)
-    found = PIERCED * ((number > 0) & (number < np.asarray(chunk.number_of_returns)))
-    found += WITHHELD * np.asarray(chunk.withheld, bool)
+    found = np.uint8(PIERCED) * ((number > 0) & (number < np.asarray(chunk.number_of_returns)))
+    found += np.uint8(WITHHELD) * np.asarray(chunk.withheld, bool)
     if "red" in chunk.point_format.dimension_names:
         red, green, blue = (np.asarray(chunk[name], np.int32) for name in ("red", "green", "blue"))
-        found += GREEN * (2 * green - red - blue > EXCESS_GREEN * (red + green + blue))
-    return found.astype(np.uint8)
+        found += np.uint8(GREEN) * (2 * green - red - blue > EXCESS_GREEN * (red + green + blue))
+    return found
 
 
 def colours(chunk: Record) -> NDArray[np.uint16] | None:

@@ -12,6 +12,7 @@ MARKERS = np.array(
     [-32768, -32767, 32767, 65535, -999, -999.9, -999.99, -999.999]
     + [sign * value for sign in (-1, 1) for value in (9999, 9999.9, 9999.99, 9999.999, 99999)]
 )
+PLAIN = 998.0  # no marker lies nearer to zero
 ROUNDING = 0.002  # that a marker may have suffered, as single precision or on a file's grid
 # In the unit of the heights, which may be feet unawares: under the Dead Sea, and over Everest.
 LOWEST, HIGHEST = -2000.0, 30_000.0
@@ -24,8 +25,10 @@ def is_marker(values: Floats) -> Mask:
     >>> is_marker(np.array([-9999, 3.4e38, np.nan, -12.5, 5_000_000])).tolist()
     [True, True, True, False, False]
     """
+    if -PLAIN < values.min(initial=0) <= values.max(initial=0) < PLAIN:
+        return np.zeros(values.shape, bool)
     found = ~(np.abs(values) < MAX_COORDINATE)
-    odd = np.flatnonzero((np.abs(values) > 998) & (np.abs(values) < 100_000))
+    odd = np.flatnonzero((np.abs(values) > PLAIN) & (np.abs(values) < 100_000))
     for marker in MARKERS if len(odd) else ():
         found[odd[np.abs(values[odd] - marker) < ROUNDING]] = True
     return found

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from ..geometry.arrays import Floats, Ints, Mask, NDArray
+from ..geometry.arrays import Floats, Ints, Mask, NDArray, ranges
 from ..geometry.boxes import grown, within
 
 CELL = 8.0  # in the units of the coordinates
@@ -61,11 +61,11 @@ class Points:
 
     def __getitem__(self, which: Mask | Ints | slice) -> Points:
         which = np.arange(len(self))[which] if isinstance(which, slice) else which
-        at = np.flatnonzero(which) if which.dtype == bool else which
-        return Points(**{k: c.take(at, axis=0) for k, c in vars(self).items() if c is not None})
+        at = which.nonzero()[0] if which.dtype == bool else which
+        return Points(*[c if c is None else c.take(at, 0) for c in vars(self).values()])
 
     def moved(self, xyz: Floats) -> Points:
-        return replace(self, xyz=xyz)
+        return Points(**{**vars(self), "xyz": xyz})
 
     @property
     def is_ground(self) -> Mask:
@@ -129,7 +129,9 @@ class Region:
     """The cells that some boxes touch."""
 
     def __init__(self, boxes: Floats) -> None:
-        starts, ends = np.sort(np.hstack([cell_spans(box) for box in boxes]))
+        west, south, east, north = np.floor(boxes / CELL).astype(np.int64).T
+        box, columns = ranges(west, east + 1)
+        starts, ends = np.sort(columns * ROW + [south[box], north[box] + 1])
         is_gap = starts[1:] > ends[:-1]
         runs = starts[np.append(True, is_gap)], ends[np.append(is_gap, True)]
         self._limits = np.column_stack(runs).ravel()  # of the keys: in and out, by turns

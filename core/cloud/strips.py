@@ -14,6 +14,7 @@ from .roofs import STEEPEST, VOXEL
 
 Passes = NDArray[np.uint32]  # the point source id, then 16 bits of the GPS time in seconds
 PAUSE = 5  # s without a point on a building, after which the next is of another pass
+LATEST = 1e15  # s; a damaged time may be too large for a whole number
 MOST_STRIPS = 8  # on one building; the smaller ones beyond these stay as they are
 FEWEST = 25  # points of each strip, and pairs of a point and a plane for each
 PATCH, PROBES = 6, 200  # points to a plane, and of one strip that are held against another
@@ -28,10 +29,12 @@ SIGNIFICANT = 5.0  # standard errors
 
 def passes_of(chunk: Record) -> Passes | None:
     """What tells each point's strip, if anything does."""
-    found: Passes = (np.asarray(chunk.point_source_id, np.int64) << 16).astype(np.uint32)
+    found: Passes = np.asarray(chunk.point_source_id).astype(np.uint32) << np.uint32(16)
     if "gps_time" in chunk.point_format.dimension_names:
-        seconds = np.nan_to_num(np.asarray(chunk.gps_time), posinf=0, neginf=0)
-        found |= seconds.clip(-1e15, 1e15).astype(np.int64).astype(np.uint16)
+        seconds = np.array(chunk.gps_time)
+        if not -LATEST <= seconds.min(initial=0) <= seconds.max(initial=0) <= LATEST:
+            seconds = np.nan_to_num(seconds, posinf=0, neginf=0).clip(-LATEST, LATEST)
+        found |= seconds.astype(np.int64).astype(np.uint16)
     return found if found.any() else None
 
 
@@ -53,8 +56,10 @@ def aligned(points: Points, on_roof: Mask) -> tuple[Points, float]:
     """
     if points.passes is None or not on_roof.any():
         return points, 0.0
+    opaque = (on_roof & (points.clues & PIERCED == 0)).nonzero()[0]
+    if len(opaque) < 2 * FEWEST or _is_one_pass(points.passes[opaque]):
+        return points, 0.0
     strip = strips_of(points.passes)
-    opaque = np.flatnonzero(on_roof & (points.clues & PIERCED == 0))
     members = sorted(groups(strip[opaque]).items(), key=lambda each: -len(each[1]))[:MOST_STRIPS]
     members = [(number, opaque[at]) for number, at in members if len(at) >= FEWEST]
     offsets = _offsets([points.xyz[at] for _, at in members]) if len(members) > 1 else None
@@ -64,6 +69,11 @@ def aligned(points: Points, on_roof: Mask) -> tuple[Points, float]:
     moves[[number for number, _ in members]] = offsets
     largest = float(lengths(offsets[:, None] - offsets).max())
     return points.moved(points.xyz - moves[strip]), largest
+
+
+def _is_one_pass(passes: Passes) -> bool:
+    first, last = int(passes.min()), int(passes.max())
+    return last - first <= PAUSE and first >> 16 == last >> 16
 
 
 def _offsets(strips: list[Floats]) -> Floats | None:

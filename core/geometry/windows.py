@@ -43,12 +43,15 @@ def opened(tops: Floats, span: int) -> Floats:
 
 
 def _around(values: np.ndarray, span: int, pick: np.ufunc) -> np.ndarray:
+    """Each step may double the reach of the window."""
     for _ in range(2):
-        found = values.copy(order="K")
-        for shift in range(1, span // 2 + 1):
+        reach = 0
+        while reach < span // 2:
+            shift, found = min(reach + 1, span // 2 - reach), values.copy(order="K")
             pick(found[shift:], values[:-shift], out=found[shift:])
             pick(found[:-shift], values[shift:], out=found[:-shift])
-        values = found.T
+            values, reach = found, reach + shift
+        values = values.T
     return values
 
 

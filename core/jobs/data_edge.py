@@ -9,7 +9,6 @@ import shapely
 
 from ..cloud.in_plan import are_clear
 from ..geometry.arrays import Floats, lengths
-from ..geometry.axes import boundary_segments
 from ..geometry.boxes import grown
 
 STATION = 1.0  # m
@@ -30,18 +29,18 @@ def runs_out(
     `near` are the points beside it, and `read` gives those in a box.
     """
     reach = max(0.75, 2 * spacing)
-    sides = boundary_segments(shapely.Polygon(shapely.segmentize(outline.exterior, STATION)))
-    along = sides[:, 1] - sides[:, 0]
-    outward = np.column_stack([along[:, 1], -along[:, 0]]) / lengths(along)[:, None]
-    middles = sides.mean(axis=1)
-    first = middles + outward * (min(2 * reach, 2) if is_traced else 0)
+    ring = shapely.get_coordinates(shapely.segmentize(shapely.get_exterior_ring(outline), STATION))
+    along, middles = ring[1:] - ring[:-1], (ring[:-1] + ring[1:]) / 2
+    sides = lengths(along)
+    outward = along[:, ::-1] * (1, -1) / sides[:, None]
+    first = middles + outward * min(2 * reach, 2) if is_traced else middles
     is_void = are_clear(first, near, reach)
-    if lengths(along[is_void]).sum() < LEAST:
+    if sides[is_void].sum() < LEAST:
         return False
     places = middles[:, None] + outward[:, None] * np.array(BEYOND)[:, None]
     radii = np.minimum(REACH, np.array(BEYOND) / 2)
     is_void[is_void] = are_clear(places[is_void, 0], near, radii[0])  # may spare reading any more
-    if lengths(along[is_void]).sum() < LEAST:
+    if sides[is_void].sum() < LEAST:
         return False
     corners = [pick(places[is_void], axis=(0, 1)) for pick in (np.min, np.max)]
     beyond = read(grown(np.concatenate(corners), REACH))
@@ -49,4 +48,4 @@ def runs_out(
         own = places[is_void][:, radii == radius]
         is_clear = are_clear(own.reshape(-1, 2), beyond, radius)
         is_void[is_void] = is_clear.reshape(own.shape[:2]).all(axis=1)
-    return bool(lengths(along[is_void]).sum() >= LEAST)
+    return bool(sides[is_void].sum() >= LEAST)

@@ -18,7 +18,7 @@ from ..cloud.file import MAX_COORDINATE
 from ..cloud.floor import Terrain
 from ..cloud.las import clues, colours
 from ..cloud.nodata import is_height, is_marker, is_zero_fill
-from ..cloud.points import CELL, GRIDDED, IS_GROUND, UNCLASSIFIED, Points, Region
+from ..cloud.points import CELL, GRIDDED, IS_BUILDING, IS_GROUND, UNCLASSIFIED, Points, Region
 from ..cloud.raster import RasterFile
 from ..cloud.raster_ground import TerrainPatch
 from ..cloud.strips import passes_of
@@ -196,8 +196,9 @@ def _decode(
 
 def _is_placed(points: Points, stored_z: Floats) -> Mask:
     """Which points have a place and a height. A no-data value shows in the z that the file has."""
-    x, y, z = points.xyz.T
-    found = (np.abs(x) < MAX_COORDINATE) & (np.abs(y) < MAX_COORDINATE)
-    found &= is_height(z) & ~is_marker(stored_z)
-    is_vouched_for = points.is_ground | points.is_building | (points.clues & GRIDDED > 0)
+    xyz = points.xyz
+    found = is_height(xyz[:, 2].copy()) & ~is_marker(stored_z)
+    if not -MAX_COORDINATE < xyz.min(initial=0) <= xyz.max(initial=0) < MAX_COORDINATE:
+        found &= (np.abs(xyz[:, :2]) < MAX_COORDINATE).all(axis=1)
+    is_vouched_for = points.clues & (IS_GROUND | IS_BUILDING | GRIDDED) > 0
     return found & (is_vouched_for | ~is_zero_fill(stored_z))

@@ -67,13 +67,16 @@ def _strips(xyz: Floats, others: Floats, spacing: float) -> Iterator[tuple[Mask,
     is_foreign = is_strip & (wide > roof + RISE) & (own < wide + RISE)
     if not is_foreign.any():
         return
-    strip, level = ndimage.label(is_strip, AROUND)[0], roof[nearest_known(np.isfinite(roof))]
+    strip = ndimage.label(is_strip, AROUND)[0]
+    foreign = np.bincount(strip[is_foreign])
+    numbers = (2 * foreign > np.bincount(strip.ravel())[: len(foreign)]).nonzero()[0]
+    if not len(numbers):
+        return
+    level = roof[nearest_known(np.isfinite(roof))]
     is_corner = np.isinf(roof) & (wide > level + RISE)  # that the opening took off the roof
     rises = xyz[:, 2] - level.ravel()[cell]
-    for number in np.unique(strip[is_foreign]).tolist():
+    for number in numbers.tolist():
         cells = strip == number
-        if is_foreign[cells].mean() <= 0.5:
-            continue
         near = cells | (highest_around(cells, 2 * span + 1) & is_corner)
         is_high = near.ravel()[cell] & (rises > ABOVE)
         if is_high.sum() >= LEAST_POINTS and np.ptp(xyz[is_high, :2], axis=0).max() >= LEAST_LENGTH:
@@ -81,6 +84,13 @@ def _strips(xyz: Floats, others: Floats, spacing: float) -> Iterator[tuple[Mask,
 
 
 def _filled(tops: Floats) -> Floats:
-    """With the gaps between the points closed, and minus infinity where there are none."""
-    known = np.isfinite(tops)
-    return np.where(closed(known, 3), tops[nearest_known(known)], -np.inf)
+    """With the gaps between the points closed, and minus infinity where there are none.
+
+    The two outermost rows and columns must be empty.
+    """
+    known, row = np.isfinite(tops), tops.shape[1]
+    gaps = (closed(known, 3) > known).ravel().nonzero()[0]
+    steps = np.array([-1, -row, row, 1, -row - 1, row - 1, 1 - row, row + 1])  # the nearest first
+    filled = np.fmax(tops, -np.inf).ravel()
+    filled[gaps] = filled[gaps + steps[known.take(gaps[:, None] + steps).argmax(axis=1)]]
+    return filled.reshape(tops.shape)

@@ -41,15 +41,16 @@ def upper_roof(points: FootprintPoints, floor: float, feedback: Feedback) -> Foo
         return points
     grid = Grid.over(points.xyz, max(0.6, 2 * points.spacing), margin=3)
     is_leaf = points.own.clues & (PIERCED | GREEN) > 0
-    layered = _layered(grid, points.xyz)
-    if not (points.is_derived or layered.any() or _is_leafy(grid, points.xyz, is_leaf)):
+    cell = grid.index(points.xyz)
+    layered = _layered(grid, cell, points.xyz[:, 2])
+    if not (points.is_derived or layered.any() or _is_leafy(grid, cell, is_leaf)):
         return points
     is_face = on_faces(points.own, points.spacing, feedback)
     is_crown = _crowns(points, grid, is_face, is_leaf, floor)
     if is_crown.any():
         words = "A tree stands in it or over it, and is left out."
         points = points.without(is_crown, Remark(words) if is_crown.mean() > NOTABLE else None)
-        is_face, layered = is_face[~is_crown], _layered(grid, points.xyz)
+        is_face, layered = is_face[~is_crown], _layered(grid, cell[~is_crown], points.xyz[:, 2])
     if not layered.any():
         return points
     is_under = _inside(points.xyz, grid, layered, is_face, floor)
@@ -58,16 +59,21 @@ def upper_roof(points: FootprintPoints, floor: float, feedback: Feedback) -> Foo
     return points.without(is_under, _about_glass(points, is_under, floor))
 
 
-def _is_leafy(grid: Grid, xyz: Floats, is_leaf: Mask) -> bool:
-    return bool(_wide(grid, grid.mean(grid.index(xyz), 1.0 * is_leaf) > LEAFY).any())
+def _is_leafy(grid: Grid, cell: Ints, is_leaf: Mask) -> bool:
+    if np.count_nonzero(is_leaf) < MIDDLE:
+        return False
+    shares = grid.count(cell[is_leaf]) / np.maximum(grid.count(cell), 1)
+    return bool(_wide(grid, shares > LEAFY).any())
 
 
 def _wide(grid: Grid, cells: Mask) -> Mask:
     """The middles of the patches, if they are enough. The band under an eave has none."""
     if np.count_nonzero(cells) < MIDDLE:
         return np.zeros(grid.shape, bool)
-    middles = ndimage.uniform_filter(cells.astype(np.float32), 3) > (MIDDLE - 0.5) / 9
-    return middles & (middles.sum() * grid.cell**2 >= LAYER_AREA)
+    middles, counts = np.zeros(grid.shape, bool), cells.astype(np.uint8)
+    counts = counts[:-2] + counts[1:-1] + counts[2:]
+    middles[1:-1, 1:-1] = counts[:, :-2] + counts[:, 1:-1] + counts[:, 2:] >= MIDDLE
+    return middles & (np.count_nonzero(middles) * grid.cell**2 >= LAYER_AREA)
 
 
 def _tops(grid: Grid, cell: Ints, z: Floats, span: int) -> Floats:
@@ -75,11 +81,12 @@ def _tops(grid: Grid, cell: Ints, z: Floats, span: int) -> Floats:
     return closed(np.fmax(grid.highest(cell, z), -np.inf), span)
 
 
-def _layered(grid: Grid, xyz: Floats) -> Mask:
+def _layered(grid: Grid, cell: Ints, z: Floats) -> Mask:
     """The cells with points that have much higher ones on every side."""
-    cell = grid.index(xyz)
-    lowest_top = lowest_around(_tops(grid, cell, xyz[:, 2], 3), 3)
-    return _wide(grid, grid.count(cell[xyz[:, 2] < lowest_top.ravel()[cell] - APART]) > 0)
+    if not len(z) or z.min() >= z.max() - APART:
+        return np.zeros(grid.shape, bool)
+    lowest_top = lowest_around(_tops(grid, cell, z, 3), 3)
+    return _wide(grid, grid.holds(cell[z < lowest_top.take(cell) - APART]))
 
 
 def _crowns(

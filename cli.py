@@ -18,6 +18,7 @@ from .core.system import keep_freed_memory
 DONE, BAD_INPUT, INTERRUPTED = 0, 2, 130
 CHECKS = ("validate", "accuracy", "classifyerrors", "detectchanges")
 COMMANDS = ("reconstruct", "extract", "regularize", "buildxbml", *CHECKS)  # modules of `console`
+DECODING = ("reconstruct", "extract")  # the commands that begin by decoding their clouds
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,6 +27,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     keep_freed_memory()
     gc.disable()
     argv = sys.argv[1:] if argv is None else argv
+    if not argv or argv[0] not in DECODING:
+        return _run(argv)
+    with without_unused():
+        from .console.ahead import unpacking_ahead
+
+    with unpacking_ahead(argv[1:]):
+        return _run(argv)
+
+
+def _run(argv: Sequence[str]) -> int:
     names = [argv[0]] if argv and argv[0] in COMMANDS else COMMANDS
     with without_unused():
         modules = [importlib.import_module(f".console.{name}", __package__) for name in names]

@@ -6,13 +6,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import laspy
 from laspy import ScaleAwarePointRecord as Record
 
-from ..crs import CRS, vertical
 from ..errors import RoofsmithError
-from ..geometry.arrays import Floats
+
+if TYPE_CHECKING:  # LAZ is unpacked before PROJ and scipy have loaded: see `console/ahead.py`
+    from ..crs import CRS
+    from ..geometry.arrays import Floats
 
 CHUNK = 250_000  # points read at once: a tenth of a second, so that cancelling is prompt
 CHUNK_BYTES = 32_000_000  # read at once, where points have very many attributes
@@ -38,6 +41,8 @@ class CloudFile(ABC):
     @property
     def heights(self) -> CRS | None:
         """The height system that it states."""
+        from ..crs import vertical
+
         return vertical(self.crs)
 
     @property

@@ -8,7 +8,7 @@ from __future__ import annotations
 import os
 import struct
 from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple
+from typing import IO, BinaryIO, NamedTuple
 
 import laspy
 import lazrs
@@ -21,6 +21,13 @@ VARIABLE = 0xFFFFFFFF  # the chunk size of COPC
 MAX_CHUNK_BYTES = 500_000_000  # unpacked, for a chunk of variable size; COPC's have a few million
 EXTRA_BYTES = 14  # the item that has a layer for each of its bytes
 LAYERS = {10: 9, 11: 1, 12: 2, 13: 1}  # of the other items of point formats 6 to 10
+# By its `identity`, the plain records from the start of a file, which another process may add to.
+UNPACKED: dict[tuple[int, ...], IO[bytes]] = {}
+
+
+def identity(status: os.stat_result) -> tuple[int, ...]:
+    """What tells a file from all others, and from itself once it has changed."""
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
 
 
 class Chunk(NamedTuple):
@@ -35,7 +42,8 @@ class Laz:
 
     def __init__(self, file: BinaryIO, header: laspy.LasHeader) -> None:
         self._file, self._header = file, header
-        self._size = os.fstat(file.fileno()).st_size
+        status = os.fstat(file.fileno())
+        self._size, self._unpacked = status.st_size, UNPACKED.get(identity(status))
         data = bytearray(header.vlrs[header.vlrs.index("LasZipVlr")].record_data)
         compressor, self._chunk_size = struct.unpack_from("<H10xI", data)
         if compressor == POINTWISE:  # it states no chunk size, and lazrs panics without one
@@ -54,6 +62,10 @@ class Laz:
         return bool(self._chunks)
 
     @property
+    def has_equal_chunks(self) -> bool:
+        return self.can_seek and self._chunk_size not in (0, VARIABLE)
+
+    @property
     def capacity(self) -> int | None:
         """The most points that it can hold, if its table of chunks tells."""
         return sum(chunk.points for chunk in self._chunks) if self._chunks else None
@@ -64,21 +76,32 @@ class Laz:
         for chunk in chunks if self._layers else ():
             self._check_layers(chunk, end)
         start = chunks[0].first if chunks else 0
-        if chunks and self._chunk_size in (0, VARIABLE):
+        if chunks and not self.has_equal_chunks:
             records = self._by_chunks(chunks, step)
         else:
             records = self._in_sequence(start, end, step)
         return run_of(records, first - start, end - start)
 
     def _in_sequence(self, start: int, end: int, step: int) -> Iterator[Record]:
+        size, decompressor = self._header.point_format.size, None
+        for at in range(start, end, step):
+            data = bytearray(min(step, end - at) * size)
+            if decompressor or not self._take_unpacked(data, at * size):
+                decompressor = decompressor or self._decompressor(at)
+                decompressor.decompress_many(data)
+            yield record_of(data, self._header)
+
+    def _take_unpacked(self, data: bytearray, offset: int) -> bool:
+        """Whether the data could be filled with records that were unpacked ahead."""
+        copy = self._unpacked
+        return copy is not None and os.preadv(copy.fileno(), [data], offset) == len(data)
+
+    def _decompressor(self, first: int) -> lazrs.LasZipDecompressor:
         self._file.seek(self._header.offset_to_point_data)
         decompressor = lazrs.LasZipDecompressor(self._file, self._vlr)
-        if start:
-            decompressor.seek(start)
-        for at in range(start, end, step):
-            data = bytearray(min(step, end - at) * self._header.point_format.size)
-            decompressor.decompress_many(data)
-            yield record_of(data, self._header)
+        if first:
+            decompressor.seek(first)
+        return decompressor
 
     def _by_chunks(self, chunks: list[Chunk], step: int) -> Iterator[Record]:
         """Among chunks of variable size, lazrs's own seek lands on the wrong point."""

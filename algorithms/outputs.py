@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
 import uuid
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+import shapely
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsDataSourceUri,
     QgsFeature,
     QgsField,
     QgsFields,
+    QgsGeometry,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
@@ -41,6 +46,7 @@ from .output_layers import Layer
 __all__ = ["Layer", "Outputs"]
 
 MANY = 5000  # features
+BATCH = 50  # rows that are converted at once, between looks at whether the user has cancelled
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,24 +207,39 @@ class Outputs(Destinations):
         )
         if sink is None:
             return ""
-        for row in content.rows:
-            stop_if_cancelled(feedback)
-            feature = QgsFeature(content.fields)
-            geometry = to_geometry(row.geometry)
-            if QgsWkbTypes.isMultiType(kind):
-                geometry.convertToMultiType()
-            feature.setGeometry(geometry)
-            feature.setAttributes(row.values)
-            if not sink.addFeature(feature):
-                break
-        else:
-            if sink.flushBuffer():
-                return destination
+        if all(map(sink.addFeature, _features(content, feedback))) and sink.flushBuffer():
+            return destination
         target = self._databases[name].title if name in self._databases else self.files.get(name)
         target = target or QgsDataSourceUri.removePassword(destination)
         raise QgsProcessingException(
             tr("{} cannot be written: {}").format(target, sink.lastError())
         )
+
+
+def _features(content: _Content, feedback: Feedback) -> Iterator[QgsFeature]:
+    blank, is_multi = QgsFeature(content.fields), QgsWkbTypes.isMultiType(content.layer.wkb_type)
+    waiting = iter(content.rows)
+    while rows := list(itertools.islice(waiting, BATCH)):
+        stop_if_cancelled(feedback)
+        for row, geometry in zip(rows, _geometries([row.geometry for row in rows])):
+            if is_multi:
+                geometry.convertToMultiType()
+            feature = QgsFeature(blank)
+            feature.setGeometry(geometry)
+            feature.setAttributes(row.values)
+            yield feature
+
+
+def _geometries(shapes: list[Any]) -> Iterator[QgsGeometry]:
+    """As `to_geometry` for each. Shapely takes longer to set its writer up than to write a face."""
+    ours = np.empty(len(shapes), object)
+    ours[:] = [each if isinstance(each, shapely.Geometry) else None for each in shapes]
+    for shape, wkb in zip(shapes, shapely.to_wkb(ours)):
+        if wkb is None:
+            yield to_geometry(shape)
+        else:
+            (geometry := QgsGeometry()).fromWkb(wkb)
+            yield geometry
 
 
 def _destination(draft: Path, table: str | None) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,6 @@ from qgis.core import (
 
 from ..core.formats.fields import traced_fields
 from ..core.formats.models import check_describable
-from ..core.formats.rows import Row
 from ..core.formats.tables import Table, built_table, columns_of
 from ..core.jobs.stated_heights import HeightFields
 from ..core.model import CityModel
@@ -103,10 +101,5 @@ class Reconstruct(BuildingAlgorithm):
 
 def _with_own_values(model: CityModel, footprints: list[QgsFeature]) -> Table:
     """The buildings, with the footprints' values as QGIS gave them, in their own types."""
-    table = built_table(model, dict.fromkeys(model.fields, np.dtype(object)))
-
-    def rows() -> Iterator[Row]:
-        for row, feature in zip(table.rows(), footprints):
-            yield Row(row.geometry, row.values[: len(table.fields)] + feature.attributes())
-
-    return replace(table, rows=rows)
+    columns = dict.fromkeys(model.fields, np.dtype(object))
+    return built_table(model, columns, lambda at: footprints[at].attributes())

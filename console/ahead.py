@@ -48,12 +48,16 @@ def _files_in(words: Sequence[str]) -> list[Path]:
 def _begin(paths: list[Path], stack: ExitStack) -> None:
     if not paths:
         return
-    copies = {path: stack.enter_context(tempfile.TemporaryFile(buffering=0)) for path in paths}
+    copies = {path: stack.enter_context(_scratch_file()) for path in paths}
     helper = multiprocessing.get_context("fork").Process(target=_unpack, args=(copies,))
     helper.start()
     for step in (laz.UNPACKED.clear, helper.join, helper.kill):
         stack.callback(step)
     laz.UNPACKED.update({laz.identity(path.stat()): copy for path, copy in copies.items()})
+
+
+def _scratch_file() -> IO[bytes]:
+    return tempfile.TemporaryFile(buffering=0)
 
 
 def _unpack(copies: dict[Path, IO[bytes]]) -> None:

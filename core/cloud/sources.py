@@ -9,11 +9,9 @@ from ..errors import RoofsmithError, check_local, explaining
 from ..feedback import SILENT, Feedback, stop_if_cancelled
 from .file import CloudFile
 from .las import LasFile
-from .ply import open_ply
 from .raster import RasterFile
 from .raster_folder import RASTERS, is_raster, surface_models
 from .virtual import VIRTUAL, is_overview, tiles_of
-from .xyz import holds_points, open_xyz
 
 ENDINGS = (".las", ".laz")  # of the clouds that are written too
 TABLES = (".csv", ".tsv", ".txt")  # beside other clouds, these are more likely control points
@@ -33,8 +31,12 @@ def open_cloud(path: Path, feedback: Feedback) -> CloudFile:
     if start == b"LASF" or (ending in ENDINGS and not is_ply):
         return LasFile.open(path)
     if is_ply or ending == ".ply":
+        from .ply import open_ply  # most runs need not wait for the other formats to load
+
         return open_ply(path, feedback)
     if ending in TEXT:
+        from .xyz import open_xyz
+
         return open_xyz(path, feedback)
     if start in TIFF or ending in RASTERS or is_raster(path):
         return RasterFile.open(path)
@@ -74,7 +76,7 @@ def _in_folder(folder: Path, feedback: Feedback) -> list[Path]:
     by_name: dict[str, Path] = {}
     for ending in READABLE:
         for path in (each for each in listed if each.suffix.lower() == ending):
-            if ending not in TABLES or holds_points(path):
+            if ending not in TABLES or _holds_points(path):
                 by_name.setdefault(path.stem, path)
     tables = [path for path in by_name.values() if path.suffix.lower() in TABLES]
     clouds = [path for path in by_name.values() if path.suffix.lower() not in TABLES]
@@ -92,6 +94,12 @@ def _in_folder(folder: Path, feedback: Feedback) -> list[Path]:
             "Choose the folder of the tiles."
         )
     return clouds or tables
+
+
+def _holds_points(table: Path) -> bool:
+    from .xyz import holds_points
+
+    return holds_points(table)
 
 
 def _without_twins(files: list[Path]) -> list[Path]:

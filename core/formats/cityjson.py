@@ -13,6 +13,7 @@ import numpy as np
 from ..crs import RESOLUTION
 from ..geometry.arrays import Floats
 from ..model import LOD0, Building, CityModel, Part, Solid, SurfaceType
+from ..workers.shares import write_in_shares
 from .crs_names import WKT_MEMBER, Naming
 from .fields import all_values
 from .provenance import Provenance
@@ -22,6 +23,9 @@ from .surface_attributes import written_values
 Json = dict[str, Any]
 MOST_VERTICES = 2_000_000  # held in memory; a vertex that recurs further apart is written twice
 PLAIN = [SurfaceType.ROOF, SurfaceType.WALL, SurfaceType.GROUND]
+_JSON = json.JSONEncoder(
+    ensure_ascii=False, check_circular=False, allow_nan=False, separators=(",", ":")
+)
 
 
 def write_cityjson(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
@@ -49,6 +53,22 @@ def write_cityjson(model: CityModel, buildings: Iterable[Building], file: IO[byt
 
 def write_cityjsonseq(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
     _dump(_header(model), file)
+    _write_features(model, buildings, file)
+
+
+def write_whole_sequence(
+    model: CityModel, _: Iterable[Building], file: IO[bytes], cores: int
+) -> None:
+    """The same for all the buildings of a model, on several cores. It cannot be cancelled."""
+
+    def write(share: range, target: IO[bytes]) -> None:
+        _write_features(model, (model.buildings[at] for at in share), target)
+
+    _dump(_header(model), file)
+    write_in_shares(write, len(model.buildings), file, cores)
+
+
+def _write_features(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
     encoder = _Encoder(model)
     for building in buildings:
         objects = encoder.city_objects(building)
@@ -61,7 +81,7 @@ def _dump(document: Json, file: IO[bytes]) -> None:
 
 
 def encoded(document: Any) -> bytes:
-    text = json.dumps(document, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+    text = _JSON.encode(document)
     for separator in "\x85\u2028\u2029":  # some readers split lines at these
         text = text.replace(separator, f"\\u{ord(separator):04x}")
     return text.encode(errors="backslashreplace")
@@ -124,7 +144,8 @@ class _Encoder:
 
     def _number(self, xyz: Floats) -> list[int]:
         rows = np.rint((xyz - self.origin) / RESOLUTION).astype(np.int64).tolist()
-        return [self.first + self.vertices.setdefault(tuple(r), len(self.vertices)) for r in rows]
+        first, known = self.first, self.vertices
+        return [first + known.setdefault(row, len(known)) for row in map(tuple, rows)]
 
     def _geometries(self, part: Part) -> list[Json]:
         found = []
@@ -136,10 +157,9 @@ class _Encoder:
     def _solid(self, solid: Solid) -> Json:
         number = self._number(solid.vertices)
         shell = [[[number[v] for v in ring] for ring in face.rings] for face in solid.surfaces]
-        semantics: list[Json] = [{"type": surface.type.value} for surface in solid.surfaces]
         if solid.lod >= "2" or any(s.attributes or s.type not in PLAIN for s in solid.surfaces):
-            for entry, own in zip(semantics, written_values(solid, self.model.units)):
-                entry.update(own)
+            described = zip(solid.surfaces, written_values(solid, self.model.units))
+            semantics: list[Json] = [{"type": each.type.value, **own} for each, own in described]
             for opening, wall in solid.hosts().items():
                 semantics[opening]["parent"] = wall
                 semantics[wall].setdefault("children", []).append(opening)

@@ -271,9 +271,10 @@ def own_values(
         LOD.name: building.lod,
         VERSION.name: FORMAT_VERSION,
         **building.measures,
-        FINGERPRINT.name: fingerprint(building, crs),
     }
-    return {field.name: known.get(field.name) for field in ours}
+    if FINGERPRINT.name in (names := [field.name for field in ours]):
+        known[FINGERPRINT.name] = fingerprint(building, crs)
+    return {name: known.get(name) for name in names}
 
 
 def source_names(names: Iterable[str], ours: Iterable[Field] = BUILDING_FIELDS) -> dict[str, str]:
@@ -304,11 +305,17 @@ def all_values(building: Building, names: dict[str, str], crs: CRS | None = None
 
 def surface_values(solid: Solid, units: Units) -> list[dict[str, Any]]:
     """The attributes of each surface that have a value."""
-    found = [
-        {**vars(sized), "source": surface.source, "confidence": surface.confidence}
-        for surface, sized in zip(solid.surfaces, surface_measures(solid, units))
-    ]
-    return [{name: value for name, value in each.items() if value is not None} for each in found]
+    found = []
+    for surface, sized in zip(solid.surfaces, surface_measures(solid, units)):
+        values: dict[str, Any] = {AREA.name: sized.area, SLOPE.name: sized.slope}
+        if sized.azimuth is not None:
+            values[AZIMUTH.name] = sized.azimuth
+        if surface.source is not None:
+            values["source"] = surface.source
+        if surface.confidence is not None:
+            values["confidence"] = surface.confidence
+        found.append(values)
+    return found
 
 
 def plain(value: Any) -> Any:

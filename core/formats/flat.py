@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
@@ -61,19 +62,27 @@ def flat_buildings_table(model: CityModel, solids: Table) -> Table:
     """Each outline with its heights, and with the fields that it has in the table of `solids`."""
     first = [BUILDING_ID, *HEIGHT_FIELDS]
     skipped = (BUILDING_ID.name, *_OF_SOLIDS)
-    kept = {at: name for at, name in enumerate(solids.columns) if name not in skipped}
+    listed = [name for name in solids.columns if not (solids.values and name == FINGERPRINT.name)]
+    kept = {at: name for at, name in enumerate(listed) if name not in skipped}
     names = source_names(kept.values(), first)
     columns = {**columns_of(first), **{new: solids.columns[old] for old, new in names.items()}}
 
     def rows() -> Iterator[Row]:
-        for building, row in zip(model.buildings, solids.rows()):
-            others = (row.values[at] for at in kept)
+        for building, values in _with_values(model, solids):
+            others = (values[at] for at in kept)
             heights = heights_of(building, model.units).values()
             yield Row(flat_outline(building), [building.id, *heights, *others])
 
     fields = [*first, *(field for field in solids.fields if field.name not in skipped)]
     crs = stating(model.crs, model.units)
     return Table(FLAT_BUILDINGS, "MultiPolygon", crs, columns, rows, fields, FLAT_BUILDING_LOOK)
+
+
+def _with_values(model: CityModel, solids: Table) -> Iterator[tuple[Building, list[Any]]]:
+    """Each building with its values in the table, without making its geometry if that can be."""
+    if values := solids.values:
+        return ((building, values(at, building)) for at, building in enumerate(model.buildings))
+    return zip(model.buildings, (row.values for row in solids.rows()))
 
 
 def flat_outline(building: Building) -> shapely.Geometry | None:

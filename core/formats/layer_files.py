@@ -6,12 +6,11 @@ import dataclasses
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from ..errors import RoofsmithError, explaining
 from ..feedback import Feedback
 from ..model import CityModel
-from ..model.documents import Document
 from ..model.footprints import Footprints
 from .cloud_record import PROPERTY, CloudRecord
 from .geopackage import storable_names
@@ -23,6 +22,9 @@ from .provenance import UNSTATED, Provenance
 from .rescue import rescuing
 from .staging import Staging, check_destination, protect
 from .tables import BUILDINGS, SURFACES, Columns, Table
+
+if TYPE_CHECKING:
+    from ..model.documents import Document
 
 DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf", ".shp": "ESRI Shapefile"}
 ONLY_READ = (".sqlite", ".gdb", ".tab")  # other endings that mean a layer, and no city model
@@ -179,6 +181,7 @@ def write_buildings(
     feedback: Feedback,
     wanted: Collection[str] = ALL_LAYERS,
     cloud: CloudRecord | None = None,
+    cores: int = 1,
 ) -> None:
     """Each file in the format of its ending: a city model, or the layers. All or none.
 
@@ -190,4 +193,4 @@ def write_buildings(
                 tables = model_tables(model, buildings, path, wanted)
                 write_tables(tables, path, files, staging, Provenance(model.inputs), cloud)
             else:
-                write_file(model, path, citygml_version, staging, feedback)
+                write_file(model, path, citygml_version, staging, feedback, cores=cores)

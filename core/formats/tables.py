@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,9 +12,17 @@ import numpy as np
 import shapely
 
 from ..crs import CRS, stating
-from ..model import CityModel
+from ..model import Building, CityModel
 from ..model.footprints import Footprints
-from .fields import SHELLS, Field, building_fields, source_names, traced_fields
+from .fields import (
+    FINGERPRINT,
+    SHELLS,
+    Field,
+    building_fields,
+    own_values,
+    source_names,
+    traced_fields,
+)
 from .looks import BUILDING_LOOK, SURFACE_LOOK, Look
 from .rows import (
     Row,
@@ -25,6 +33,7 @@ from .rows import (
     column_type,
     footprint_rows,
     shells_text,
+    solid_shape,
 )
 
 Columns = dict[str, np.dtype]  # by field name
@@ -43,6 +52,8 @@ class Table:
     fields: Sequence[Field] = ()  # the first of the columns, as far as they are ours
     look: Look | None = None
     description: str = ""  # of what made it
+    # Of a table of buildings: the values of one at its position, less the column `fingerprint`.
+    values: Callable[[int, Building], list[Any]] | None = None
 
 
 def columns_of(fields: Iterable[Field]) -> Columns:
@@ -87,14 +98,28 @@ def solids_table(
     return Table(name, SOLIDS, stating(model.crs, model.units), columns, rows, fields, look)
 
 
-def built_table(model: CityModel, source: Columns) -> Table:
-    """The buildings that were made from footprints whose fields have the types `source`."""
+def built_table(
+    model: CityModel, source: Columns, given: Callable[[int], list[Any]] | None = None
+) -> Table:
+    """The buildings that were made from footprints whose fields have the types `source`.
+
+    `given` has the values of those fields by position, if they are not to be the buildings' own.
+    """
     ours = building_fields(model)
     renamed = {new: source[old] for old, new in source_names(model.fields, ours).items()}
     columns = {**columns_of(ours), **renamed}
-    return solids_table(
-        BUILDINGS, model, columns, lambda: building_rows(model), ours, BUILDING_LOOK
-    )
+    unprinted = [field for field in ours if field != FINGERPRINT]
+
+    def values(at: int, building: Building, fields: list[Field] = unprinted) -> list[Any]:
+        theirs = given(at) if given else map(building.attributes.get, model.fields)
+        return [*own_values(building, fields, model.crs).values(), *theirs]
+
+    def rows() -> Iterator[Row]:
+        for at, building in enumerate(model.buildings):
+            yield Row(solid_shape(building), values(at, building, ours))
+
+    table = solids_table(BUILDINGS, model, columns, rows, ours, BUILDING_LOOK)
+    return replace(table, values=values)
 
 
 def surfaces_table(model: CityModel) -> Table:

@@ -16,6 +16,10 @@ from ..model import Building, Part, Solid, Status, Surface, SurfaceType, xbml_el
 from ..model.doubts import Remark, remarked
 from .folder import Folder, whole_file
 
+READ_AHEAD = 16_384  # bytes, which hold most records
+_JSON = json.JSONEncoder(check_circular=False, separators=(",", ":"), default=lambda n: n.item())
+_KINDS = {kind.value: kind for kind in SurfaceType}  # quicker than asking the enumeration
+
 
 def write_records(buildings: Iterable[Building], path: Path) -> list[int]:
     """Where each line starts. Ids and the footprints' attributes are not written."""
@@ -25,12 +29,8 @@ def write_records(buildings: Iterable[Building], path: Path) -> list[int]:
             starts.append(file.tell())
             parts = [_plain_part(part) for part in building.parts]
             record = [building.status.value, building.reason, building.measures, parts]
-            file.write(json.dumps(record, separators=(",", ":"), default=_item).encode() + b"\n")
+            file.write(_JSON.encode(record).encode() + b"\n")
     return starts
-
-
-def _item(value: np.generic) -> Any:
-    return value.item()
 
 
 def _plain_part(part: Part) -> list[Any]:
@@ -38,7 +38,7 @@ def _plain_part(part: Part) -> list[Any]:
         [
             solid.lod,
             solid.vertices.astype("<f8").tobytes().hex(),
-            [[s.type.value, s.rings, s.source, s.confidence] for s in solid.surfaces],
+            [[s.type, s.rings, s.source, s.confidence] for s in solid.surfaces],
             solid.is_closed,
         ]
         for solid in part.solids.values()
@@ -60,12 +60,13 @@ def _part(outline: str, floor: float, solids: list[Any], description: Any) -> Pa
         lod: Solid(
             lod,
             np.frombuffer(bytearray.fromhex(vertices), "<f8").reshape(-1, 3),
-            [Surface(SurfaceType(kind), *rest) for kind, *rest in surfaces],
+            [Surface(_KINDS[kind], *rest) for kind, *rest in surfaces],
             is_closed,
         )
         for lod, vertices, surfaces, is_closed in solids
     }
-    return Part(shapely.from_wkb(outline), floor, built, description and _element(*description))
+    polygon = shapely.from_wkb(bytes.fromhex(outline))
+    return Part(polygon, floor, built, description and _element(*description))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -83,12 +84,12 @@ class StoredBuildings(Sequence[Building]):
         if isinstance(at, slice):
             return [self[each] for each in range(len(self))[at]]
         name, start = self.places[at]
-        path = self.folder.path / name
         try:
-            with path.open("rb") as file:
+            with open(f"{self.folder.path}/{name}", "rb", READ_AHEAD) as file:
                 file.seek(start)
                 status, reason, measures, parts = json.loads(file.readline())
         except (OSError, ValueError) as error:
+            path = self.folder.path / name
             raise RoofsmithError(
                 f"{path} is missing or damaged. Delete {path.stem}.json beside it, and run again."
             ) from error

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import json
 import multiprocessing
@@ -35,6 +36,8 @@ LAST_WORDS = 1500  # characters; macOS lists every place where it has looked for
 
 def connect(address: str, key: bytes) -> None:
     importlib.import_module(f"{PACKAGE}.core.pipeline")  # so that a broken Python never connects
+    system.keep_freed_memory()
+    gc.freeze()  # the libraries' objects need no looking at
     serve(Client(address, authkey=key))
 
 

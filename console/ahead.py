@@ -15,9 +15,9 @@ from ..core import system
 from ..core.cloud import laz
 from ..core.cloud.las_header import read_header
 
-MOST_POINTS = 1_000_000  # which take about as long as the libraries
+MOST_BYTES = 30_000_000  # a million usual points, which take about as long as the libraries
 MOST_FILES = 16
-STEP = 50_000  # points
+STEP = 1_000_000  # bytes
 
 
 @contextmanager
@@ -34,7 +34,10 @@ def unpacking_ahead(words: Sequence[str]) -> Iterator[None]:
 
 
 def _files_in(words: Sequence[str]) -> list[Path]:
-    """None for a job on one core or on a cluster. The real parser needs all the libraries."""
+    """The LAZ files named, unless the job is for one core or a cluster.
+
+    The command's own parser cannot be asked, since it needs all the libraries.
+    """
     parser = argparse.ArgumentParser(add_help=False, exit_on_error=False)
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--scheduler")
@@ -62,13 +65,13 @@ def _scratch_file() -> IO[bytes]:
 
 def _unpack(copies: dict[Path, IO[bytes]]) -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # a damaged file is for the job to report
-    left = MOST_POINTS
+    left = MOST_BYTES
     for path, copy in copies.items():
         with path.open("rb") as file:
             header = read_header(file)
-            packed = laz.Laz(file, header)
-            count = min(left, header.point_count) if packed.has_equal_chunks else 0
-            for record in packed.read(0, count, STEP) if count else ():
+            packed, size = laz.Laz(file, header), header.point_format.size
+            count = min(left // size, header.point_count) if packed.has_equal_chunks else 0
+            for record in packed.read(0, count, STEP // size) if count else ():
                 if copy.write(record.array.data) != record.array.nbytes:
                     return
-            left -= count
+            left -= count * size

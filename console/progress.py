@@ -3,30 +3,38 @@
 from __future__ import annotations
 
 import sys
-
-from tqdm import tqdm
-
-tqdm.monitor_interval = 0  # its thread would rule out forking the workers
+from typing import Any
 
 
 class Progress:
     def __init__(self, quiet: bool) -> None:
         self._quiet = quiet
-        layout = "{percentage:3.0f}% |{bar}| {elapsed}"
-        self._bar = tqdm(total=100, bar_format=layout, disable=quiet or None, leave=False)
+        self._bar = _bar() if not quiet and sys.stderr and sys.stderr.isatty() else None
 
     def setProgress(self, percent: float, /) -> None:
-        self._bar.update(percent - self._bar.n)
+        if self._bar is not None:
+            self._bar.update(percent - self._bar.n)
 
     def pushInfo(self, message: str, /) -> None:
         if not self._quiet:
-            tqdm.write(message, file=sys.stderr)
+            self._say(message)
 
     def pushWarning(self, message: str, /) -> None:
-        tqdm.write(f"Warning: {message}", file=sys.stderr)
+        self._say(f"Warning: {message}")
+
+    def _say(self, line: str) -> None:
+        (print if self._bar is None else self._bar.write)(line, file=sys.stderr)
 
     def isCanceled(self) -> bool:
         return False  # Ctrl+C raises KeyboardInterrupt
 
     def close(self) -> None:
-        self._bar.close()
+        if self._bar is not None:
+            self._bar.close()
+
+
+def _bar() -> Any:
+    from tqdm import tqdm  # only a terminal waits for it to load
+
+    tqdm.monitor_interval = 0  # its thread would rule out forking the workers
+    return tqdm(total=100, bar_format="{percentage:3.0f}% |{bar}| {elapsed}", leave=False)

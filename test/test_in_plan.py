@@ -6,16 +6,18 @@ import shapely
 from scipy import ndimage
 from scipy.spatial.distance import cdist
 
+from roofsmith.core.cloud import floor, grid
 from roofsmith.core.cloud.in_plan import are_clear, highest_points, inside
 from roofsmith.core.cloud.points import Points, Region
 from roofsmith.core.cloud.twins import originals
 from roofsmith.core.feedback import SILENT
-from roofsmith.core.geometry.windows import highest_around, lowest_around, opened
+from roofsmith.core.geometry.windows import closed, highest_around, lowest_around, opened
 from roofsmith.core.quality.distance import signed_distances
 from roofsmith.core.quality.faces import Faces
+from roofsmith.core.screening.eaves import _filled
 
 
-@pytest.mark.parametrize("span", range(1, 10))
+@pytest.mark.parametrize("span", range(1, 20))
 def test_window_filters_agree_with_scipy(span):
     random = np.random.default_rng(span)
     for shape in ((12, 17), (4, 9), (1, 1)):
@@ -79,3 +81,30 @@ def test_distances_of_many_points_to_a_floor_of_tiles():
     nearest = xyz.clip([0, 0, 0], [10, 10, 0])
     found = signed_distances(xyz, Faces(corners, tiles), SILENT)[0]
     assert found == pytest.approx(np.copysign(np.linalg.norm(xyz - nearest, axis=1), xyz[:, 2]))
+
+
+@pytest.mark.parametrize("siftings", [0, 3])
+def test_the_lowest_of_each_cell_is_the_same_for_an_old_numpy(siftings, monkeypatch):
+    monkeypatch.setattr(grid, "SIFTINGS", siftings)
+    random = np.random.default_rng(0)
+    index, values = random.integers(0, 11, 500), random.random(500)
+    wanted = [values[index == cell].min() for cell in range(11)]
+    found = grid.Grid(np.zeros(2), 1.0, (3, 4)).lowest(index, values).ravel()
+    assert np.array_equal(found, [*wanted, np.nan], equal_nan=True)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3, 0.7])
+def test_a_gap_takes_the_height_of_the_nearest_cell(share):
+    random = np.random.default_rng(0)
+    tops = np.where(random.random((20, 23)) < share, random.random((20, 23)), np.nan)
+    known = np.isfinite(tops := np.pad(tops, 1, constant_values=np.nan))
+    wanted = np.where(closed(known, 3), tops[grid.nearest_known(known)], -np.inf)
+    assert np.array_equal(_filled(tops), wanted)
+
+
+def test_a_slope_is_carried_on_to_the_walls():
+    xy = np.random.default_rng(0).uniform(-3, 9, (1500, 2))
+    xy = xy[~inside(outline := shapely.box(0, 0, 6, 6), xy)]
+    levels = floor.along_walls(outline, np.column_stack([xy, xy @ [0.1, -0.05]]))
+    stations = shapely.get_coordinates(shapely.segmentize(outline, floor.STATION))
+    assert levels == pytest.approx(stations @ [0.1, -0.05], abs=0.02)

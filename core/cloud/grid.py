@@ -13,6 +13,8 @@ from ..geometry.neighbourhoods import voxels
 from ..geometry.windows import highest_around
 
 CHUNK = 16_384  # points whose working arrays stay in the processor's cache
+# Before numpy 1.25, `minimum.at` is some forty times slower, and is best left few values.
+SIFTINGS = 3 if np.lib.NumpyVersion(np.__version__) < "1.25.0" else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,7 @@ class Grid:
             each /= self.cell
             if shift:
                 each -= shift
-            each.clip(0.0, size - 1.0, each)
+            np.minimum(np.maximum(each, 0.0, out=each), size - 1.0, out=each)
         return places
 
     def centres(self) -> Floats:
@@ -84,6 +86,11 @@ class Grid:
     def lowest(self, index: Ints, values: Floats) -> Floats:
         """NaN in cells without points."""
         found = np.full(self.size, np.inf)
+        for _ in range(SIFTINGS):
+            # One value of each cell is stored. Those under it are left, for the other way round.
+            found[index] = values
+            left = (~(values >= found[index])).nonzero()[0][::-1]
+            index, values = index[left], values[left]
         np.minimum.at(found, index, values)
         return np.where(np.isfinite(found), found, np.nan).reshape(self.shape)
 
@@ -159,7 +166,7 @@ def plan_spacing(xyz: Floats) -> float:
     """The side of the square of ground that one point stands for, where there are points."""
     cell = 2.0
     while True:
-        typical = percentile(_counts(xyz, cell), 50) if len(xyz) else math.nan
+        typical = percentile(1.0 * _counts(xyz, cell), 50) if len(xyz) else math.nan
         if typical >= 8 or cell >= 16:
             return cell / typical**0.5
         cell *= 2

@@ -62,7 +62,7 @@ class Points:
     def __getitem__(self, which: Mask | Ints | slice) -> Points:
         which = np.arange(len(self))[which] if isinstance(which, slice) else which
         at = which.nonzero()[0] if which.dtype == bool else which
-        return Points(*[c if c is None else c.take(at, 0) for c in vars(self).values()])
+        return Points(**{k: c.take(at, 0) for k, c in vars(self).items() if c is not None})
 
     def moved(self, xyz: Floats) -> Points:
         return Points(**{**vars(self), "xyz": xyz})

@@ -6,15 +6,18 @@ import dataclasses
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 
 from ..errors import RoofsmithError
-from ..model import Building, Part, Solid, Status, Surface, SurfaceType, xbml_elements
+from ..model import Building, Part, Solid, Status, Surface, SurfaceType
 from ..model.doubts import Remark, remarked
 from .folder import Folder, whole_file
+
+if TYPE_CHECKING:
+    from ..model.xbml_elements import Element
 
 READ_AHEAD = 16_384  # bytes, which hold most records
 _JSON = json.JSONEncoder(check_circular=False, separators=(",", ":"), default=lambda n: n.item())
@@ -46,13 +49,15 @@ def _plain_part(part: Part) -> list[Any]:
     return [part.outline.wkb_hex, part.floor, solids, part.description and _plain(part.description)]
 
 
-def _plain(element: xbml_elements.Element) -> list[Any]:
+def _plain(element: Element) -> list[Any]:
     return [type(element).__name__, {**vars(element), "children": [*map(_plain, element.children)]}]
 
 
 def _element(name: str, values: dict[str, Any]) -> Any:
+    from ..model.xbml_elements import REGISTRY  # only LoD3 waits for it to load
+
     children = [_element(*child) for child in values["children"]]
-    return xbml_elements.REGISTRY[name](**{**values, "children": children})
+    return REGISTRY[name](**{**values, "children": children})
 
 
 def _part(outline: str, floor: float, solids: list[Any], description: Any) -> Part:

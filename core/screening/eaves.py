@@ -86,11 +86,12 @@ def _strips(xyz: Floats, others: Floats, spacing: float) -> Iterator[tuple[Mask,
 def _filled(tops: Floats) -> Floats:
     """With the gaps between the points closed, and minus infinity where there are none.
 
-    The two outermost rows and columns must be empty.
+    The outermost cells must be empty.
     """
     known, row = np.isfinite(tops), tops.shape[1]
     gaps = (closed(known, 3) > known).ravel().nonzero()[0]
     steps = np.array([-1, -row, row, 1, -row - 1, row - 1, 1 - row, row + 1])  # the nearest first
     filled = np.fmax(tops, -np.inf).ravel()
-    filled[gaps] = filled[gaps + steps[known.take(gaps[:, None] + steps).argmax(axis=1)]]
+    nearest = known.take(gaps[:, None] + steps, mode="clip").argmax(axis=1)
+    filled[gaps] = filled[gaps + steps[nearest]]
     return filled.reshape(tops.shape)

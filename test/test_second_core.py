@@ -1,0 +1,102 @@
+"""What the command line gives to idle cores comes out as if one core had done it."""
+
+import os
+import subprocess
+import sys
+
+import laspy
+import numpy as np
+import pytest
+
+from roofsmith.core import system
+from roofsmith.core.cloud import laz
+from roofsmith.core.cloud.las_header import read_header
+
+pytestmark = pytest.mark.skipif(sys.platform != system.LINUX, reason="only Linux forks")
+COUNT = 120_000  # points, in three chunks
+
+
+def in_plain_python(script, *arguments):
+    """What it prints. A process with QGIS in it never forks."""
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    settings = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(command, capture_output=True, text=True, env=settings, timeout=60)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout.split()
+
+
+@pytest.fixture(scope="module")
+def counted(tmp_path_factory):
+    """A LAZ file whose points have their own number as X."""
+    cloud = laspy.create(point_format=1)
+    cloud.X = np.arange(COUNT)
+    cloud.write(path := tmp_path_factory.mktemp("counted") / "counted.laz")
+    return path
+
+
+def test_a_reader_takes_the_whole_steps_that_are_unpacked_and_unpacks_the_rest(
+    counted, tmp_path, monkeypatch
+):
+    marked = laspy.read(counted).points.array[:90_000].copy()
+    marked["Z"] = 7
+    (tmp_path / "copy").write_bytes(marked.tobytes()[:-5])
+    with (tmp_path / "copy").open("rb") as copy, counted.open("rb") as file:
+        monkeypatch.setitem(laz.UNPACKED, laz.identity(counted.stat()), copy)
+        records = laz.Laz(file, read_header(file)).read(10, COUNT, 30_000)
+        found = np.concatenate([record.array for record in records])
+    assert np.array_equal(found["X"], np.arange(10, COUNT))
+    assert np.array_equal(found["Z"], np.where(found["X"] < 60_000, 7, 0))
+
+
+def test_files_are_unpacked_ahead_up_to_a_damaged_one_and_never_for_one_core(counted):
+    counted.with_name("damaged.laz").write_bytes(counted.read_bytes()[:500])
+    script = """
+import multiprocessing, os, sys, laspy
+from roofsmith.console import ahead
+from roofsmith.core.cloud.laz import UNPACKED
+print("scipy" in sys.modules)
+ahead.system.cores = lambda: 2
+for jobs in "12":
+    with ahead.unpacking_ahead([os.path.dirname(sys.argv[1]), "--jobs", jobs]):
+        for helper in multiprocessing.active_children():
+            helper.join()
+        held = [os.pread(copy.fileno(), 10**7, 0) for copy in UNPACKED.values()]
+        print(len(held), b"".join(held) == laspy.read(sys.argv[1]).points.array.tobytes())
+print(len(UNPACKED))
+"""
+    assert in_plain_python(script, counted) == ["False", "0", "False", "2", "True", "0"]
+
+
+def test_shares_are_joined_in_order_and_that_of_a_failed_fork_is_written_again():
+    script = """
+import os, sys
+from roofsmith.core.workers.shares import write_in_shares
+parent = os.getpid()
+def write(share, file):
+    for at in share:
+        if at == 70 and os.getpid() != parent:
+            raise MemoryError
+        file.write(f"{at}:{os.getpid() == parent} ".encode())
+write_in_shares(write, 150, sys.stdout.buffer, 3)
+"""
+    assert in_plain_python(script) == [f"{at}:{at < 100}" for at in range(150)]
+
+
+def test_a_sequence_is_the_same_from_one_core_and_from_two(tmp_path):
+    script = """
+import sys, pathlib, shapely
+from roofsmith.core.crs import Units
+from roofsmith.core.feedback import SILENT
+from roofsmith.core.formats.layer_files import write_buildings
+from roofsmith.core.model import Building, CityModel, Part, Status
+parts = [[Part(shapely.box(at, 0, at + 1, 1), at)] for at in range(101)]
+buildings = [Building(f"b{at}", Status.OK, parts=own) for at, own in enumerate(parts)]
+for cores in (1, 2):
+    path = pathlib.Path(sys.argv[1], f"{cores}.jsonl")
+    model = CityModel(buildings, None, Units(), ("0",))
+    write_buildings(model, None, [path], "2.0", None, SILENT, cores=cores)
+"""
+    in_plain_python(script, tmp_path)
+    one, two = ((tmp_path / f"{cores}.jsonl").read_text() for cores in (1, 2))
+    assert one == two
+    assert len(two.splitlines()) == 102

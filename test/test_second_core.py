@@ -25,10 +25,10 @@ def in_plain_python(script, *arguments):
     return done.stdout.split()
 
 
-@pytest.fixture(scope="module")
-def counted(tmp_path_factory):
+@pytest.fixture(scope="module", params=[1, 6])
+def counted(request, tmp_path_factory):
     """A LAZ file whose points have their own number as X."""
-    cloud = laspy.create(point_format=1)
+    cloud = laspy.create(point_format=request.param)
     cloud.X = np.arange(COUNT)
     cloud.write(path := tmp_path_factory.mktemp("counted") / "counted.laz")
     return path
@@ -37,15 +37,15 @@ def counted(tmp_path_factory):
 def test_a_reader_takes_the_whole_steps_that_are_unpacked_and_unpacks_the_rest(
     counted, tmp_path, monkeypatch
 ):
-    marked = laspy.read(counted).points.array[:90_000].copy()
+    marked = laspy.read(counted).points.array[:COUNT].copy()
     marked["Z"] = 7
     (tmp_path / "copy").write_bytes(marked.tobytes()[:-5])
     with (tmp_path / "copy").open("rb") as copy, counted.open("rb") as file:
         monkeypatch.setitem(laz.UNPACKED, laz.identity(counted.stat()), copy)
-        records = laz.Laz(file, read_header(file)).read(10, COUNT, 30_000)
+        records = laz.Laz(file, read_header(file)).read(10, COUNT, 35_000)
         found = np.concatenate([record.array for record in records])
     assert np.array_equal(found["X"], np.arange(10, COUNT))
-    assert np.array_equal(found["Z"], np.where(found["X"] < 60_000, 7, 0))
+    assert np.array_equal(found["Z"], np.where(found["X"] < 105_000, 7, 0))
 
 
 def test_files_are_unpacked_ahead_up_to_a_damaged_one_and_never_for_one_core(counted):

@@ -97,10 +97,13 @@ class Laz:
         return copy is not None and os.preadv(copy.fileno(), [data], offset) == len(data)
 
     def _decompressor(self, first: int) -> lazrs.LasZipDecompressor:
+        """One that stands at a point. Lazrs is trusted to find only the start of a chunk."""
         self._file.seek(self._header.offset_to_point_data)
         decompressor = lazrs.LasZipDecompressor(self._file, self._vlr)
         if first:
-            decompressor.seek(first)
+            passed = first % self._chunk_size
+            decompressor.seek(first - passed)
+            decompressor.decompress_many(bytearray(passed * self._header.point_format.size))
         return decompressor
 
     def _by_chunks(self, chunks: list[Chunk], step: int) -> Iterator[Record]:

@@ -10,14 +10,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 
 from ..crs import CRS, Units
 from ..geometry.arrays import Floats
-from . import xbml_elements
+
+if TYPE_CHECKING:
+    from . import xbml_elements
 
 LOD0, LOD12, LOD13, LOD22, LOD3 = "0", "1.2", "1.3", "2.2", "3"
 
@@ -139,9 +141,9 @@ class CityModel:
         for building in self.buildings:
             ids.add(building.id)
             for part in building.parts:
-                xyz = np.vstack(
-                    [part.floor_rings()[0], *(s.vertices for s in part.solids.values())]
-                )
+                west, south, east, north = part.outline.bounds
+                corners = [[west, south, part.floor], [east, north, part.floor]]
+                xyz = np.concatenate([corners, *(s.vertices for s in part.solids.values())])
                 low, high = np.minimum(low, xyz.min(axis=0)), np.maximum(high, xyz.max(axis=0))
         return low, high, ids
 

@@ -47,7 +47,8 @@ class Fingerprint:
             return None
 
     def __str__(self) -> str:
-        numbers = (f"{round(each, 4) + 0.0:.4f}" for each in (*self.centre, *self.shape))
+        rounded = np.concatenate([self.centre, self.shape]).round(4) + 0.0
+        numbers = (f"{each:.4f}" for each in rounded.tolist())
         return " ".join([str(self.faces), *numbers, self.crs]).strip()
 
     def fits(self, building: Building, crs: CRS | None) -> bool:

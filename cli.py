@@ -13,7 +13,7 @@ from contextlib import closing
 
 from .console.loading import without_unused
 from .core.errors import RoofsmithError
-from .core.system import keep_freed_memory
+from .core.system import collect_rarely, keep_freed_memory
 
 DONE, BAD_INPUT, INTERRUPTED = 0, 2, 130
 CHECKS = ("validate", "accuracy", "classifyerrors", "detectchanges")
@@ -42,7 +42,7 @@ def _run(argv: Sequence[str]) -> int:
         modules = [importlib.import_module(f".console.{name}", __package__) for name in names]
     from .console.progress import Progress
 
-    gc.freeze()  # the libraries' objects need no looking at, and forked workers then share them
+    collect_rarely()
     gc.enable()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that working files are removed
     parser = argparse.ArgumentParser(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import gc
 import os
 import shlex
 import shutil
@@ -19,6 +20,7 @@ WINDOWS, MACOS, LINUX = "win32", "darwin", "linux"
 NAME: str = sys.platform
 NO_CONSOLE = 0x08000000  # Windows' CREATE_NO_WINDOW
 KEPT_BYTES = 2**26  # of freed memory; as much as glibc comes to keep by itself, at the most
+YOUNG_OBJECTS = 10_000  # made between two collections; the changes to a large roof take as many
 MOST_WORKERS = 60  # Windows waits on no more at once
 
 
@@ -111,6 +113,15 @@ def keep_freed_memory() -> None:
     if NAME == LINUX and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(mmap_threshold, KEPT_BYTES // 2)
         mallopt(trim_threshold, KEPT_BYTES)
+
+
+def collect_rarely() -> None:
+    """Spare the garbage collector the libraries' objects, and the short-lived ones of a roof.
+
+    It holds for the whole process too. Forked workers then share the libraries' pages.
+    """
+    gc.freeze()
+    gc.set_threshold(YOUNG_OBJECTS)
 
 
 def cores() -> int:

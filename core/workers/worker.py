@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import importlib
 import json
 import multiprocessing
@@ -37,7 +36,7 @@ LAST_WORDS = 1500  # characters; macOS lists every place where it has looked for
 def connect(address: str, key: bytes) -> None:
     importlib.import_module(f"{PACKAGE}.core.pipeline")  # so that a broken Python never connects
     system.keep_freed_memory()
-    gc.freeze()  # the libraries' objects need no looking at
+    system.collect_rarely()
     serve(Client(address, authkey=key))
 
 

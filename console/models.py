@@ -67,10 +67,8 @@ def write_model_outputs(
     arguments: argparse.Namespace,
     feedback: Feedback,
     cloud: CloudRecord | None = None,
-    cores: int = 1,
 ) -> None:
     """`source` has the types of the model's fields."""
     table = built_table(model, source)
     paths, version = arguments.output, arguments.citygml_version
-    files, wanted = _files(paths), arguments.tables
-    write_buildings(model, table, paths, version, files, feedback, wanted, cloud, cores)
+    write_buildings(model, table, paths, version, _files(paths), feedback, arguments.tables, cloud)

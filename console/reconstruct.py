@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from pathlib import Path
 
 from ..core.feedback import Feedback
@@ -18,7 +17,6 @@ from ..core.jobs.gathering import Inputs
 from ..core.jobs.stated_heights import HeightFields
 from ..core.pipeline import reconstruct
 from ..core.settings import ReconstructSettings, RunSettings
-from ..core.workers.pool import usable_cores
 from .flags import add_clouds, add_settings, read_settings
 from .loading import layer_files
 from .models import add_model_outputs, check_model_outputs, write_model_outputs
@@ -94,5 +92,4 @@ def run(arguments: argparse.Namespace, feedback: Feedback) -> None:
     if columns is None:
         columns = columns_of(traced_fields(model.fields))
     cloud = CloudRecord.given(inputs.clouds, inputs.crs, settings)
-    cores = min(running.jobs or sys.maxsize, usable_cores())
-    write_model_outputs(model, columns, arguments, feedback, cloud, cores)
+    write_model_outputs(model, columns, arguments, feedback, cloud)

@@ -1,4 +1,4 @@
-"""What the command line gives to idle cores comes out as if one core had done it."""
+"""Points that a second core has unpacked ahead are those that the job would have unpacked."""
 
 import os
 import subprocess
@@ -65,38 +65,3 @@ for jobs in "12":
 print(len(UNPACKED))
 """
     assert in_plain_python(script, counted) == ["False", "0", "False", "2", "True", "0"]
-
-
-def test_shares_are_joined_in_order_and_that_of_a_failed_fork_is_written_again():
-    script = """
-import os, sys
-from roofsmith.core.workers.shares import write_in_shares
-parent = os.getpid()
-def write(share, file):
-    for at in share:
-        if at == 70 and os.getpid() != parent:
-            raise MemoryError
-        file.write(f"{at}:{os.getpid() == parent} ".encode())
-write_in_shares(write, 150, sys.stdout.buffer, 3)
-"""
-    assert in_plain_python(script) == [f"{at}:{at < 100}" for at in range(150)]
-
-
-def test_a_sequence_is_the_same_from_one_core_and_from_two(tmp_path):
-    script = """
-import sys, pathlib, shapely
-from roofsmith.core.crs import Units
-from roofsmith.core.feedback import SILENT
-from roofsmith.core.formats.layer_files import write_buildings
-from roofsmith.core.model import Building, CityModel, Part, Status
-parts = [[Part(shapely.box(at, 0, at + 1, 1), at)] for at in range(101)]
-buildings = [Building(f"b{at}", Status.OK, parts=own) for at, own in enumerate(parts)]
-for cores in (1, 2):
-    path = pathlib.Path(sys.argv[1], f"{cores}.jsonl")
-    model = CityModel(buildings, None, Units(), ("0",))
-    write_buildings(model, None, [path], "2.0", None, SILENT, cores=cores)
-"""
-    in_plain_python(script, tmp_path)
-    one, two = ((tmp_path / f"{cores}.jsonl").read_text() for cores in (1, 2))
-    assert one == two
-    assert len(two.splitlines()) == 102

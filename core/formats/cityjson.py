@@ -13,7 +13,6 @@ import numpy as np
 from ..crs import RESOLUTION
 from ..geometry.arrays import Floats
 from ..model import LOD0, Building, CityModel, Part, Solid, SurfaceType
-from ..workers.shares import write_in_shares
 from .crs_names import WKT_MEMBER, Naming
 from .fields import all_values
 from .provenance import Provenance
@@ -53,22 +52,6 @@ def write_cityjson(model: CityModel, buildings: Iterable[Building], file: IO[byt
 
 def write_cityjsonseq(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
     _dump(_header(model), file)
-    _write_features(model, buildings, file)
-
-
-def write_whole_sequence(
-    model: CityModel, _: Iterable[Building], file: IO[bytes], cores: int
-) -> None:
-    """The same for all the buildings of a model, on several cores. It cannot be cancelled."""
-
-    def write(share: range, target: IO[bytes]) -> None:
-        _write_features(model, (model.buildings[at] for at in share), target)
-
-    _dump(_header(model), file)
-    write_in_shares(write, len(model.buildings), file, cores)
-
-
-def _write_features(model: CityModel, buildings: Iterable[Building], file: IO[bytes]) -> None:
     encoder = _Encoder(model)
     for building in buildings:
         objects = encoder.city_objects(building)

@@ -181,7 +181,6 @@ def write_buildings(
     feedback: Feedback,
     wanted: Collection[str] = ALL_LAYERS,
     cloud: CloudRecord | None = None,
-    cores: int = 1,
 ) -> None:
     """Each file in the format of its ending: a city model, or the layers. All or none.
 
@@ -193,4 +192,4 @@ def write_buildings(
                 tables = model_tables(model, buildings, path, wanted)
                 write_tables(tables, path, files, staging, Provenance(model.inputs), cloud)
             else:
-                write_file(model, path, citygml_version, staging, feedback, cores=cores)
+                write_file(model, path, citygml_version, staging, feedback)

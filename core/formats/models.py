@@ -12,7 +12,6 @@ from ..crs import is_local
 from ..errors import RoofsmithError
 from ..feedback import Feedback, stop_if_cancelled
 from ..model import LOD3, Building, CityModel
-from .cityjson import write_whole_sequence
 from .crs_names import Naming
 from .staging import Staging
 from .tile_files import is_tileset
@@ -55,17 +54,14 @@ def write_file(
     staging: Staging,
     feedback: Feedback,
     adapted: Callable[[Writer], Writer] = lambda writer: writer,
-    cores: int = 1,
 ) -> None:
-    """In the format that its name asks for. On several `cores`, only a signal can stop it."""
+    """In the format that its name asks for."""
     if is_tileset(path):
         from .tileset import write_tileset
 
         write_tileset(model, path, staging, feedback)
     else:
         writer = _writer(path.suffix.lower(), citygml_version)
-        if cores > 1 and path.suffix.lower() == ".jsonl":
-            writer = partial(write_whole_sequence, cores=cores)
         write_model(model, adapted(writer), path, staging, feedback)
 
 

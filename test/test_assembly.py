@@ -116,8 +116,8 @@ def test_the_minimum_cut_is_the_best_of_all_choices(seed):
     p, q = rng.permuted(np.tile(np.arange(10), (30, 1)), axis=1)[:, :2].T
     gain, links = rng.normal(0, 1, 10), rng.exponential(0.4, 30)
     choices = np.array(list(itertools.product([False, True], repeat=10)))
-    costs = choices @ gain + (choices[:, q] & ~choices[:, p]) @ links
-    assert cheapest_choice(gain, p, q, links).tolist() == choices[costs.argmin()].tolist()
+    costs = choices @ gain + (choices[:, q] != choices[:, p]) @ links
+    assert cheapest_choice(gain, p, q, links) == np.flatnonzero(choices[costs.argmin()]).tolist()
 
 
 @pytest.mark.parametrize("seed", range(10))

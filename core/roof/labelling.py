@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Floats, Ints, components, lengths, ranges
+from ..geometry.arrays import Floats, Ints, Mask, components, ranges
 from .mincut import cheapest_choice
 
 MAX_SWEEPS = 2
@@ -34,40 +34,44 @@ class Energy:
     areas: Floats  # of the cells
 
     @cached_property
-    def _columns(self) -> tuple[Floats, Floats]:
-        """The planes and the ends, with those numbers side by side that are used together."""
-        return self.planes.T.copy(), self.ends.T.copy()
-
-    def rises(self, edges: Ints, one: Ints, other: Ints) -> Floats:
-        """How far apart these planes are at the start, and at the end, of the edges."""
-        planes, ends = self._columns
-        a, b, c = planes.take(one, 1) - planes.take(other, 1)
-        x, y = ends.take(edges, 2)
-        return np.abs(a * x + b * y + c)
+    def table(self) -> Floats:
+        """A column for each edge: x at both ends, y at both ends, and its three costs."""
+        costs = self.line_cost, self.step_cost / (2 * FULL_STEP), self.wall_cost / 2
+        return np.concatenate([self.ends.T.reshape(4, len(self.ends)), costs])
 
     def boundary(self, edges: Ints, one: Ints, other: Ints) -> Floats:
         """The cost of the edges if these planes lay on their two sides."""
-        at_start, at_end = self.rises(edges, one, other)
-        rise = (at_start + at_end) / 2
-        step = self.step_cost[edges] * np.minimum(rise / FULL_STEP, 1)
-        return self.line_cost[edges] * (one != other) + step + self.wall_cost[edges] * rise
+        table, gaps = self.table.take(edges, 1), self.gaps(one, other)
+        return _costs(table, _rises(table, gaps), one != other)
 
-    def regions(self, labels: Ints) -> Ints:
-        """Number the connected groups of cells that have one label."""
-        same = labels[self.sides[:, 0]] == labels[self.sides[:, 1]]
-        return components(len(labels), *self.sides[same].T)
+    def gaps(self, one: Ints, other: Ints) -> Floats:
+        """The differences of these planes, in a row for each coefficient."""
+        return (self.planes.take(one, 0) - self.planes.take(other, 0)).T
+
+
+def _rises(table: Floats, gaps: Floats) -> tuple[Floats, Floats]:
+    """How far apart two planes are at the start, and at the end, of each edge."""
+    a, b, c = gaps[0], gaps[1], gaps[2]
+    return np.abs(a * table[0] + b * table[2] + c), np.abs(a * table[1] + b * table[3] + c)
+
+
+def _costs(table: Floats, rises: tuple[Floats, Floats], differ: Mask | bool) -> Floats:
+    both = rises[0] + rises[1]
+    return table[4] * differ + table[5] * np.minimum(both, 2 * FULL_STEP) + table[6] * both
 
 
 def minimise(energy: Energy, feedback: Feedback) -> Ints:
-    moves = _Expansions(energy)
-    labels, allowed = moves.labels, np.isfinite(energy.misfit)
-    stale = np.zeros(energy.misfit.shape[1], bool)
+    labels = energy.misfit.argmin(axis=1)
+    if (labels == labels[0]).all():
+        return labels
+    moves = _Expansions(energy, labels)
+    stale = np.zeros(len(energy.planes), bool)
     stale[labels] = len(energy.sides) > 0
     for _ in range(MAX_SWEEPS):
-        for plane in np.flatnonzero(stale).tolist():
+        for plane in stale.nonzero()[0].tolist():
             stop_if_cancelled(feedback)
             if len(won := moves.expand(plane)):
-                stale |= allowed[won].any(axis=0)
+                stale |= moves.allowed.take(won, 1).any(axis=1)
             stale[plane] = False
         stale &= np.bincount(labels, minlength=len(stale)) > 0
     while _absorb(energy, labels):
@@ -76,95 +80,133 @@ def minimise(energy: Energy, feedback: Feedback) -> Ints:
 
 
 class _Expansions:
-    """A labelling that starts from each cell's best fit, and is improved a plane at a time."""
+    """A labelling that is improved in place, a plane at a time."""
 
-    def __init__(self, energy: Energy) -> None:
-        self.energy, self.sides = energy, energy.sides.T.copy()
-        self.labels = energy.misfit.argmin(axis=1)
-        self.misfit = energy.misfit[np.arange(len(self.labels)), self.labels]
+    def __init__(self, energy: Energy, labels: Ints) -> None:
+        self.energy, self.labels = energy, labels
+        self.sides, self.planes = energy.sides.T.copy(), energy.planes.T.copy()
+        self.allowed = np.isfinite(energy.misfit).T.copy()
+        self.misfit = energy.misfit[np.arange(len(labels)), labels]
+        self.costs = energy.boundary(np.arange(len(energy.sides)), *labels[self.sides])
 
     def expand(self, plane: int) -> Ints:
         """Give the plane to the set of cells that lowers the energy most by it, and say which."""
-        labels, count = self.labels, len(self.labels)
-        gain = self.energy.misfit[:, plane] - self.misfit
-        is_offered = (gain < np.inf) & (labels != plane)
-        edges = (is_offered[self.sides[0]] | is_offered[self.sides[1]]).nonzero()[0]
-        p, q = sides = self.sides.take(edges, 1)
-        one, other = labels[sides]
-        new = np.full(len(edges), plane)
-        now, if_p, if_q = self.energy.boundary(
-            np.concatenate([edges, edges, edges]),
-            np.concatenate([one, new, one]),
-            np.concatenate([other, other, new]),
-        ).reshape(3, -1)
+        cells = (self.allowed[plane] & (self.labels != plane)).nonzero()[0]
+        if not len(cells):
+            return cells
+        # These are the nodes from 1 on. Node 0 stands for all the cells that cannot change.
+        node = np.zeros(len(self.labels), np.int64)
+        node[cells] = np.arange(1, len(cells) + 1)
+        nodes = node.take(self.sides)
+        edges = (nodes[0] + nodes[1]).nonzero()[0]
+        if not len(edges):
+            return edges
+        # Each edge stands twice, first for the cell on one side and then for that on the other.
+        twice, count = np.concatenate([edges, edges]), len(edges)
+        nodes, beyond = nodes.take(edges, 1).ravel(), self.sides.take(edges, 1)[::-1].ravel()
+        beyond, table = self.labels[beyond], self.energy.table.take(twice, 1)
+        gaps = (self.planes - self.planes[:, plane, None]).take(beyond, 1)
+        alone, now = _costs(table, _rises(table, gaps), beyond != plane), self.costs[twice]
+        misfit = self.energy.misfit[:, plane][cells]
+        change = np.bincount(nodes, alone - now, len(cells) + 1)
+        change[0] = np.inf
+        change[1:] += misfit - self.misfit[cells]
+        shared = (alone[:count] + alone[count:] - now[:count]) / 2
+        if not (chosen := _best_nodes(change, nodes, shared)):
+            return cells[:0]
 
-        # A cell that cannot gain even if all its boundary vanished is left out of the cut.
-        is_open = gain < np.bincount(p, if_q, count) + np.bincount(q, if_p, count)
-        # Nor can one gain that would need the help of those. Each round rules out fewer.
-        size = count + FEW_CELLS
-        while FEW_CELLS < (left := np.count_nonzero(is_open)) < size - FEW_CELLS:
-            saved = np.bincount(p, np.where(is_open[q], if_q, now - if_p), count)
-            saved += np.bincount(q, np.where(is_open[p], if_p, now - if_q), count)
-            is_open &= gain < saved
-            size = left
-        both = is_open[p] & is_open[q]
-        gain += np.bincount(p, if_p - now, count)
-        gain += np.bincount(q, np.where(both, -if_p, if_q - now), count)
-        if not (gain[is_open] < 0).any():
-            return edges[:0]
-        links = np.maximum(if_p + if_q - now, 0)[both]
-        cells, node = is_open.nonzero()[0], is_open.cumsum() - 1
-        won = cells[cheapest_choice(gain[cells], node[p[both]], node[q[both]], links)]
-        labels[won], self.misfit[won] = plane, self.energy.misfit[won, plane]
+        is_won = np.zeros(len(change), bool)
+        is_won[chosen] = True
+        one, other = is_won[nodes[:count]], is_won[nodes[count:]]
+        either = one * alone[:count] + other * alone[count:]
+        self.costs[edges] = np.where(one | other, either * (one != other), now[:count])
+        won = cells[is_won[1:]]
+        self.labels[won], self.misfit[won] = plane, misfit[is_won[1:]]
         return won
+
+
+def _best_nodes(change: Floats, nodes: Ints, shared: Floats) -> list[int]:
+    """The nodes that lower the energy most, if each alone would change it by so much.
+
+    `nodes` are the first ends of all edges and then the second. Where both are chosen, each saves
+    what their edge has as `shared`.
+    """
+    count = len(shared)
+    others, links = np.concatenate([nodes[count:], nodes[:count]]), np.concatenate([shared, shared])
+    is_open, left = change < np.inf, len(change) - 1
+    while True:
+        helped = np.bincount(nodes, links * is_open[others], len(change))
+        gain = change - helped
+        if not np.count_nonzero(gain < 0):
+            return []
+        # A node is left out if it cannot gain even with all its open neighbours chosen.
+        is_hopeful = gain < helped
+        before, left = left, np.count_nonzero(is_hopeful)
+        if before - left < FEW_CELLS:
+            break
+        is_open = is_hopeful
+    is_linked = is_open[nodes]
+    at = (is_linked[:count] & is_linked[count:]).nonzero()[0]
+    return cheapest_choice(gain, nodes[at], others[at], shared[at])
 
 
 def _absorb(energy: Energy, labels: Ints) -> bool:
     """Give each face that does not repay its own cost to a neighbour. Says whether any went."""
-    region = energy.regions(labels)
-    border = np.flatnonzero(region[energy.sides[:, 0]] != region[energy.sides[:, 1]])
+    left, right = energy.sides.T
+    is_border = labels[left] != labels[right]
+    border, within = is_border.nonzero()[0], (~is_border).nonzero()[0]
     if not len(border):
         return False
-    inner, outer = np.vstack([energy.sides[border], energy.sides[border, ::-1]]).T
-    order = region[inner].argsort(kind="stable")
-    edges, inner, outer = np.append(border, border)[order], inner[order], outer[order]
-    face, own, beyond = region[inner], labels[inner], labels[outer]
-    limits = face.searchsorted(np.arange(region.max() + 2))
+    region = components(len(labels), left[within], right[within])
+    sides = energy.sides.take(border, 0)
+    order = region[sides].T.ravel().argsort(kind="stable")
+    inner, outer = sides.T.ravel()[order], sides.T[::-1].ravel()[order]
+    edges, face, beyond = border.take(order, mode="wrap"), region[inner], labels[outer]
+    worth, around = _worth(energy, region, face, edges, energy.gaps(labels[inner], beyond))
+    limits = face.searchsorted(np.arange(len(worth) + 1))
 
     # Each face is offered the planes of its neighbours.
-    count = len(energy.planes)
-    faces, planes = np.divmod(np.unique(face * count + beyond), count)
+    offers = sorted({*(face * len(energy.planes) + beyond).tolist()})
+    faces, planes = np.divmod(np.array(offers), len(energy.planes))
     by_face = region.argsort(kind="stable")
     starts = region[by_face].searchsorted(np.arange(len(limits)))
-    offer, cell = ranges(starts[faces], starts[faces + 1])
+    offer, cell = ranges(starts[faces], starts[1:][faces])
     added = np.bincount(offer, energy.misfit[by_face[cell], planes[offer]])
     added -= np.bincount(region, energy.misfit[np.arange(len(labels)), labels])[faces]
-    added -= np.bincount(face, energy.boundary(edges, own, beyond))[faces]
-    worth = _worth(energy, region, face, edges, own, beyond)[faces]
-    hopeful = np.flatnonzero(added < worth)  # even before the new boundary is paid for
-    offer, at = ranges(limits[faces[hopeful]], limits[faces[hopeful] + 1])
-    boundary = energy.boundary(edges[at], planes[hopeful][offer], beyond[at])
-    added[hopeful] += np.bincount(offer, boundary, len(hopeful))
+    added -= around[faces]
+    hopeful = (added < worth[faces]).nonzero()[0]  # even before the new boundary is paid for
+    if not len(hopeful):
+        return False
+    faces, planes = faces[hopeful], planes[hopeful]
+    offer, at = ranges(limits[faces], limits[1:][faces])
+    boundary = energy.boundary(edges[at], planes[offer], beyond[at])
+    added = added[hopeful] + np.bincount(offer, boundary)
 
-    paying = np.flatnonzero(added < worth)
+    paying = (added < worth[faces]).nonzero()[0]
+    if not len(paying):
+        return False
     paying = paying[added[paying].argsort(kind="stable")]
     busy: set[int] = set()
-    neighbours, taken = region[outer].tolist(), np.full(len(limits), -1)
+    neighbours, bounds, taken = region[outer].tolist(), limits.tolist(), [-1] * len(worth)
     for each, plane in zip(faces[paying].tolist(), planes[paying].tolist()):
         if each not in busy:
             taken[each] = plane
-            busy.update([each, *neighbours[limits[each] : limits[each + 1]]])
-    labels[:] = np.where(taken[region] < 0, labels, taken[region])
-    return bool(busy)
+            busy.update([each, *neighbours[bounds[each] : bounds[each + 1]]])
+    new = np.array(taken)[region]
+    np.copyto(labels, new, where=new >= 0)
+    return True
 
 
 def _worth(
-    energy: Energy, region: Ints, face: Ints, edges: Ints, own: Ints, beyond: Ints
-) -> Floats:
-    """What each face costs, from the edges around it and the planes on their two sides."""
-    ends, areas = energy.ends.take(edges, 0), np.bincount(region, energy.areas)
-    sizes = lengths(ends[:, 1] - ends[:, 0])
-    is_step = np.maximum(*energy.rises(edges, own, beyond)) > FULL_STEP
-    around, steps = (np.bincount(face, each, len(areas)) for each in (sizes, sizes * is_step))
-    share = np.where(steps < 0.1 * around, FOLDED_COST, 1)
-    return energy.face_cost * np.where(areas < SLIVER * around, SLIVER_COST, share)
+    energy: Energy, region: Ints, face: Ints, edges: Ints, gaps: Floats
+) -> tuple[Floats, Floats]:
+    """What each face costs, and its boundary, from the edges around it and their planes' gaps."""
+    table, areas = energy.table.take(edges, 1), np.bincount(region, energy.areas)
+    sizes, rises = np.hypot(table[1] - table[0], table[3] - table[2]), _rises(table, gaps)
+    around, steps, boundary = (
+        np.bincount(face, each, len(areas))
+        for each in (sizes, sizes * (np.maximum(*rises) > FULL_STEP), _costs(table, rises, True))
+    )
+    share = np.where(steps < 0.1 * around, FOLDED_COST, 1.0)
+    share[areas < SLIVER * around] = SLIVER_COST
+    return energy.face_cost * share, boundary

@@ -5,64 +5,64 @@ Flow finds room within a few steps there, so this beats setting up scipy's solve
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import numpy as np
 
-from ..geometry.arrays import Floats, Ints, Mask
+from ..geometry.arrays import Floats, Ints
 
 NOTHING = 1e-10
 
 
-def cheapest_choice(gain: Floats, p: Ints, q: Ints, links: Floats) -> Mask:
-    """The smallest choice of nodes that minimises their gains plus each link with q but not p.
+def cheapest_choice(gain: Floats, p: Ints, q: Ints, links: Floats) -> list[int]:
+    """The smallest choice of nodes that minimises their gains plus each link that it parts.
 
     >>> cheapest_choice(*map(np.array, ([-3, 1, 5.0], [1, 2], [0, 1], [2, 0.5])))
-    array([ True,  True, False])
+    [0, 1]
     """
     room = gain.tolist()  # a node with less than none has that much to send
-    onward: list[dict[int, float]] = [{} for _ in room]
-    for to, start, capacity in zip(p.tolist(), q.tolist(), links.tolist()):
-        onward[start][to] = onward[start].get(to, 0.0) + capacity
-        onward[to].setdefault(start, 0.0)
-    chosen = [False] * len(room)
-    for node in range(len(room)):
-        while room[node] < -NOTHING and not chosen[node]:
+    onward: dict[int, dict[int, float]] = defaultdict(dict)
+    for one, other, capacity in zip(p.tolist(), q.tolist(), links.tolist()):
+        own = onward[one]
+        own[other] = onward[other][one] = own.get(other, 0.0) + capacity
+    chosen: set[int] = set()
+    for node in np.less(gain, -NOTHING).nonzero()[0].tolist():
+        while room[node] < -NOTHING and node not in chosen:
             # What it reaches without finding room is cut off for good, as no later flow enters it.
-            for each in _send(node, room, onward, chosen):
-                chosen[each] = True
-    return np.array(chosen, bool)
+            chosen.update(_send(node, room, onward, chosen))
+    return sorted(chosen)
 
 
 def _send(
-    source: int, room: list[float], onward: list[dict[int, float]], chosen: list[bool]
+    source: int, room: list[float], onward: dict[int, dict[int, float]], chosen: set[int]
 ) -> list[int]:
-    """Send along one tree of paths. If nothing could go, the nodes that were reached."""
-    before, reached, found = {source: source}, [source], 0.0
-    wanted = -room[source]
+    """Send to the nearest room. If it cannot all go, the nodes that the source still reaches.
+
+    It stops early, with no nodes, when a path that it has searched beyond is full.
+    """
+    before, reached = {source: source}, [source]
     for node in reached:
         for to, capacity in onward[node].items():
-            if capacity > NOTHING and to not in before and not chosen[to]:
-                before[to] = node
-                reached.append(to)
-                if room[to] > NOTHING:
-                    found += room[to]
-        if found >= wanted:
-            break
-    if not found:
-        return reached
-    # What each branch could take, from the leaves in; then what it gets, from the source out.
-    takes = {node: max(room[node], 0.0) for node in reached}
-    for node in reached[:0:-1]:
-        if takes[node]:
-            takes[node] = min(takes[node], onward[before[node]][node])
-            takes[before[node]] += takes[node]
-    left = {source: min(takes[source], wanted)}
-    room[source] += left[source]
-    for node in reached[1:]:
-        if flow := min(takes[node], left.get(before[node], 0.0)):
-            left[before[node]] -= flow
-            onward[before[node]][node] -= flow
-            onward[node][before[node]] += flow
-            kept = min(flow, max(room[node], 0.0))
-            room[node] -= kept
-            left[node] = flow - kept
-    return []
+            if capacity <= NOTHING or to in before or to in chosen:
+                continue
+            if room[to] > NOTHING:
+                path, at, narrowest = [(node, to)], node, -room[source]
+                while at != source:
+                    start = before[at]
+                    path.append((start, at))
+                    if onward[start][at] < narrowest:
+                        narrowest = onward[start][at]
+                    at = start
+                flow = min(narrowest, capacity, room[to])
+                for start, end in path:
+                    onward[start][end] -= flow
+                    onward[end][start] += flow
+                room[source] += flow
+                room[to] -= flow
+                if narrowest - flow <= NOTHING:
+                    return []
+                if capacity - flow <= NOTHING:
+                    continue
+            before[to] = node
+            reached.append(to)
+    return reached

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,9 @@ UNASSIGNED = -1
 MIN_TOLERANCE = 0.08  # m; tiles, seams and sag are this rough whatever the scanner
 MIN_POINTS = 6  # twice what a plane needs, so that the fit says something
 MIN_AREA = 0.6  # m²; anything smaller is a vent or an aerial
-ALIGNED = np.cos(np.radians(25))  # a point whose normal is further off lies on an edge
+ALIGNED = math.cos(math.radians(25))  # a point whose normal is further off lies on an edge
+_ALIGNED = np.array(ALIGNED)  # arrays compare faster with an array than with a number
+FIRST_FIT = 7  # points, from which a region's own plane is better than that of its seed
 RANSAC_DRAWS = 24  # planes tried in each round
 RANSAC_SCORED = 600  # points that a tried plane is scored on
 RANSAC_MISSES = 3  # rounds in which a point may fail to start a plane
@@ -38,19 +41,19 @@ class Thresholds:
 
 def grow_regions(sample: Sample, limits: Thresholds, feedback: Feedback) -> Ints:
     """A region number for each point. Regions spread from the flattest points first."""
-    labels = np.full(len(sample.xyz), UNASSIGNED)
-    free = np.ones(len(labels), bool)
+    labels, growth = np.full(len(sample.xyz), UNASSIGNED), _Growth(sample, limits.tolerance)
     seedable = sample.roughness < limits.tolerance
-    count = 0
-    for seed in np.argsort(sample.roughness, kind="stable")[: seedable.sum()].tolist():
-        if not seedable[seed]:
-            continue
+    seeds = np.argsort(sample.roughness, kind="stable")[: np.count_nonzero(seedable)]
+    count, is_seedable = 0, seedable.data
+    for seed in filter(is_seedable.__getitem__, seeds.tolist()):
         stop_if_cancelled(feedback)
-        members = _spread(sample, seed, sample.normals[seed], free, limits.tolerance)
+        members = growth.spread(seed, sample.normals[seed])
         seedable[members] = False
         if len(members) >= limits.min_points:
-            labels[members], free[members] = count, False
+            labels[members] = count
             count += 1
+        else:
+            growth.free[members] = True
     return labels
 
 
@@ -61,17 +64,20 @@ def ransac_regions(sample: Sample, limits: Thresholds, feedback: Feedback) -> In
     """
     rng = np.random.default_rng(0)
     labels = np.full(len(sample.xyz), UNASSIGNED)
-    free = np.ones(len(labels), bool)
+    growth = _Growth(sample, limits.tolerance)
+    free = growth.free
     misses = np.where(sample.roughness < limits.tolerance, 0, RANSAC_MISSES)
     count = 0
     while len(starts := np.flatnonzero(free & (misses < RANSAC_MISSES))):
         stop_if_cancelled(feedback)
         seed, normal = _best_draw(sample, starts, free, limits.tolerance, rng)
-        members = _spread(sample, seed, normal, free, limits.tolerance)
+        members = growth.spread(seed, normal)
         misses[members] += 1
         if len(members) >= limits.min_points:
-            labels[members], free[members] = count, False
+            labels[members] = count
             count += 1
+        else:
+            free[members] = True
     return labels
 
 
@@ -94,37 +100,76 @@ def _best_draw(
     return int(first[best]), normals[best]
 
 
-def _spread(sample: Sample, seed: int, normal: Floats, free: Mask, tolerance: float) -> Ints:
-    """The free points on the plane through `seed` that connect to it, a ring at a time.
+class _Growth:
+    """Takes free points of a sample into regions, a ring of neighbours at a time.
 
-    The plane is fitted anew whenever the region has grown by half. A point on an edge joins, but
-    passes nothing on, so that a region does not creep along the line where it cuts another.
+    A point on an edge joins, but passes nothing on, so that a region does not creep along the line
+    where it cuts another.
     """
-    xyz, neighbours, normals = sample.xyz, sample.neighbours, sample.normals
-    offset, front = xyz[seed].dot(normal), np.array([seed])
-    rings, size, fitted = [front], 1, 4
-    free[seed] = False
-    while len(front):
-        near = neighbours.take(front, 0)
-        near = near[free[near]]
-        if not len(near):
-            break
-        near.sort()
-        is_new = np.abs(xyz.take(near, 0).dot(normal) - offset) < tolerance
-        is_new[1:] &= near[1:] != near[:-1]
-        near = near[is_new]
-        if not len(near):
-            break
-        free[near] = False
-        rings.append(near)
-        size += len(near)
-        if size > 1.5 * fitted:
-            points = xyz.take(np.concatenate(rings), 0)
-            centre, fitted = np.ones(size).dot(points) / size, size
-            points -= centre
-            normal = dsyev(points.T.dot(points))[1][:, 0]  # `eigh` checks for longer than it works
-            offset = centre.dot(normal)
-        front = near[np.abs(normals.take(near, 0).dot(normal)) > ALIGNED]
-    members = np.concatenate(rings)
-    free[members] = True
-    return members
+
+    def __init__(self, sample: Sample, tolerance: float) -> None:
+        self.sample, self.tolerance = sample, np.array(tolerance)
+        self.free = np.ones(len(sample.xyz), bool)
+        self.ones, self.numbers = np.ones(len(sample.xyz)), np.arange(sample.neighbours.size)
+        self.place_of = np.empty(len(sample.xyz), np.int64)
+        # These give single numbers several times as fast as the arrays do.
+        self.views = self.free.data, sample.xyz.data, sample.normals.data
+
+    def spread(self, seed: int, normal: Floats) -> Ints:
+        """Take the free points on the plane through `seed` that connect to it.
+
+        The plane is fitted anew whenever the region has grown by half.
+        """
+        xyz, neighbours, normals = self.sample.xyz, self.sample.neighbours, self.sample.normals
+        members, start = self._sprout(seed, normal)
+        if len(members) < FIRST_FIT:
+            return members
+        near, rings, size, fitted = members[start:], [members], len(members), 0
+        while len(near):
+            if size > 1.5 * fitted:
+                points = xyz.take(np.concatenate(rings) if fitted else members, 0)
+                centre, fitted = self.ones[:size].dot(points) / size, size
+                points -= centre
+                # `eigh` checks for longer than it works.
+                normal = dsyev(points.T.dot(points))[1][:, 0]
+                offset = np.array(centre.dot(normal))
+            front = near[abs(normals.take(near, 0).dot(normal)) > _ALIGNED]
+            near = neighbours.take(front, 0).ravel()
+            near = near[self.free[near]]
+            if not len(near):
+                break
+            places = self.numbers[: len(near)]
+            self.place_of[near] = places  # of a point that comes several times, one place stays
+            near = near[self.place_of[near] == places]
+            near = near[abs(xyz.take(near, 0).dot(normal) - offset) < self.tolerance]
+            self.free[near] = False
+            rings.append(near)
+            size += len(near)
+        return np.concatenate(rings)
+
+    def _sprout(self, seed: int, normal: Floats) -> tuple[Ints, int]:
+        """The rings on the seed's own plane until they are enough to fit, and where the last starts.
+
+        Most seeds get no further, and so few points are quicker taken one by one.
+        """
+        free, xyz, normals = self.views
+        (a, b, c), tolerance = normal.tolist(), float(self.tolerance)
+        offset = a * xyz[seed, 0] + b * xyz[seed, 1] + c * xyz[seed, 2]
+        members, front, free[seed] = [seed], [seed], False
+        while front:
+            start = len(members)
+            for point in front:
+                for k in self.sample.neighbours[point].tolist():
+                    if free[k] and (
+                        abs(a * xyz[k, 0] + b * xyz[k, 1] + c * xyz[k, 2] - offset) < tolerance
+                    ):
+                        free[k] = False
+                        members.append(k)
+            if len(members) >= FIRST_FIT:
+                break
+            front = [
+                k
+                for k in members[start:]
+                if abs(a * normals[k, 0] + b * normals[k, 1] + c * normals[k, 2]) > ALIGNED
+            ]
+        return np.array(members), start

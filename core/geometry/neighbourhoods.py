@@ -5,7 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .arrays import Floats, Ints, lengths, ranges
+from .arrays import Floats, Ints, Mask, lengths, ranges
+
+FEW_PAIRS = 40_000  # of boxes and points, under which trying all is quicker than sorting
+LEAF, MAX_LEAF = 16, 128  # points in a leaf of a tree
 
 
 def nearest(xyz: Floats, count: int) -> tuple[Floats, Ints]:
@@ -17,6 +20,15 @@ def tree_of(points: Floats) -> cKDTree:
     return cKDTree(points, balanced_tree=False)
 
 
+def nearest_among(points: Floats, asked: Floats, count: int = 1) -> tuple[Floats, Ints]:
+    """The distances and numbers of the points nearest to each that is asked about.
+
+    The fewer are asked about, the less is spent on the tree.
+    """
+    leaf = min(max(LEAF, 4 * len(points) // (len(asked) + 1)), MAX_LEAF)
+    return cKDTree(points, leaf, compact_nodes=False, balanced_tree=False).query(asked, count)
+
+
 def in_boxes(xy: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints]:
     """Each box, in order, with each point in it or on its edge.
 
@@ -24,10 +36,13 @@ def in_boxes(xy: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints]:
     >>> [each.tolist() for each in in_boxes(xy, xy[:2] - 1, xy[:2] + 4)]
     [[0, 0, 1, 1], [0, 1, 1, 2]]
     """
-    if not len(xy):
-        return np.zeros(0, np.int64), np.zeros(0, np.int64)
-    # The points are sorted into strips, laid end to end. A box takes one stretch of each strip.
     x, y = xy[:, 0].copy(), xy[:, 1].copy()
+    if len(x) * len(low) < FEW_PAIRS:
+        box, point = np.divmod(((low[:, :1] <= x) & (x <= high[:, :1])).ravel().nonzero()[0], len(x))
+        y = y[point]
+        is_in = (low[:, 1][box] <= y) & (y <= high[:, 1][box])
+        return box[is_in], point[is_in]
+    # The points are sorted into strips, laid end to end. A box takes one stretch of each strip.
     west, south, count = x.min(), y.min(), int(len(x) ** 0.5 / 3) + 1
     width, height = (x.max() - west + 1) / count, y.max() - south + 1
     places = np.floor((x - west) / width) * 2 * height + (y - south)
@@ -49,13 +64,32 @@ def in_boxes(xy: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints]:
 
 def voxels(xyz: Floats, size: float) -> tuple[Ints, Ints]:
     """The first point of each occupied voxel, and the voxel of each point."""
-    keys = np.zeros(len(xyz), np.int64)
+    order, is_first = _by_voxel(xyz, size)
+    voxel = np.empty(len(order), np.int64)
+    voxel[order] = is_first.cumsum() - 1
+    return order[is_first], voxel
+
+
+def first_of_voxels(xyz: Floats, size: float) -> Ints:
+    """The first point of each occupied voxel."""
+    order, is_first = _by_voxel(xyz, size)
+    return order[is_first]
+
+
+def _by_voxel(xyz: Floats, size: float) -> tuple[Ints, Mask]:
+    """The points in the order of their voxels, and which of them begin one."""
+    keys, is_first = np.zeros(len(xyz), np.int64), np.ones(len(xyz), bool)
+    if not len(xyz):
+        return keys, is_first
     for column in xyz.T:
         cells = np.floor(column / size).astype(np.int64)
-        cells -= cells.min() if len(cells) else 0
-        keys = keys * (cells.max(initial=0) + 1) + cells
-    _, first, voxel = np.unique(keys, return_index=True, return_inverse=True)
-    return first, voxel
+        cells -= cells[cells.argmin()]
+        keys *= cells[cells.argmax()] + 1
+        keys += cells
+    order = keys.argsort(kind="stable")
+    keys = keys[order]
+    is_first[1:] = keys[1:] != keys[:-1]
+    return order, is_first
 
 
 def tops(xyz: Floats, cell: float) -> Floats:
@@ -66,7 +100,7 @@ def tops(xyz: Floats, cell: float) -> Floats:
 def least_of_cells(xy: Floats, values: Floats, cell: float) -> Ints:
     """The number of the point with the least value in each cell in plan: of several, the first."""
     order = np.argsort(values, kind="stable")
-    return order[voxels(xy[order, :2], cell)[0]]
+    return order[first_of_voxels(xy.take(order, 0)[:, :2], cell)]
 
 
 def local_planes(xyz: Floats, neighbours: Ints) -> tuple[Floats, Floats, Floats]:
@@ -78,7 +112,7 @@ def local_planes(xyz: Floats, neighbours: Ints) -> tuple[Floats, Floats, Floats]
     x, y, z = (column.take(neighbours) for column in xyz.T.copy())
     shares = np.full(neighbours.shape[1], 1 / neighbours.shape[1])
     for values in (x, y, z):
-        values -= (values @ shares)[:, None]
+        values -= (values @ shares).repeat(len(shares)).reshape(values.shape)
     xx, yy, zz, xy, xz, yz = (
         np.einsum("nk,nk->n", a, b) / neighbours.shape[1]
         for a, b in ((x, x), (y, y), (z, z), (x, y), (x, z), (y, z))
@@ -93,10 +127,13 @@ def local_planes(xyz: Floats, neighbours: Ints) -> tuple[Floats, Floats, Floats]
     # Every row of the adjugate lies along the eigenvector; the longest is the surest.
     a, b, c = xx - least, yy - least, zz - least
     ab, ac, bc = xz * yz - xy * c, xy * yz - xz * b, xy * xz - a * yz
-    rows = np.array(
-        [[b * c - yz * yz, ab, ac], [ab, a * c - xz * xz, bc], [ac, bc, a * b - xy * xy]]
-    )
-    normals = rows[np.abs(rows[[0, 1, 2], [0, 1, 2]]).argmax(axis=0), :, np.arange(len(mean))]
+    aa, bb, cc = b * c - yz * yz, a * c - xz * xz, a * b - xy * xy
+    of_a, of_b, of_c = np.abs(aa), np.abs(bb), np.abs(cc)
+    normals = np.column_stack([ac, bc, cc])
+    at = (np.maximum(of_a, of_b) >= of_c).nonzero()[0]  # few, as most surfaces face up
+    is_a = of_a[at] >= of_b[at]
+    for axis, (one, other) in enumerate(((aa, ab), (ab, bb), (ac, bc))):
+        normals[at, axis] = np.where(is_a, one[at], other[at])
     normals[:, 2] += 1e-40  # points on a line have no normal
-    normals *= (np.where(normals[:, 2] < 0, -1, 1) / lengths(normals))[:, None]
+    normals *= (np.copysign(1.0, normals[:, 2]) / lengths(normals)).repeat(3).reshape(-1, 3)
     return normals, np.sqrt(least), least / (3 * mean + 1e-30)

@@ -72,7 +72,7 @@ def planar(
             plain = None
         covering = _covering(partition)
         holders = np.where(covering == planes.labels, covering, OUTSIDE)
-        spare = shapely.area(partition.cells.polygons[partition.labels == len(planes)]).sum()
+        spare = partition.cells.areas[partition.labels == len(planes)].sum()
         level = []
         if spare > NOTABLE_AREA:
             level.append(f"No plane fits {spare:.0f} m² of the roof: left level.")
@@ -98,7 +98,7 @@ def _for(evidence: RoofEvidence, partition: Partition, made_for: RoofEvidence) -
 
 
 def _covering(partition: Partition) -> np.ndarray:
-    return np.append(partition.labels, OUTSIDE)[partition.cell_of]
+    return np.concatenate([partition.labels, [OUTSIDE]])[partition.cell_of]
 
 
 def layered(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -32,9 +33,17 @@ class Cells:
     def __len__(self) -> int:
         return len(self.polygons)
 
+    @cached_property
+    def areas(self) -> Floats:
+        return shapely.area(self.polygons)
+
+    @cached_property
+    def bounds(self) -> Floats:
+        return shapely.bounds(self.polygons)
+
     def locate(self, xy: Floats) -> Ints:
         """The cell that holds each point, or OUTSIDE."""
-        found, bounds = np.full(len(xy), OUTSIDE), shapely.bounds(self.polygons)
+        found, bounds = np.full(len(xy), OUTSIDE), self.bounds
         cell, point = in_boxes(xy, bounds[:, :2], bounds[:, 2:])
         shapely.prepare(self.polygons)
         is_in = shapely.intersects_xy(self.polygons[cell], xy[:, 0][point], xy[:, 1][point])
@@ -45,32 +54,40 @@ class Cells:
 def cut(outline: shapely.Polygon, lines: np.ndarray) -> Cells:
     """Cut an outline, whose vertices lie on the grid, by an array of linear geometries."""
     noded = shapely.union_all([outline.boundary, *lines], grid_size=GRID)
-    polygons = shapely.get_parts(shapely.polygonize([noded]))
-    inner = shapely.point_on_surface(polygons)
-    polygons = polygons[shapely.contains_xy(outline, shapely.get_x(inner), shapely.get_y(inner))]
+    pieces = shapely.polygonize([noded])
+    polygons = shapely.get_geometry(pieces, np.arange(shapely.get_num_geometries(pieces)))
+    inner = shapely.get_coordinates(shapely.point_on_surface(polygons))
+    polygons = polygons[shapely.contains_xy(outline, inner[:, 0], inner[:, 1])]
 
-    rings, owner = shapely.get_rings(polygons, return_index=True)
-    is_shell = np.append(True, owner[1:] != owner[:-1])
-    backwards = shapely.is_ccw(rings) != is_shell
-    xy, ring = shapely.get_coordinates(rings, return_index=True)
+    xy, ring, owner = _rings(polygons)
     keys, first, vertex = np.unique(_keys(xy), return_index=True, return_inverse=True)
-    within = ring[:-1] == ring[1:]
-    edges, ring = np.column_stack([vertex[:-1], vertex[1:]])[within], ring[:-1][within]
-    edges = np.where(backwards[ring, None], edges[:, ::-1], edges)
-
-    cell = owner[ring]
-    forward, reverse = edges @ [len(keys), 1], edges @ [1, len(keys)]
-    order = np.argsort(forward)
-    twin = order[np.searchsorted(forward, reverse, sorter=order) % len(order)]
+    at = (ring[:-1] == ring[1:]).nonzero()[0]
+    # `polygonize` gives clockwise shells and anticlockwise holes: the cell is on their right.
+    start, end, cell = vertex[1:][at], vertex[at], owner[at]
+    forward, reverse = start * len(keys) + end, end * len(keys) + start
+    order = forward.argsort()
+    twin = order.take(forward[order].searchsorted(reverse), mode="wrap")
     right = np.where(forward[twin] == reverse, cell[twin], OUTSIDE)
-    once = cell > right
+    once = (cell > right).nonzero()[0]
     corners = np.sort(_keys(shapely.get_coordinates(outline)))
     is_corner = corners.take(corners.searchsorted(keys), mode="clip") == keys
-    return Cells(polygons, xy[first], is_corner, edges[once], cell[once], right[once])
+    edges = np.column_stack([start[once], end[once]])
+    return Cells(polygons, xy.take(first, 0), is_corner, edges, cell[once], right[once])
+
+
+def _rings(polygons: np.ndarray) -> tuple[Floats, Ints, Ints]:
+    """The vertices of the polygons' rings, with the ring and the polygon of each."""
+    if not np.count_nonzero(shapely.get_num_interior_rings(polygons)):
+        xy, owner = shapely.get_coordinates(polygons, return_index=True)
+        return xy, owner, owner
+    rings, owner = shapely.get_rings(polygons, return_index=True)
+    xy, ring = shapely.get_coordinates(rings, return_index=True)
+    return xy, ring, owner[ring]
 
 
 def _keys(xy: Floats) -> Ints:
-    return np.rint(xy / GRID).astype(np.int64) @ [1 << 32, 1]
+    whole = np.rint(xy / GRID).astype(np.int64)
+    return (whole[:, 0] << 32) + whole[:, 1]
 
 
 def extend(lines: Floats, is_exact: Mask, outline: shapely.Polygon, margin: float) -> Floats:

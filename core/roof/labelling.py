@@ -62,8 +62,6 @@ def _costs(table: Floats, rises: tuple[Floats, Floats], differ: Mask | bool) -> 
 
 def minimise(energy: Energy, feedback: Feedback) -> Ints:
     labels = energy.misfit.argmin(axis=1)
-    if (labels == labels[0]).all():
-        return labels
     moves = _Expansions(energy, labels)
     stale = np.zeros(len(energy.planes), bool)
     stale[labels] = len(energy.sides) > 0

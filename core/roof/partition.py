@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,11 @@ import shapely
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, Ints, Mask, lengths, percentile, ranges
 from ..geometry.axes import SAME_AXIS, off_square
-from .cells import OUTSIDE, Cells, cut, extend
+from .cells import GRID, OUTSIDE, Cells, cut, extend
 from .evidence import RoofEvidence
 from .labelling import Energy, minimise
-from .planes import heights, slope_cosines
-from .topology import Kind, RoofGraph
+from .planes import heights, narrow, slope_cosines
+from .topology import RoofGraph
 
 # Costs are in the units of the misfit: square metres of roof times metres of error.
 LINE_COST = 0.03  # per metre between two planes
@@ -47,6 +48,21 @@ class Partition:
     cell_of: Ints  # for each point of the sample, its cell or OUTSIDE
 
 
+@dataclass(frozen=True, eq=False)
+class _Offers:
+    """Each cell, in order, with each plane that is in its reach."""
+
+    cell: Ints
+    plane: Ints
+    misfit: Floats
+
+    def table(self, values: Floats, planes: int) -> Floats:
+        """Values of the offers as cells by planes; infinite where there is no offer."""
+        table = np.full((self.cell[-1] + 1, planes), np.inf)
+        table[self.cell, self.plane] = values
+        return table
+
+
 def divide(
     evidence: RoofEvidence, graph: RoofGraph, coarseness: float, feedback: Feedback
 ) -> Partition:
@@ -55,43 +71,53 @@ def divide(
     The planes are those of the graph, and then a spare level one.
     """
     spare = [0, 0, max(percentile(evidence.sample.xyz[:, 2], 50), evidence.floor + 2 * MIN_WALL)]
-    coefficients = np.vstack([graph.planes.coefficients, spare])
-    lines = np.array([edge.ends for edge in graph.edges]).reshape(-1, 2, 2)
-    is_exact = np.array([edge.kind != Kind.STEP for edge in graph.edges], bool)
+    coefficients = np.concatenate([graph.planes.coefficients, [spare]])
+    lines = np.concatenate([graph.folds.ends, graph.steps.ends])
+    is_exact = np.arange(len(lines)) < len(graph.folds.ends)
     lines = extend(lines, is_exact, evidence.outline, 1 + 2 * evidence.sample.spacing)
 
     cost = face_cost(evidence, coarseness)
     for is_last in (False, True):
         cells = cut(evidence.outline, shapely.linestrings(lines))
         cell_of = cells.locate(evidence.sample.xyz[:, :2])
-        misfit = _misfit(evidence, graph, coefficients, cells, cell_of, feedback)
-        allowed = np.where(
-            _barred(evidence, cells, coefficients, np.isfinite(misfit)), np.inf, misfit
-        )
-        missed = allowed.min(axis=1) - misfit.min(axis=1) > cost
-        if is_last or not missed.any():
+        offers = _offers(evidence, graph, coefficients, cells, cell_of, feedback)
+        is_barred = _barred(evidence, cells, coefficients, offers)
+        allowed = offers.table(np.where(is_barred, np.inf, offers.misfit), len(coefficients))
+        if is_last or not np.count_nonzero(is_barred):
             break
-        wanted = misfit[missed].argmin(axis=1)
+        starts = offers.cell.searchsorted(np.arange(len(cells)))
+        missed = allowed.min(axis=1) - np.minimum.reduceat(offers.misfit, starts) > cost
+        if not missed.any():
+            break
+        wanted = offers.table(offers.misfit, len(coefficients))[missed].argmin(axis=1)
         lines = np.vstack([lines, _limits(evidence, coefficients[wanted], cells.polygons[missed])])
 
-    inner = cells.right != OUTSIDE
-    ends = cells.edges[inner]
-    vectors = cells.xy[ends[:, 0]] - cells.xy[ends[:, 1]]
-    turn = off_square(np.arctan2(vectors[:, 1:], vectors[:, :1]), evidence.axes)
-    is_skew = (np.abs(turn) > SAME_AXIS).all(axis=1)
+    labels = allowed.argmin(axis=1)
+    if np.count_nonzero(labels != labels[0]):
+        labels = minimise(_energy(evidence, cells, coefficients, allowed, coarseness), feedback)
+    return Partition(cells, labels, coefficients, cell_of)
+
+
+def _energy(
+    evidence: RoofEvidence, cells: Cells, coefficients: Floats, misfit: Floats, coarseness: float
+) -> Energy:
+    inner = (cells.right != OUTSIDE).nonzero()[0]
+    ends = cells.xy.take(cells.edges.take(inner, 0), 0)
+    vectors = ends[:, 0] - ends[:, 1]
+    turn = off_square(np.arctan2(vectors[:, 1], vectors[:, 0]), evidence.axes[:, None])
+    is_skew = (np.abs(turn) > SAME_AXIS).all(axis=0)
     size = lengths(vectors) * coarseness**0.5
-    energy = Energy(
-        allowed,
-        np.column_stack([cells.left[inner], cells.right[inner]]),
-        cells.xy[ends],
+    return Energy(
+        misfit,
+        np.array([cells.left[inner], cells.right[inner]]).T,
+        ends,
         coefficients,
         LINE_COST * size,
         np.where(is_skew, SKEW_STEP_COST, STEP_COST) * size,
         WALL_COST * size,
-        cost,
-        shapely.area(cells.polygons),
+        face_cost(evidence, coarseness),
+        cells.areas,
     )
-    return Partition(cells, minimise(energy, feedback), coefficients, cell_of)
 
 
 def face_cost(evidence: RoofEvidence, coarseness: float) -> float:
@@ -109,72 +135,84 @@ def point_costs(below: Floats, to_wall: Floats, on_wall: Mask | bool) -> Floats:
     return np.where(on_wall, nearest, error) + SQUARE_COST * nearest**2
 
 
-def _misfit(
+def _offers(
     evidence: RoofEvidence,
     graph: RoofGraph,
     coefficients: Floats,
     cells: Cells,
     cell_of: Ints,
     feedback: Feedback,
-) -> Floats:
-    """The cost of each plane in each cell; infinite where the plane is out of reach."""
-    xyz, area = evidence.sample.xyz, shapely.area(cells.polygons)
-    drift = _drift(evidence, graph, cells)
-    in_reach = np.column_stack(
-        [drift < drift.min(axis=1, keepdims=True, initial=1e6) + REACH, area >= 0]
-    )
-    misfit = np.column_stack([DRIFT_COST * drift, np.full(len(cells), SPARE_COST)]) * area[:, None]
+) -> _Offers:
+    """The cost of each plane in each cell that it reaches."""
+    cell, plane, drift = _in_reach(evidence, graph, cells)
+    misfit = np.where(plane == len(graph.planes), SPARE_COST, DRIFT_COST * drift) * cells.areas[cell]
     # The solid's walls explain the points that lie below its roof.
-    to_wall = evidence.to_outline.copy()
     on_wall = graph.planes.on_wall | (evidence.sample.on_wall & (graph.planes.labels < 0))
-    to_wall[on_wall] = np.minimum(to_wall[on_wall], STEP_WALL_ERROR)
-    cosines, weight = slope_cosines(coefficients), evidence.sample.spacing**2
+    to_wall = np.where(on_wall, np.minimum(evidence.to_outline, STEP_WALL_ERROR), evidence.to_outline)
+    columns, weight = (*coefficients.T, slope_cosines(coefficients)), evidence.sample.spacing**2
     # Each point of a cell is paired with each plane that is in reach of the cell.
-    order = np.argsort(cell_of, kind="stable")
+    order = narrow(cell_of, len(cells)).argsort(kind="stable")
     limits = cell_of[order].searchsorted(np.arange(len(cells) + 1))
-    (x, y, z), to_wall, on_wall = xyz[order].T.copy(), to_wall[order], on_wall[order]
-    pairs = np.argwhere(in_reach)
-    sizes = np.diff(limits)[pairs[:, 0]]
-    for own in np.split(pairs, sizes.cumsum().searchsorted(np.arange(PAIRS, sizes.sum(), PAIRS))):
+    x, y, z = evidence.sample.xyz.take(order, 0).T.copy()
+    to_wall, on_wall, first, last = to_wall[order], on_wall[order], limits[cell], limits[1:][cell]
+    totals = (last - first).cumsum()
+    cuts = [0, *totals.searchsorted(np.arange(PAIRS, totals[-1], PAIRS)).tolist(), len(cell)]
+    for own in map(slice, cuts, cuts[1:]):
         stop_if_cancelled(feedback)
-        cell, label = own.T
-        pair, near = ranges(limits[cell], limits[cell + 1])
-        a, b, c, cosine = (column[label][pair] for column in (*coefficients.T, cosines))
+        pair, near = ranges(first[own], last[own])
+        label = plane[own][pair]
+        a, b, c, cosine = (column[label] for column in columns)
         below = (a * x[near] + b * y[near] + c - z[near]) * cosine
         cost = point_costs(below, to_wall[near], on_wall[near])
         if graph.planes.is_rounded:
             cost[on_wall[near]] = 0  # they lie where the cloud smears a step, on neither roof
-        misfit[cell, label] += weight * np.bincount(pair, cost, len(own))
-    return np.where(in_reach, misfit, np.inf)
+        misfit[own] += weight * np.bincount(pair, cost, own.stop - own.start)
+    return _Offers(cell, plane, misfit)
 
 
-def _drift(evidence: RoofEvidence, graph: RoofGraph, cells: Cells) -> Floats:
-    """How far each cell's centre lies from the box around each plane's points."""
-    cos, sin = np.cos(evidence.axes[0]), np.sin(evidence.axes[0])
+def _in_reach(evidence: RoofEvidence, graph: RoofGraph, cells: Cells) -> tuple[Ints, Ints, Floats]:
+    """Pairs of a cell and a plane, and how far its centre lies from the box around the plane.
+
+    The spare plane reaches every cell.
+    """
+    cos, sin, count = math.cos(evidence.axes[0]), math.sin(evidence.axes[0]), len(graph.planes)
     turn = np.array([[cos, -sin], [sin, cos]])
-    order = graph.planes.labels.argsort()
-    starts = graph.planes.labels[order].searchsorted(np.arange(len(graph.planes)))
+    order = narrow(graph.planes.labels, count).argsort(kind="stable")
+    starts = graph.planes.labels[order].searchsorted(np.arange(count))
     xy = evidence.sample.xyz.take(order, 0)[:, :2] @ turn
     low, high = np.minimum.reduceat(xy, starts), np.maximum.reduceat(xy, starts)
     centres = shapely.get_coordinates(shapely.centroid(cells.polygons)) @ turn
-    x, y = (
-        np.abs(centres[:, k, None] - (low + high)[:, k] / 2) - (high - low)[:, k] / 2
-        for k in (0, 1)
-    )
-    return np.sqrt(np.maximum(x, 0) ** 2 + np.maximum(y, 0) ** 2)
+    squares = np.zeros((count + 1, len(cells)))
+    for centre, middle, half in zip(centres.T.copy(), (low + high).T / 2, (high - low).T / 2):
+        gaps = centre - middle[:, None]
+        np.abs(gaps, out=gaps)
+        gaps -= half[:, None]
+        np.maximum(gaps, 0.0, out=gaps)
+        gaps *= gaps
+        squares[:-1] += gaps
+    reach = np.sqrt(squares[:-1].min(axis=0, initial=1e12)) + REACH
+    cell, plane = np.divmod((squares < reach * reach).T.ravel().nonzero()[0], count + 1)
+    return cell, plane, np.sqrt(squares[plane, cell])
 
 
-def _barred(evidence: RoofEvidence, cells: Cells, coefficients: Floats, offered: Mask) -> Mask:
-    """Where a plane would rise above the points or sink to the floor."""
-    owner = np.append(cells.left, cells.right)
-    xy = cells.xy[cells.edges.T.ravel()][owner != OUTSIDE]  # each cell's corners, once
-    owner = owner[owner != OUTSIDE]
-    corner, plane = np.nonzero(offered[owner, :-1])
-    z = heights(coefficients[plane], xy[corner])
-    astray = (z > evidence.top + HEADROOM) | (z < evidence.floor + MIN_WALL)
-    barred = np.zeros(offered.shape, bool)
-    barred[owner[corner[astray]], plane[astray]] = True
-    return barred
+def _barred(evidence: RoofEvidence, cells: Cells, coefficients: Floats, offers: _Offers) -> Mask:
+    """The offers whose plane would rise above the points or sink to the floor."""
+    lowest, highest = evidence.floor + MIN_WALL, evidence.top + HEADROOM
+    west, south, east, north = cells.bounds.T
+    a, b, c = (column[offers.plane] for column in coefficients.T)
+    middle = a * ((west + east) / 2)[offers.cell] + b * ((south + north) / 2)[offers.cell] + c
+    radii = np.hypot(east - west, north - south) / 2 + GRID
+    spread = np.hypot(coefficients[:, 0], coefficients[:, 1])[offers.plane] * radii[offers.cell]
+    is_barred = (middle + spread > highest) | (middle - spread < lowest)
+    is_barred &= offers.plane < len(coefficients) - 1
+    doubtful = is_barred.nonzero()[0]  # for all that the circles around their cells tell
+    if len(doubtful):
+        xy, owner = shapely.get_coordinates(cells.polygons, return_index=True)
+        limits, cell = owner.searchsorted(np.arange(len(cells) + 1)), offers.cell[doubtful]
+        offer, corner = ranges(limits[cell], limits[1:][cell])
+        z = heights(coefficients.take(offers.plane[doubtful][offer], 0), xy.take(corner, 0))
+        is_barred[doubtful] = np.bincount(offer, (z > highest) | (z < lowest)) > 0
+    return is_barred
 
 
 def _limits(evidence: RoofEvidence, planes: Floats, polygons: np.ndarray) -> Floats:

@@ -53,7 +53,7 @@ def slope_cosines(coefficients: Floats) -> Floats:
 
 def moments(xyz: Floats, labels: Ints, count: int) -> Floats:
     """For each label, the sum of v·vᵀ over its points, where v = (x, y, z, 1)."""
-    order = _narrow(labels, count).argsort(kind="stable")
+    order = narrow(labels, count).argsort(kind="stable")
     limits = labels[order].searchsorted(np.arange(count + 1)).tolist()
     rows = np.ones((len(xyz), 4))
     rows[:, :3] = xyz.take(order, 0)
@@ -63,7 +63,7 @@ def moments(xyz: Floats, labels: Ints, count: int) -> Floats:
     return sums
 
 
-def _narrow(labels: Ints, count: int) -> Ints:
+def narrow(labels: Ints, count: int) -> Ints:
     """In 16 bits if they fit, which sort and compare several times as fast."""
     return labels.astype(np.int16) if count < 1 << 15 else labels
 
@@ -98,7 +98,7 @@ class _Regions:
     @cached_property
     def beside(self) -> tuple[Ints, Mask]:
         """The labels of the neighbours, and where they are not the point's own."""
-        labels = _narrow(self.labels, self.count)
+        labels = narrow(self.labels, self.count)
         theirs = labels.take(self.neighbours)
         return theirs, theirs != labels
 
@@ -149,9 +149,12 @@ def detect(sample: Sample, settings: PlaneSettings, feedback: Feedback) -> Plane
 
 def kept_labels(labels: Ints, kept: Mask) -> Ints:
     """Renumber the kept regions, and free the points of the others."""
-    if kept.all():
+    own = kept.nonzero()[0]
+    if len(own) == len(kept):
         return labels
-    return np.append(np.where(kept, np.cumsum(kept) - 1, UNASSIGNED), UNASSIGNED)[labels]
+    numbers = np.full(len(kept) + 1, UNASSIGNED)
+    numbers[own] = np.arange(len(own))
+    return numbers[labels]
 
 
 def _fit(sums: Floats) -> Floats:

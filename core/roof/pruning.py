@@ -6,7 +6,7 @@ import dataclasses
 
 import numpy as np
 
-from ..geometry.neighbourhoods import tree_of
+from ..geometry.neighbourhoods import nearest_among
 from .evidence import RoofEvidence
 from .labelling import FOLDED_COST
 from .partition import face_cost, point_costs
@@ -22,12 +22,14 @@ def worthwhile(evidence: RoofEvidence, planes: Planes, coarseness: float) -> Pla
     xyz, labels, cost = evidence.sample.xyz, planes.labels, face_cost(evidence, coarseness)
     weight = evidence.sample.spacing**2
     is_large = np.bincount(labels + 1, None, len(planes) + 1)[1:] * weight > LARGE * cost
-    if is_large.all() or not is_large.any():
+    if np.count_nonzero(is_large) in (0, len(planes)):
         return planes
-    hosts = np.flatnonzero(np.append(is_large, False)[labels])
-    own = np.flatnonzero(np.append(~is_large, False)[labels])
-    others = planes.coefficients[labels[hosts[tree_of(xyz[hosts, :2]).query(xyz[own, :2])[1]]]]
-    below = (heights(others, xyz[own]) - xyz[own, 2]) * slope_cosines(others)
+    is_host = is_large[labels]
+    hosts, own = (((labels >= 0) & each).nonzero()[0] for each in (is_host, ~is_host))
+    points = xyz.take(own, 0)
+    host = hosts[nearest_among(xyz.take(hosts, 0)[:, :2], points[:, :2])[1]]
+    others = planes.coefficients.take(labels[host], 0)
+    below = (heights(others, points) - points[:, 2]) * slope_cosines(others)
     gains = weight * point_costs(below, evidence.to_outline[own], False)
     # A slope that runs on from a larger one gains little from each point, yet belongs to the roof.
     count = np.bincount(labels[own], None, len(planes))

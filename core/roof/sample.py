@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..geometry.arrays import Floats, Ints, Mask, percentile
-from ..geometry.neighbourhoods import local_planes, nearest, tree_of, voxels
+from ..geometry.neighbourhoods import first_of_voxels, local_planes, nearest, nearest_among, voxels
 
 NEIGHBOURS = 10  # with the point itself: spans two scan lines, yet fits on a dormer
 OUTLIER_NEIGHBOURS = 8  # as in Nys et al. (2020)
@@ -63,17 +63,21 @@ def _measure(xyz: Floats, outlier_sigma: float) -> Sample:
     gaps = _gaps(distances)
     max_gap = gaps.mean() + outlier_sigma * gaps.std() if outlier_sigma else np.inf
     keep = gaps <= max_gap
-    if 3 <= keep.sum() < len(xyz):
-        xyz, distances, neighbours = xyz[keep], distances[keep], neighbours[keep]
-        is_hit = ~keep[neighbours].all(axis=1)  # only these need new neighbours
-        neighbours = (np.cumsum(keep) - 1)[neighbours]
+    kept, radii = keep.nonzero()[0], distances[:, -1]
+    if 3 <= len(kept) < len(xyz):
+        xyz, radii = xyz.take(kept, 0), radii[kept]
+        neighbours = _renumbered(neighbours.take(kept, 0), keep)
+        is_hit = np.zeros(len(kept), bool)  # only those that lose a neighbour need new ones
+        is_hit[(neighbours.ravel() < 0).nonzero()[0] // neighbours.shape[1]] = True
         if len(xyz) < NEIGHBOURS:
             distances, neighbours = nearest(xyz, NEIGHBOURS)
-        elif is_hit.any():
-            distances[is_hit], neighbours[is_hit] = tree_of(xyz).query(xyz[is_hit], NEIGHBOURS)
+            radii = distances[:, -1]
+        elif len(hit := is_hit.nonzero()[0]):
+            distances, neighbours[hit] = nearest_among(xyz, xyz.take(hit, 0), NEIGHBOURS)
+            radii[hit] = distances[:, -1]
     normals, roughness, _ = local_planes(xyz, neighbours)
     others = neighbours.shape[1] - 1
-    spacing = max(percentile(distances[:, -1], 50) * (np.pi / others) ** 0.5, VOXEL / 2)
+    spacing = max(percentile(radii, 50) * (np.pi / others) ** 0.5, VOXEL / 2)
     noise = float(np.partition(roughness, len(xyz) // 4)[len(xyz) // 4]) * QUARTILE_TO_SIGMA
     return Sample(xyz, neighbours, normals, roughness, spacing, noise, max_gap=max_gap)
 
@@ -85,9 +89,9 @@ def extended(sample: Sample, xyz: Floats) -> tuple[Sample, Mask]:
     """
     if not len(xyz):
         return sample, np.zeros(0, bool)
-    added = xyz[voxels(xyz, VOXEL)[0]]
+    added = xyz[first_of_voxels(xyz, VOXEL)]
     xyz = np.vstack([sample.xyz, added])
-    distances, neighbours = tree_of(xyz).query(added, sample.neighbours.shape[1])
+    distances, neighbours = nearest_among(xyz, added, sample.neighbours.shape[1])
     normals, roughness, _ = local_planes(xyz, neighbours)
     grown = replace(
         sample,
@@ -102,7 +106,7 @@ def extended(sample: Sample, xyz: Floats) -> tuple[Sample, Mask]:
 def subset(sample: Sample, is_kept: Mask) -> Sample:
     """Some points of a sample. One that loses a neighbour takes that place itself."""
     kept = np.flatnonzero(is_kept)
-    neighbours = np.where(is_kept, np.cumsum(is_kept) - 1, -1)[sample.neighbours.take(kept, 0)]
+    neighbours = _renumbered(sample.neighbours.take(kept, 0), is_kept)
     return replace(
         sample,
         xyz=sample.xyz.take(kept, 0),
@@ -112,13 +116,18 @@ def subset(sample: Sample, is_kept: Mask) -> Sample:
     )
 
 
+def _renumbered(points: Ints, is_kept: Mask) -> Ints:
+    """Their numbers among the kept points, or -1."""
+    return (is_kept.cumsum() * is_kept - 1).take(points)
+
+
 def thin(xyz: Floats) -> Floats:
     """The first point of each voxel."""
     voxel = VOXEL
     while True:
-        first = voxels(xyz, voxel)[0]
+        first = first_of_voxels(xyz, voxel)
         if len(first) <= MAX_POINTS:
-            return xyz[first] if len(first) >= 3 else xyz[:MAX_POINTS]
+            return xyz.take(first, 0) if len(first) >= 3 else xyz[:MAX_POINTS]
         voxel *= 1.25
 
 

@@ -8,6 +8,7 @@ line's contacts are withdrawn.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -58,75 +59,85 @@ def separators(
 ) -> Separators:
     """The lines between each contact's `start` on its upper `plane` and the end of its `reach`.
 
-    The planes are numbered from 0 and come in order. Those with many contacts should be the first,
-    as the work then shrinks with each plane that is done. A level plane's aspect is NaN.
+    Both have a row of x and a row of y. The planes are numbered from 0 and come in order. Those
+    with many contacts should be the first, as the work then shrinks with each plane that is done.
+    A level plane's aspect is the first axis, whose second place then never wins.
     """
-    # Where there is no slope the first axis stands twice, and its second place never wins.
-    aspects = np.where(np.isnan(aspects), axes[0], aspects)
-    square = np.column_stack([np.tile(axes, (len(aspects), 1)), aspects])[:, :, None]
-    square = (square + QUARTER_TURNS).reshape(len(aspects), -1)
-    angles = np.hstack([square, np.tile(FREE_ANGLES + axes[0], (len(aspects), 1))])
-    is_free = np.arange(angles.shape[1]) >= square.shape[1]
-    pairs = _opposites(square.shape[1])
+    square = 4 * len(axes) + 4
+    angles = np.empty((len(aspects), square + len(FREE_ANGLES)))
+    angles[:, : square - 4] = (axes[:, None] + QUARTER_TURNS).ravel()
+    angles[:, square - 4 : square] = aspects[:, None] + QUARTER_TURNS
+    angles[:, square:] = FREE_ANGLES + axes[0]
+    pairs, column = _opposites(square)
     ballot = _ballot(start, reach, plane, angles, pairs, SLACK * spacing)
-    column = np.empty(len(is_free), np.int64)
-    column[pairs] = np.arange(pairs.shape[1])
-    handicap = VOTE * FREE_HANDICAP * is_free[ballot.direction]
+    handicap = np.where(ballot.direction >= square, VOTE * FREE_HANDICAP, 0.0)
     won, rounds = _count(ballot, plane, column, handicap)
 
-    taken = np.flatnonzero(won >= 0)
-    _, first, line = np.unique(plane[taken] * MAX_LINES + rounds[taken], True, True)
-    line_of, winners = np.full(len(plane), -1), won[taken[first]]
-    line_of[taken] = line
+    taken = (won >= 0).nonzero()[0]
+    keys = plane[taken] * MAX_LINES + rounds[taken]
+    is_line = np.bincount(keys) > 0
+    line_of, winners = np.full(len(plane), -1), np.empty(np.count_nonzero(is_line), np.int64)
+    line_of[taken] = line = is_line.cumsum()[keys] - 1
+    winners[line] = won[taken]
     direction = ballot.direction[winners]
-    return Separators(line_of, angles[ballot.plane[winners], direction], is_free[direction])
+    return Separators(line_of, angles[ballot.plane[winners], direction], direction >= square)
 
 
-def _opposites(square: int) -> Ints:
-    """Two rows of directions that are opposite, of so many square ones and then the free ones."""
-    return np.hstack(
+@cache
+def _opposites(square: int) -> tuple[Ints, Ints]:
+    """Two rows of directions that are opposite, and the column of each direction in them.
+
+    So many are square ones, and then come the free ones.
+    """
+    pairs = np.hstack(
         [
             np.arange(square).reshape(-1, 2, 2).transpose(1, 0, 2).reshape(2, -1),
             square + np.arange(len(FREE_ANGLES)).reshape(2, -1),
         ]
     )
+    return pairs, pairs.ravel().argsort() % pairs.shape[1]
 
 
 def _ballot(
     start: Floats, reach: Floats, plane: Ints, angles: Floats, pairs: Ints, width: float
 ) -> _Ballot:
     """Offsets count in bins of that width. Only those where some vote begins can be the best."""
-    cos, sin = (turn(angles[:, pairs[0]]).take(plane, 0) for turn in (np.cos, np.sin))
-    near = cos * (start[:, :1] / width) + sin * (start[:, 1:] / width)
-    step = cos * reach[:, :1] + sin * reach[:, 1:]
+    forth = angles.take(pairs[0], 1)
+    cos, sin = np.cos(forth).take(plane, 0), np.sin(forth).take(plane, 0)
+    near = cos * (start[0] / width)[:, None] + sin * (start[1] / width)[:, None]
+    step = cos * reach[0][:, None] + sin * reach[1][:, None]
     is_back, step = step < 0, np.abs(step)
-    weights = np.minimum(step / np.maximum(lengths(reach), 1e-9)[:, None] + 0.3, 1) * (step > 0)
+    weights = np.minimum(step / np.maximum(lengths(reach.T), 1e-9)[:, None] + 0.3, 1.0)
+    weights[step == 0] = 0
     is_free = pairs[0] >= angles.shape[1] - len(FREE_ANGLES)
     weights = np.rint(weights * np.where(is_free, FREE_SHARE * VOTE, VOTE))
 
     starts = plane.searchsorted(np.arange(len(angles)))
     low, high = np.minimum.reduceat(near, starts), np.maximum.reduceat(near, starts)
-    near = np.where(is_back, high.take(plane, 0) - near, near - low.take(plane, 0))
+    # Where each contact's vote stands in a table of the planes' directions, all forth and all back.
+    place = np.arange(low.size).reshape(low.shape).take(plane, 0) + is_back * low.size
+    near = np.abs(near - np.concatenate([low, high]).take(place))
     bins = ((high - low).max(axis=1) + step.max() / width).astype(np.int64) + 5
     ends = bins.repeat(angles.shape[1]).cumsum()
     origins = ends.reshape(angles.shape) - bins[:, None]
-    origin = np.where(is_back, *(origins[:, each].take(plane, 0) for each in pairs[::-1]))
+    origin = np.concatenate([origins.take(each, 1) for each in pairs]).take(place)
     first = near.astype(np.int64) + origin
     last = (near + step / width).astype(np.int64) + origin + 3
 
-    is_line = np.zeros(ends[-1], bool)
-    is_line[first] = True
-    lines = np.flatnonzero(is_line)
-    earlier = np.arange(len(lines) + 1).repeat(np.diff(np.concatenate([[-1], lines, ends[-1:]])))
-    owner = np.arange(len(ends)).repeat(earlier[ends] - earlier[origins.ravel()])
-    return _Ballot(*np.divmod(owner, angles.shape[1]), earlier[first], earlier[last], weights)
+    is_line = np.zeros(ends[-1] + 2, bool)  # one place later, and with a mark at each end
+    is_line[1:][first] = is_line[0] = is_line[-1] = True
+    marks = is_line.nonzero()[0]
+    earlier = np.arange(len(marks) - 1).repeat(marks[1:] - marks[:-1])
+    sizes = earlier[ends] - earlier[origins.ravel()]
+    owners = (each.repeat(sizes) for each in np.divmod(np.arange(len(ends)), angles.shape[1]))
+    return _Ballot(*owners, earlier[first], earlier[last], weights)
 
 
 def _count(ballot: _Ballot, plane: Ints, column: Ints, handicap: Floats) -> tuple[Ints, Ints]:
     """The line that takes each contact, or -1, and the round in which it does."""
     won, rounds = np.full(len(plane), -1), np.zeros(len(plane), np.int64)
     starts = ballot.plane.searchsorted(np.arange(plane[-1] + 2))
-    sizes, left = np.diff(starts), np.arange(len(plane))
+    sizes, left = starts[1:] - starts[:-1], np.arange(len(plane))
     scores = ballot.votes(left, starts[-1]) - handicap
     for number in range(MAX_LINES):
         own = plane[left]

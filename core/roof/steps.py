@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.arrays import Floats, Ints, Mask, cross2, lengths, ranges
+from ..geometry.arrays import Floats, Ints, Mask, lengths, ranges
 from ..geometry.neighbourhoods import in_boxes
 from .planes import Planes, heights
 from .sample import Sample
@@ -49,118 +49,140 @@ class Runs:
         run, at = ranges(starts, ends)
         return cls(order[at], run, order[starts], order[ends - 1])
 
-    def medians(self, *values: Floats) -> Floats:
-        """Of each run, over values that are each given for all the members."""
-        return _medians(np.concatenate([self.run] * len(values)), np.concatenate(values))
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Lines along steps, by the plane above them."""
+
+    ends: Floats
+    above: Ints
+    line: Ints  # of each contact that one of them separates
+    beneath: Ints  # the lower plane of each of those
+
+    @classmethod
+    def none(cls) -> Steps:
+        return cls(np.zeros((0, 2, 2)), *np.zeros((3, 0), np.int64))
+
+    def below(self) -> Ints:
+        """The plane that is most often below each line: of several, the lowest number."""
+        keys, counts = np.unique(self.line << 32 | self.beneath, return_counts=True)
+        line, beneath = np.divmod(keys[np.lexsort([-counts, keys >> 32])], 1 << 32)
+        return beneath[np.diff(line, prepend=-1) > 0]
 
 
 @dataclass(frozen=True, eq=False)
-class _Lines:
-    across: Floats  # the unit normal, down the step
+class Lines:
+    """Stretches of straight lines in plan."""
+
+    cos: Floats  # of the normal, which at a step points down it
+    sin: Floats
     offset: Floats  # along that
-    span: Floats  # the stations of both ends
+    start: Floats  # the stations of the ends
+    end: Floats
 
-    @property
     def ends(self) -> Floats:
-        along = self.across[:, None, ::-1] * [-1, 1]
-        return self.span[:, :, None] * along + (self.offset[:, None] * self.across)[:, None]
+        x, y = self.offset * self.cos, self.offset * self.sin
+        ends = [(x - at * self.sin, y + at * self.cos) for at in (self.start, self.end)]
+        return np.array(ends).transpose(2, 0, 1)
 
 
-def step_lines(
-    planes: Planes, sample: Sample, upper: Ints, lower: Ints, axes: Floats
-) -> tuple[Floats, Ints, Ints]:
-    """The ends of each line, the plane above it, and the plane that is most often below it."""
+def step_lines(planes: Planes, sample: Sample, upper: Ints, lower: Ints, axes: Floats) -> Steps:
+    """The lines that separate these pairs of points."""
+    if len(upper) < MIN_CONTACTS:
+        return Steps.none()
     labels, spacing = planes.labels, sample.spacing
-    counts = np.bincount(labels[upper], None, len(planes))
-    busiest = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts >= MIN_CONTACTS)]
+    counts = np.bincount(labels[upper])
+    busiest = (-counts).argsort(kind="stable")[: np.count_nonzero(counts >= MIN_CONTACTS)]
     if not len(busiest):
-        return np.zeros((0, 2, 2)), upper[:0], lower[:0]
-    order = np.lexsort([labels[upper], -counts[labels[upper]]])[: counts[busiest].sum()]
-    upper, lower = upper[order], lower[order]
+        return Steps.none()
     rank = np.arange(len(busiest)).repeat(counts[busiest])
-    start, foot = sample.xyz.take(upper, 0)[:, :2], sample.xyz.take(lower, 0)
-    reach = foot[:, :2] - start
-    reach *= np.minimum(1, MAX_SHADOW * spacing / np.maximum(lengths(reach), 1e-9))[:, None]
-    a, b, _ = planes.coefficients[busiest].T
-    aspects = np.where(np.hypot(a, b) > LEVEL_GRADIENT, np.arctan2(b, a), np.nan)
+    order = np.lexsort([labels[upper], -counts[labels[upper]]])[: len(rank)]
+    upper, lower = upper[order], lower[order]
+    start, foot = sample.xyz.take(upper, 0).T[:2].copy(), sample.xyz.take(lower, 0).T.copy()
+    reach = foot[:2] - start
+    reach *= np.minimum(1.0, MAX_SHADOW * spacing / np.maximum(lengths(reach.T), 1e-9))
+    a, b, _ = planes.coefficients.take(busiest, 0).T
+    aspects = np.where(np.hypot(a, b) > LEVEL_GRADIENT, np.arctan2(b, a), axes[0])
     found = separators(start, reach, rank, axes, aspects, spacing)
     if not len(found.angles):
-        return np.zeros((0, 2, 2)), upper[:0], lower[:0]
+        return Steps.none()
 
     middles = start + reach / 2
-    angles = _fitted(found.angles, found.is_free, found.line_of, middles)[found.line_of]
-    across = np.column_stack([np.cos(angles), np.sin(angles)])
-    stations = cross2(across, middles)
+    angles = _fitted(found.angles, found.is_free, found.line_of, middles)
+    cos, sin = np.cos(angles)[found.line_of], np.sin(angles)[found.line_of]
+    stations = cos * middles[1] - sin * middles[0]
     runs = Runs.of(found.line_of, stations, 6 * spacing + 1)
-    high, low, far = (
-        np.einsum("nk,nk->n", across, xy)[runs.members] for xy in (start, reach, foot[:, :2])
+    if not len(runs.first):
+        return Steps.none()
+    high, low = ((cos * xy[0] + sin * xy[1])[runs.members] for xy in (start, reach))
+    lines = Lines(
+        cos[runs.first],
+        sin[runs.first],
+        # The median of both sides leaves the fewest points on the wrong one.
+        medians(np.concatenate([runs.run, runs.run]), np.concatenate([high, high + low])),
+        stations[runs.first] - spacing / 2,
+        stations[runs.last] + spacing / 2,
     )
-    span = np.column_stack([stations[runs.first] - spacing / 2, stations[runs.last] + spacing / 2])
-    # The median of both sides leaves the fewest points on the wrong one.
-    lines = _Lines(across[runs.first], runs.medians(high, high + low), span)
-    width = spacing + (runs.medians(far - high) if planes.is_rounded else np.zeros(len(span)))
     above = labels[upper[runs.first]]
-    _onto_walls(
-        lines,
-        width,
-        _boxes(start, rank, NEAR * spacing)[rank[runs.first]],
-        sample.xyz[planes.on_wall | (labels < 0)],
-        planes.coefficients[above],
-        runs.medians(foot[runs.members, 2]),
-    )
+    loose = sample.xyz.compress(planes.on_wall | (labels < 0), 0)
+    if len(loose) >= MIN_WALL_POINTS:
+        width = np.full(len(above), spacing)
+        if planes.is_rounded:
+            width += medians(runs.run, (cos * foot[0] + sin * foot[1])[runs.members] - high)
+        _onto_walls(
+            lines,
+            width,
+            _boxes(start, rank, NEAR * spacing).take(rank[runs.first], 1),
+            loose,
+            planes.coefficients.take(above, 0),
+            medians(runs.run, foot[2][runs.members]),
+        )
     order = above.argsort(kind="stable")
-    below = _commonest(runs.run, labels[lower[runs.members]])
-    return lines.ends[order], above[order], below[order]
+    line, beneath = order.argsort()[runs.run], labels[lower[runs.members]]
+    return Steps(lines.ends().take(order, 0), above[order], line, beneath)
 
 
 def _fitted(angles: Floats, is_free: Mask, line_of: Ints, middles: Floats) -> Floats:
     """The angles, with each free line turned to fit its contacts, unless that takes it far."""
-    if not is_free.any():
+    if not np.count_nonzero(is_free):
         return angles
-    line, xy = line_of[line_of >= 0], middles[line_of >= 0]
-    x, y = (each - (np.bincount(line, each) / np.bincount(line))[line] for each in xy.T)
+    line, xy = line_of[line_of >= 0], middles.compress(line_of >= 0, 1)
+    x, y = (each - (np.bincount(line, each) / np.bincount(line))[line] for each in xy)
     along = np.arctan2(np.bincount(line, 2 * x * y), np.bincount(line, x * x - y * y)) / 2
     turn = (along - angles) % np.pi - np.pi / 2
     return np.where(is_free & (np.cos(turn) > 0.95), angles + turn, angles)
 
 
 def _boxes(xy: Floats, group: Ints, margin: float) -> Floats:
-    """The lowest and the highest corner around each group. The groups come in order."""
+    """Rows of the west, south, east and north of each group. The groups come in order."""
     starts = group.searchsorted(np.arange(group[-1] + 1))
-    low, high = np.minimum.reduceat(xy, starts), np.maximum.reduceat(xy, starts)
-    return np.hstack([low - margin, high + margin])
+    low, high = np.minimum.reduceat(xy, starts, 1), np.maximum.reduceat(xy, starts, 1)
+    return np.concatenate([low - margin, high + margin])
 
 
 def _onto_walls(
-    lines: _Lines, width: Floats, boxes: Floats, loose: Floats, above: Floats, foot: Floats
+    lines: Lines, width: Floats, boxes: Floats, loose: Floats, above: Floats, foot: Floats
 ) -> None:
     """Points on the wall of a step place it better than the edge of the roof above does."""
-    if len(loose) < MIN_WALL_POINTS:
-        return
-    ends, margin = lines.ends, np.abs(width)[:, None]
-    low = np.maximum(boxes[:, :2], ends.min(axis=1) - margin)
-    high = np.minimum(boxes[:, 2:], ends.max(axis=1) + margin)
-    line, point = in_boxes(loose, low, high)
-    xyz, across = loose.take(point, 0), lines.across.take(line, 0)
-    offsets, stations = np.einsum("nk,nk->n", across, xyz[:, :2]), cross2(across, xyz)
+    (start, end), margin = lines.ends().transpose(1, 2, 0), np.abs(width)
+    low = np.maximum(boxes[:2], np.minimum(start, end) - margin)
+    high = np.minimum(boxes[2:], np.maximum(start, end) + margin)
+    line, point = in_boxes(loose, low.T, high.T)
+    xyz, cos, sin = loose.take(point, 0), lines.cos[line], lines.sin[line]
+    x, y, z = xyz.T
+    offsets, stations = cos * x + sin * y, cos * y - sin * x
     is_on = np.abs(offsets - lines.offset[line]) < width[line]
-    is_on &= (lines.span[line, 0] < stations) & (stations < lines.span[line, 1])
-    is_on &= (foot[line] + CLEAR < xyz[:, 2]) & (xyz[:, 2] < heights(above[line], xyz) - CLEAR)
-    is_walled = np.bincount(line, is_on, len(width)) >= MIN_WALL_POINTS
-    is_on &= is_walled[line]
-    lines.offset[is_walled] = _medians(line[is_on], offsets[is_on])
+    is_on &= (lines.start[line] < stations) & (stations < lines.end[line])
+    is_on &= (foot[line] + CLEAR < z) & (z < heights(above.take(line, 0), xyz) - CLEAR)
+    is_walled = np.bincount(line[is_on], None, len(width)) >= MIN_WALL_POINTS
+    if np.count_nonzero(is_walled):
+        is_on &= is_walled[line]
+        lines.offset[is_walled] = medians(line[is_on], offsets[is_on])
 
 
-def _medians(group: Ints, values: Floats) -> Floats:
+def medians(group: Ints, values: Floats) -> Floats:
     """The median of each group that has values."""
     ordered, counts = values[np.lexsort([values, group])], np.bincount(group)
     counts = counts[counts > 0]
     starts = counts.cumsum() - counts
     return (ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2
-
-
-def _commonest(group: Ints, values: Ints) -> Ints:
-    """The lowest of each group's most frequent values."""
-    keys, counts = np.unique(group << 32 | values, return_counts=True)
-    group, values = np.divmod(keys[np.lexsort([-counts, keys >> 32])], 1 << 32)
-    return values[np.diff(group, prepend=-1) > 0]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -13,7 +14,7 @@ from ..geometry.arrays import Floats, Ints, lengths
 from ..quality.folds import Kind, Relation, classify_fold
 from .planes import Planes, heights
 from .sample import Sample
-from .steps import Runs, step_lines
+from .steps import Lines, Runs, Steps, step_lines
 
 MAX_GAP = 6.0  # spacings, plus a metre: planes further apart are not neighbours
 ON_LINE = 0.7  # spacings; points this near the intersection of two planes may lie on either
@@ -38,10 +39,38 @@ class InnerCorner:
 
 
 @dataclass(frozen=True, eq=False)
+class Folds:
+    """The stretches of the planes' intersections that lie between pairs of their points."""
+
+    ends: Floats
+    contact: Ints  # one of each stretch
+    sides: Ints  # two rows: the planes of each contact
+    leans: Floats  # of each contact, positive if both planes are the lower on their own side
+
+    def edges(self, gradients: Floats) -> list[Edge]:
+        pair = np.unique(self.sides[0] << 32 | self.sides[1], return_inverse=True)[1]
+        is_convex, found = np.bincount(pair, self.leans)[pair] > 0, []
+        for at, ends in zip(self.contact.tolist(), self.ends):
+            a, b = self.sides[:, at].tolist()
+            along = (ends[1] - ends[0]) / lengths(ends[1] - ends[0])
+            kind, relation = classify_fold(gradients[a], gradients[b], along, bool(is_convex[at]))
+            found.append(Edge((a, b), kind, relation, ends))
+        return found
+
+
+@dataclass(frozen=True, eq=False)
 class RoofGraph:
     planes: Planes
-    edges: list[Edge]
+    folds: Folds
+    steps: Steps
     spacing: float
+
+    @cached_property
+    def edges(self) -> list[Edge]:
+        """The folds and then the steps, with what a partition need not know of them."""
+        sides = zip(self.steps.above.tolist(), self.steps.below().tolist())
+        steps = [Edge(pair, Kind.STEP, Relation.NONE, ends) for pair, ends in zip(sides, self.steps.ends)]
+        return self.folds.edges(self.planes.coefficients[:, :2]) + steps
 
     def corners(self) -> list[InnerCorner]:
         folds = [edge for edge in self.edges if edge.kind != Kind.STEP]
@@ -49,80 +78,68 @@ class RoofGraph:
 
 
 def build_graph(planes: Planes, sample: Sample, axes: Floats) -> RoofGraph:
-    first, second = _contacts(planes, sample)
-    xy, labels = sample.xyz[:, :2], planes.labels
-    difference = planes.coefficients[labels[first]] - planes.coefficients[labels[second]]
-    at_first, at_second = heights(difference, xy[first]), heights(difference, xy[second])
+    contacts = _contacts(planes, sample)
+    sides, (p, q) = planes.labels[contacts], sample.xyz.take(contacts, 0)
+    difference = np.subtract(*planes.coefficients.take(sides, 0))
+    at_first, at_second = heights(difference, p), heights(difference, q)
     fold = lengths(difference[:, :2])
     nearest = np.minimum(np.abs(at_first), np.abs(at_second))
-    joined = (at_first * at_second < 0) | (nearest < ON_LINE * sample.spacing * fold)
-    joined &= fold > MIN_FOLD
+    is_joined = (at_first * at_second < 0) | (nearest < ON_LINE * sample.spacing * fold)
+    is_joined &= fold > MIN_FOLD
+    is_near = lengths((p - q)[:, :2]) < MAX_GAP * sample.spacing + 1
 
-    edges = _folds(planes, sample, first[joined], second[joined])
-    first_is_upper = at_first + at_second > 0
-    upper = np.where(first_is_upper, first, second)[~joined]
-    lower = np.where(first_is_upper, second, first)[~joined]
-    for ends, above, below in zip(*step_lines(planes, sample, upper, lower, axes)):
-        edges.append(Edge((int(above), int(below)), Kind.STEP, Relation.NONE, ends))
-    return RoofGraph(planes, edges, sample.spacing)
+    at = (is_near & is_joined).nonzero()[0]
+    lines = difference.take(at, 0).T / fold[at]
+    folds = _folds(sides.take(at, 1), lines, (p + q).take(at, 0), (at_second - at_first)[at] / fold[at], sample.spacing)
+    ordered = np.where(at_first + at_second > 0, contacts, contacts[::-1])
+    upper, lower = ordered.compress(is_near & ~is_joined, 1)
+    return RoofGraph(planes, folds, step_lines(planes, sample, upper, lower, axes), sample.spacing)
 
 
-def _contacts(planes: Planes, sample: Sample) -> tuple[Ints, Ints]:
-    """The pairs of points that are neighbours in plan and lie on different planes."""
-    none = np.zeros(0, np.int64)
+def _contacts(planes: Planes, sample: Sample) -> Ints:
+    """Two rows of points that are neighbours in plan, the first on the plane of lower number."""
     if len(planes) < 2:
-        return none, none
-    labelled = np.flatnonzero(planes.labels >= 0)
-    xy = sample.xyz.take(labelled, 0)[:, :2]
-    xy = xy - [xy[:, 0].min(), xy[:, 1].min()]
-    # Each pixel takes its nearest point. Those of touching pixels are neighbours.
-    pixel = max(PIXEL * sample.spacing, math.sqrt(xy[:, 0].max() * xy[:, 1].max() / MAX_PIXELS))
-    x, y = (xy / pixel).astype(np.int64).T
-    owner = np.full((x.max() + 1, y.max() + 1), -1, np.int32)
-    owner[x, y] = labelled
-    x, y = ndimage.distance_transform_edt(owner < 0, None, False, True)
-    # With an empty column between its rows, the raster can be read as one long row.
-    width = owner.shape[1] + 1
-    nearest = np.full((len(owner), width), -1, np.int32)
-    nearest[:, :-1] = owner.take(x * owner.shape[1] + y)
-    nearest = nearest.ravel()
-    label = np.append(planes.labels, -1).astype(np.int32).take(nearest)
-    pairs = []
-    for shift in (1, width - 1, width, width + 1):
-        at = (label[:-shift] != label[shift:]).nonzero()[0]
-        pairs.append([nearest[at], nearest[at + shift]])
-    both = np.hstack(pairs)
-    a, b = both[:, np.minimum(*both) >= 0].astype(np.int64)
+        return np.zeros((2, 0), np.int64)
+    nearest, width = _nearest_points(sample, (planes.labels >= 0).nonzero()[0])
+    label = np.concatenate([planes.labels, [-1]]).astype(np.int32).take(nearest)
+    shifts = 1, width - 1, width, width + 1
+    places = [(label[:-shift] != label[shift:]).nonzero()[0] for shift in shifts]
+    a = nearest[np.concatenate(places)]
+    b = nearest[np.concatenate([at + shift for at, shift in zip(places, shifts)])]
     keys = np.where(planes.labels[a] < planes.labels[b], a << 32 | b, b << 32 | a)
-    first, second = np.divmod(np.unique(keys), 1 << 32)
-    near = lengths(sample.xyz[first, :2] - sample.xyz[second, :2]) < MAX_GAP * sample.spacing + 1
-    return first[near], second[near]
+    keys = np.unique(keys[keys >= 0])  # -1 at either end makes a key negative
+    return np.array([keys >> 32, keys & 0xFFFFFFFF])
 
 
-def _folds(planes: Planes, sample: Sample, first: Ints, second: Ints) -> list[Edge]:
-    """The stretches of the planes' intersections that lie between these pairs of their points."""
-    if not len(first):
-        return []
-    one, other = planes.labels[first], planes.labels[second]
-    lines = planes.coefficients.take(one, 0) - planes.coefficients.take(other, 0)
-    lines /= lengths(lines[:, :2])[:, None]
-    across, along = lines[:, :2], lines[:, 1::-1] * [-1, 1]
-    p, q = sample.xyz.take(first, 0)[:, :2], sample.xyz.take(second, 0)[:, :2]
-    pair = np.unique(one * len(planes) + other, return_inverse=True)[1]
-    # At a convex fold, each plane is the lower on its own side.
-    is_convex = np.bincount(pair, np.einsum("nk,nk->n", q - p, across))[pair] > 0
-    stations = np.einsum("nk,nk->n", p + q, along) / 2
-    runs = Runs.of(pair, stations, MAX_GAP * sample.spacing + 1)
-    spans = stations[np.column_stack([runs.first, runs.last])]
-    is_long = spans[:, 1] - spans[:, 0] > 1e-6
+def _nearest_points(sample: Sample, points: Ints) -> tuple[Ints, int]:
+    """A raster of which of these points is nearest, as one long row, and its true width.
+
+    A column of -1 parts its rows.
+    """
+    x, y = (each - each.min() for each in sample.xyz.take(points, 0).T[:2])
+    east, north = x.max(), y.max()
+    pixel = max(PIXEL * sample.spacing, math.sqrt(east * north / MAX_PIXELS))
+    rows, width = int(east / pixel) + 1, int(north / pixel) + 2
+    owner = np.full((rows, width), -1)
+    owner.put((x / pixel).astype(np.int64) * width + (y / pixel).astype(np.int64), points)
+    row, column = ndimage.distance_transform_edt(owner < 0, None, False, True)
+    nearest = owner.take(row * width + column)
+    nearest[:, -1] = -1
+    return nearest.ravel(), width
+
+
+def _folds(sides: Ints, lines: Floats, sums: Floats, leans: Floats, spacing: float) -> Folds:
+    """From each contact's planes, the line ax + by + c = 0 where they meet, and its points' sum."""
+    if not len(leans):
+        return Folds(np.zeros((0, 2, 2)), sides[0], sides, leans)
+    a, b, c = lines
+    stations = (a * sums[:, 1] - b * sums[:, 0]) / 2
+    runs = Runs.of(sides[0] << 32 | sides[1], stations, MAX_GAP * spacing + 1)
+    start, end = stations[runs.first], stations[runs.last]
+    is_long = end - start > 1e-6
     at = runs.first[is_long]
-    ends = spans[is_long, :, None] * along[at, None] - (lines[at, 2:] * across[at])[:, None]
-    gradients, found = planes.coefficients[:, :2], []
-    for k, own in zip(at.tolist(), ends):
-        a, b = int(one[k]), int(other[k])
-        kind, relation = classify_fold(gradients[a], gradients[b], along[k], bool(is_convex[k]))
-        found.append(Edge((a, b), kind, relation, own))
-    return found
+    ends = Lines(a[at], b[at], -c[at], start[is_long], end[is_long]).ends()
+    return Folds(ends, at, sides, leans)
 
 
 def _inner_corners(folds: list[Edge], coefficients: Floats, reach: float) -> list[InnerCorner]:

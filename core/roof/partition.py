@@ -11,8 +11,9 @@ import shapely
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, Ints, Mask, lengths, percentile, ranges
 from ..geometry.axes import SAME_AXIS, off_square
-from .cells import GRID, OUTSIDE, Cells, cut, extend
+from .cells import GRID, OUTSIDE, Cells, cut
 from .evidence import RoofEvidence
+from .extension import extend
 from .labelling import Energy, minimise
 from .planes import heights, narrow, slope_cosines
 from .topology import RoofGraph

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from .arrays import Floats, Ints, Mask, lengths, ranges
 
-FEW_PAIRS = 40_000  # of boxes and points, under which trying all is quicker than sorting
+FEW_PAIRS = 40_000  # of two kinds of things, under which trying all is quicker than sorting
 LEAF, MAX_LEAF = 16, 128  # points in a leaf of a tree
 
 
@@ -25,6 +26,10 @@ def nearest_among(points: Floats, asked: Floats, count: int = 1) -> tuple[Floats
 
     The fewer are asked about, the less is spent on the tree.
     """
+    if count == 1 and 0 < len(points) * len(asked) < FEW_PAIRS:
+        squares = cdist(asked, points, "sqeuclidean")
+        found = squares.argmin(axis=1)
+        return np.sqrt(squares[np.arange(len(found)), found]), found
     leaf = min(max(LEAF, 4 * len(points) // (len(asked) + 1)), MAX_LEAF)
     return cKDTree(points, leaf, compact_nodes=False, balanced_tree=False).query(asked, count)
 
@@ -38,7 +43,9 @@ def in_boxes(xy: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints]:
     """
     x, y = xy[:, 0].copy(), xy[:, 1].copy()
     if len(x) * len(low) < FEW_PAIRS:
-        box, point = np.divmod(((low[:, :1] <= x) & (x <= high[:, :1])).ravel().nonzero()[0], len(x))
+        box, point = np.divmod(
+            ((low[:, :1] <= x) & (x <= high[:, :1])).ravel().nonzero()[0], len(x)
+        )
         y = y[point]
         is_in = (low[:, 1][box] <= y) & (y <= high[:, 1][box])
         return box[is_in], point[is_in]

@@ -146,10 +146,14 @@ def _offers(
 ) -> _Offers:
     """The cost of each plane in each cell that it reaches."""
     cell, plane, drift = _in_reach(evidence, graph, cells)
-    misfit = np.where(plane == len(graph.planes), SPARE_COST, DRIFT_COST * drift) * cells.areas[cell]
+    misfit = (
+        np.where(plane == len(graph.planes), SPARE_COST, DRIFT_COST * drift) * cells.areas[cell]
+    )
     # The solid's walls explain the points that lie below its roof.
     on_wall = graph.planes.on_wall | (evidence.sample.on_wall & (graph.planes.labels < 0))
-    to_wall = np.where(on_wall, np.minimum(evidence.to_outline, STEP_WALL_ERROR), evidence.to_outline)
+    to_wall = np.where(
+        on_wall, np.minimum(evidence.to_outline, STEP_WALL_ERROR), evidence.to_outline
+    )
     columns, weight = (*coefficients.T, slope_cosines(coefficients)), evidence.sample.spacing**2
     # Each point of a cell is paired with each plane that is in reach of the cell.
     order = narrow(cell_of, len(cells)).argsort(kind="stable")

@@ -18,6 +18,7 @@ MERGE_SHARE = 0.5  # of the tolerance: the RMS that merging may add to either re
 PARALLEL = np.cos(np.radians(4))
 KERB, KERB_RMS = 0.2, 0.13  # m between parallel regions that are one, and that merging may add
 MIN_OWN_SHARE = 0.3  # of a region's points must fit no neighbouring plane, or it is a seam
+NOWHERE = np.array([[0, 0, 0, np.inf]])  # the plane of the points that have none
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +93,12 @@ class _Regions:
         return moments(self.sample.xyz, self.labels, self.count)
 
     @cached_property
-    def fits(self) -> Floats:
+    def fitted(self) -> tuple[Floats, Floats]:
         return _fit(self.sums)
+
+    @property
+    def fits(self) -> Floats:
+        return self.fitted[0]
 
     @cached_property
     def beside(self) -> tuple[Ints, Mask]:
@@ -105,7 +110,7 @@ class _Regions:
     @cached_property
     def offers(self) -> tuple[Ints, Ints, Floats]:
         """The points that could change plane, their neighbours' planes, and how far each is."""
-        a, b, c, d = np.vstack([self.fits, [0, 0, 0, np.inf]]).T.copy()
+        a, b, c, d = np.concatenate([self.fits, NOWHERE]).T.copy()
 
         def distances(planes: Ints, xyz: Floats) -> Floats:
             x, y, z = xyz.T.copy()
@@ -120,7 +125,7 @@ class _Regions:
     def relabelled(self, labels: Ints) -> _Regions:
         """With these labels, but for the regions that they leave too small."""
         is_large = np.bincount(labels + 1)[1:] >= self.limits.min_points
-        return replace(self, labels=kept_labels(labels, is_large))
+        return _Regions(self.sample, self.limits, kept_labels(labels, is_large), self.neighbours)
 
 
 def detect(sample: Sample, settings: PlaneSettings, feedback: Feedback) -> Planes:
@@ -139,8 +144,8 @@ def detect(sample: Sample, settings: PlaneSettings, feedback: Feedback) -> Plane
     is_roof = np.abs(fits[:, 2]) >= WALL_NORMAL_Z
     if is_rounded:
         is_roof &= ~are_ramps(spreads(regions.sums), fits)
-    on_wall = np.append(~is_roof, False)[labels]
-    coefficients = -fits[is_roof][:, [0, 1, 3]] / fits[is_roof, 2:3]
+    on_wall, roofs = np.concatenate([~is_roof, [False]])[labels], fits.compress(is_roof, 0)
+    coefficients = -roofs.take([0, 1, 3], 1) / roofs[:, 2:3]
     blur = blur_of(sample, is_rounded, limits.tolerance)
     return Planes(
         coefficients, kept_labels(labels, is_roof), on_wall, limits.tolerance, blur, is_rounded
@@ -157,12 +162,18 @@ def kept_labels(labels: Ints, kept: Mask) -> Ints:
     return numbers[labels]
 
 
-def _fit(sums: Floats) -> Floats:
-    """The least-squares plane of each moment matrix, as a unit normal and an offset."""
-    centres = sums[:, :3, 3] / sums[:, 3:, 3]
-    scatter = sums[:, :3, :3] - centres[:, :, None] * sums[:, None, :3, 3]
-    normals = np.linalg.eigh(scatter)[1][:, :, 0]
-    return np.column_stack([normals, -(normals * centres).sum(axis=1)])
+def _fit(sums: Floats) -> tuple[Floats, Floats]:
+    """The least-squares plane of each moment matrix, as a unit normal and an offset, and its grip.
+
+    Tilting a plane adds at least its grip times the squared sine to its mean squared error.
+    """
+    totals, counts = sums[:, 3, :3], sums[:, 3, 3]
+    centres = totals / counts[:, None]
+    values, vectors = np.linalg.eigh(sums[:, :3, :3] - centres[:, :, None] * totals[:, None])
+    fits = np.empty((len(sums), 4))
+    fits[:, :3] = normals = vectors[:, :, 0]
+    fits[:, 3] = -np.einsum("ki,ki->k", normals, centres)
+    return fits, (values[:, 1] - values[:, 0]) / counts
 
 
 def _reassign(regions: _Regions) -> _Regions:
@@ -185,34 +196,45 @@ def _merge(regions: _Regions) -> _Regions:
     if count < 2:
         return regions
     theirs, differs = regions.beside
-    at = (differs & (theirs >= 0) & (regions.labels >= 0)).ravel().nonzero()[0]
+    at = (differs & (theirs >= 0)).ravel().nonzero()[0]
     own, other = regions.labels[at % len(regions.labels)], theirs.take(at)
-    keys = np.minimum(own, other) * count + np.maximum(own, other)
-    pairs = np.array(np.divmod(np.unique(keys), count))
-    sums, fits, target = regions.sums.copy(), regions.fits.copy(), np.arange(count)
-    asked = pairs
-    while len(willing := _willing(sums, fits, asked, regions.limits.tolerance)):
+    keys = np.unique(np.minimum(own, other) * count + np.maximum(own, other))
+    asked = pairs = np.array(np.divmod(keys[keys.searchsorted(0) :], count))
+    sums, fits, grips = (each.copy() for each in (regions.sums, *regions.fitted))
+    target, tolerance = np.arange(count), regions.limits.tolerance
+    while len(
+        willing := _willing(sums, fits, _may_agree(fits, grips, asked, tolerance), tolerance)
+    ):
         is_busy = np.zeros(count, bool)
         for kept, gone in willing.tolist():
             if not (is_busy[kept] or is_busy[gone]):
                 is_busy[kept] = is_busy[gone] = True
                 sums[kept] += sums[gone]
                 target[target == gone] = kept
-        fits[is_busy] = _fit(sums[is_busy])
+        fits[is_busy], grips[is_busy] = _fit(sums[is_busy])
         pairs = target[pairs]
-        pairs = pairs[:, pairs[0] != pairs[1]]
-        asked = pairs[:, is_busy[pairs[0]] | is_busy[pairs[1]]]  # the others have said no
+        pairs = pairs.compress(pairs[0] != pairs[1], 1)
+        asked = pairs.compress(is_busy[pairs[0]] | is_busy[pairs[1]], 1)  # the others have said no
     if asked is pairs:
         return regions
     return regions.relabelled(np.append(target, UNASSIGNED)[regions.labels])
+
+
+def _may_agree(fits: Floats, grips: Floats, pairs: Ints, tolerance: float) -> Ints:
+    """Of two rows of regions, the pairs whose planes could tilt far enough to be parallel."""
+    one, other = fits.take(pairs, 0)[:, :, :3]
+    cosines = np.abs(np.einsum("ki,ki->k", one, other))
+    sines = MERGE_SHARE * tolerance / np.sqrt(grips + 1e-12)
+    together = sines[pairs[0]] + sines[pairs[1]]
+    return pairs.compress((cosines > PARALLEL) | (cosines**2 + together**2 > 0.999), 1)
 
 
 def _willing(sums: Floats, fits: Floats, pairs: Ints, tolerance: float) -> Ints:
     """Of two rows of regions, the pairs that one plane can stand in for, the best first."""
     if not pairs.size:
         return pairs.T
-    sums, fits = sums[pairs], fits[pairs]
-    counts, joint = sums[..., 3, 3], _fit(sums[0] + sums[1])
+    sums, fits = sums.take(pairs, 0), fits.take(pairs, 0)
+    counts, joint = sums[..., 3, 3], _fit(sums[0] + sums[1])[0]
     together = np.einsum("ki,skij,kj->sk", joint, sums, joint) / counts
     added = np.maximum(*(together - np.einsum("ski,skij,skj->sk", fits, sums, fits) / counts))
     # Parallel planes with no more than a kerb between them are drawn as one.

@@ -69,7 +69,9 @@ class RoofGraph:
     def edges(self) -> list[Edge]:
         """The folds and then the steps, with what a partition need not know of them."""
         sides = zip(self.steps.above.tolist(), self.steps.below().tolist())
-        steps = [Edge(pair, Kind.STEP, Relation.NONE, ends) for pair, ends in zip(sides, self.steps.ends)]
+        steps = [
+            Edge(pair, Kind.STEP, Relation.NONE, ends) for pair, ends in zip(sides, self.steps.ends)
+        ]
         return self.folds.edges(self.planes.coefficients[:, :2]) + steps
 
     def corners(self) -> list[InnerCorner]:
@@ -90,7 +92,13 @@ def build_graph(planes: Planes, sample: Sample, axes: Floats) -> RoofGraph:
 
     at = (is_near & is_joined).nonzero()[0]
     lines = difference.take(at, 0).T / fold[at]
-    folds = _folds(sides.take(at, 1), lines, (p + q).take(at, 0), (at_second - at_first)[at] / fold[at], sample.spacing)
+    folds = _folds(
+        sides.take(at, 1),
+        lines,
+        (p + q).take(at, 0),
+        (at_second - at_first)[at] / fold[at],
+        sample.spacing,
+    )
     ordered = np.where(at_first + at_second > 0, contacts, contacts[::-1])
     upper, lower = ordered.compress(is_near & ~is_joined, 1)
     return RoofGraph(planes, folds, step_lines(planes, sample, upper, lower, axes), sample.spacing)

@@ -12,7 +12,7 @@ from roofsmith.core.quality.faces import Faces
 from roofsmith.core.quality.validity import solid_errors
 from roofsmith.core.roof import cells as cutting
 from roofsmith.core.roof.extrude import extrude
-from roofsmith.core.roof.labelling import Energy, minimise
+from roofsmith.core.roof.labelling import Energy, _Expansions, minimise
 from roofsmith.core.roof.mincut import cheapest_choice
 from roofsmith.core.roof.plan import Plan
 from roofsmith.core.roof.planes import heights, moments
@@ -85,29 +85,50 @@ def test_welding_closes_a_gap_and_keeps_the_faces_planar():
     assert Faces.of(solid).warp.max() < 1e-4
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_graph_cuts_find_the_best_of_all_labellings_with_two_planes(seed):
+def random_energy(seed, planes):
+    """Of eight cells."""
     random = np.random.default_rng(seed)
     sides = np.array(
         [pair for pair in itertools.combinations(range(8), 2) if random.random() < 0.4]
     )
     costs = random.uniform(0, 0.3, (3, len(sides)))
-    energy = Energy(
-        random.random((8, 2)),
+    return Energy(
+        random.random((8, planes)),
         sides,
         random.random((len(sides), 2, 2)),
-        random.random((2, 3)),
+        random.random((planes, 3)),
         *costs,
         0,
         np.ones(8),
     )
 
-    def total(labels):
-        boundary = energy.boundary(np.arange(len(sides)), *labels[sides].T)
-        return energy.misfit[np.arange(8), labels].sum() + boundary.sum()
 
-    best = min(total(np.array(labels)) for labels in itertools.product([0, 1], repeat=8))
-    assert total(minimise(energy, SILENT)) == pytest.approx(best)
+def total(energy, labels):
+    boundary = energy.boundary(np.arange(len(energy.sides)), *labels[energy.sides].T)
+    return energy.misfit[np.arange(8), labels].sum() + boundary.sum()
+
+
+CHOICES = np.array([*itertools.product([0, 1], repeat=8)])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_graph_cuts_find_the_best_of_all_labellings_with_two_planes(seed):
+    energy = random_energy(seed, 2)
+    best = min(total(energy, labels) for labels in CHOICES)
+    assert total(energy, minimise(energy, SILENT)) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_each_expansion_in_turn_is_the_best_that_its_plane_can_make(seed, monkeypatch):
+    monkeypatch.setattr("roofsmith.core.roof.labelling.FEW_CELLS", 1)
+    energy = random_energy(seed, 4)
+    energy.misfit[[seed, seed - 1], [1, 2]] = np.inf
+    labels = energy.misfit.argmin(axis=1)
+    moves = _Expansions(energy, labels)
+    for plane in 0, 1, 2, 3, 0, 1:
+        best = min(total(energy, np.where(choice, plane, labels)) for choice in CHOICES)
+        moves.expand(plane)
+        assert total(energy, labels) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("seed", range(40))

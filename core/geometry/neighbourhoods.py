@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from .arrays import Floats, Ints, Mask, lengths, ranges
 
-FEW_PAIRS = 40_000  # of two kinds of things, under which trying all is quicker than sorting
+FEW_PAIRS = 40_000  # of points with boxes or with points, under which trying all is the quickest
 LEAF, MAX_LEAF = 16, 128  # points in a leaf of a tree
 
 
@@ -42,10 +42,9 @@ def in_boxes(xy: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints]:
     [[0, 0, 1, 1], [0, 1, 1, 2]]
     """
     x, y = xy[:, 0].copy(), xy[:, 1].copy()
-    if len(x) * len(low) < FEW_PAIRS:
-        box, point = np.divmod(
-            ((low[:, :1] <= x) & (x <= high[:, :1])).ravel().nonzero()[0], len(x)
-        )
+    if len(x) * len(low) <= FEW_PAIRS:
+        is_abreast = (low[:, :1] <= x) & (x <= high[:, :1])
+        box, point = np.divmod(is_abreast.ravel().nonzero()[0], len(x))
         y = y[point]
         is_in = (low[:, 1][box] <= y) & (y <= high[:, 1][box])
         return box[is_in], point[is_in]

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,30 +35,42 @@ class Energy:
     areas: Floats  # of the cells
 
     @cached_property
-    def table(self) -> Floats:
-        """A column for each edge: x at both ends, y at both ends, and its three costs."""
+    def _table(self) -> Floats:
+        """A row for each field of `_Edges`."""
         costs = self.line_cost, self.step_cost / (2 * FULL_STEP), self.wall_cost / 2
-        return np.concatenate([self.ends.T.reshape(4, len(self.ends)), costs])
+        return np.array([*self.ends.reshape(-1, 4).T, *costs])
 
-    def boundary(self, edges: Ints, one: Ints, other: Ints) -> Floats:
-        """The cost of the edges if these planes lay on their two sides."""
-        table, gaps = self.table.take(edges, 1), self.gaps(one, other)
-        return _costs(table, _rises(table, gaps), one != other)
+    def edges(self, numbers: Ints) -> _Edges:
+        return _Edges(*self._table.take(numbers, 1))
 
     def gaps(self, one: Ints, other: Ints) -> Floats:
         """The differences of these planes, in a row for each coefficient."""
         return (self.planes.take(one, 0) - self.planes.take(other, 0)).T
 
+    def boundary(self, numbers: Ints, one: Ints, other: Ints) -> Floats:
+        """The cost of these edges if those planes lay on their two sides."""
+        edges = self.edges(numbers)
+        return edges.costs(*edges.rises(self.gaps(one, other)), one != other)
 
-def _rises(table: Floats, gaps: Floats) -> tuple[Floats, Floats]:
-    """How far apart two planes are at the start, and at the end, of each edge."""
-    a, b, c = gaps[0], gaps[1], gaps[2]
-    return np.abs(a * table[0] + b * table[2] + c), np.abs(a * table[1] + b * table[3] + c)
 
+class _Edges(NamedTuple):
+    x0: Floats
+    y0: Floats
+    x1: Floats
+    y1: Floats
+    line_cost: Floats
+    step_cost: Floats  # this and the next are per metre of the rises at both ends together
+    wall_cost: Floats
 
-def _costs(table: Floats, rises: tuple[Floats, Floats], differ: Mask | bool) -> Floats:
-    both = rises[0] + rises[1]
-    return table[4] * differ + table[5] * np.minimum(both, 2 * FULL_STEP) + table[6] * both
+    def rises(self, gaps: Floats) -> tuple[Floats, Floats]:
+        """How far apart the planes on the two sides are at the start, and at the end."""
+        a, b, c = gaps[0], gaps[1], gaps[2]
+        return np.abs(a * self.x0 + b * self.y0 + c), np.abs(a * self.x1 + b * self.y1 + c)
+
+    def costs(self, at_start: Floats, at_end: Floats, differ: Mask | bool) -> Floats:
+        rise = at_start + at_end
+        step = self.step_cost * np.minimum(rise, 2 * FULL_STEP)
+        return self.line_cost * differ + step + self.wall_cost * rise
 
 
 def minimise(energy: Energy, feedback: Feedback) -> Ints:
@@ -90,8 +103,6 @@ class _Expansions:
     def expand(self, plane: int) -> Ints:
         """Give the plane to the set of cells that lowers the energy most by it, and say which."""
         cells = (self.allowed[plane] & (self.labels != plane)).nonzero()[0]
-        if not len(cells):
-            return cells
         # These are the nodes from 1 on. Node 0 stands for all the cells that cannot change.
         node = np.zeros(len(self.labels), np.int64)
         node[cells] = np.arange(1, len(cells) + 1)
@@ -100,27 +111,28 @@ class _Expansions:
         if not len(edges):
             return edges
         # Each edge stands twice, first for the cell on one side and then for that on the other.
-        twice, count = np.concatenate([edges, edges]), len(edges)
+        count, twice = len(edges), np.concatenate([edges, edges])
         nodes, beyond = nodes.take(edges, 1).ravel(), self.sides.take(edges, 1)[::-1].ravel()
-        beyond, table = self.labels[beyond], self.energy.table.take(twice, 1)
-        gaps = (self.planes - self.planes[:, plane, None]).take(beyond, 1)
-        alone, now = _costs(table, _rises(table, gaps), beyond != plane), self.costs[twice]
+        alone, now = self._against(plane, twice, self.labels[beyond]), self.costs[twice]
         misfit = self.energy.misfit[:, plane][cells]
-        change = np.bincount(nodes, alone - now, len(cells) + 1)
-        change[0] = np.inf
-        change[1:] += misfit - self.misfit[cells]
+        change = np.concatenate([[np.inf], misfit - self.misfit[cells]])
+        change += np.bincount(nodes, alone - now, len(change))
         shared = (alone[:count] + alone[count:] - now[:count]) / 2
         if not (chosen := _best_nodes(change, nodes, shared)):
             return cells[:0]
 
         is_won = np.zeros(len(change), bool)
         is_won[chosen] = True
-        one, other = is_won[nodes[:count]], is_won[nodes[count:]]
-        either = one * alone[:count] + other * alone[count:]
-        self.costs[edges] = np.where(one | other, either * (one != other), now[:count])
-        won = cells[is_won[1:]]
+        won, at = cells[is_won[1:]], is_won[nodes].nonzero()[0]
         self.labels[won], self.misfit[won] = plane, misfit[is_won[1:]]
+        self.costs[twice[at]] = alone[at] * (self.labels[beyond[at]] != plane)
         return won
+
+    def _against(self, plane: int, numbers: Ints, others: Ints) -> Floats:
+        """The cost of these edges with the plane on one side, and those on the other."""
+        edges = self.energy.edges(numbers)
+        gaps = (self.planes - self.planes[:, plane, None]).take(others, 1)
+        return edges.costs(*edges.rises(gaps), others != plane)
 
 
 def _best_nodes(change: Floats, nodes: Ints, shared: Floats) -> list[int]:
@@ -160,7 +172,7 @@ def _absorb(energy: Energy, labels: Ints) -> bool:
     order = region[sides].T.ravel().argsort(kind="stable")
     inner, outer = sides.T.ravel()[order], sides.T[::-1].ravel()[order]
     edges, face, beyond = border.take(order, mode="wrap"), region[inner], labels[outer]
-    worth, around = _worth(energy, region, face, edges, energy.gaps(labels[inner], beyond))
+    worth, present = _worth(energy, region, face, edges, energy.gaps(labels[inner], beyond))
     limits = face.searchsorted(np.arange(len(worth) + 1))
 
     # Each face is offered the planes of its neighbours.
@@ -171,7 +183,7 @@ def _absorb(energy: Energy, labels: Ints) -> bool:
     offer, cell = ranges(starts[faces], starts[1:][faces])
     added = np.bincount(offer, energy.misfit[by_face[cell], planes[offer]])
     added -= np.bincount(region, energy.misfit[np.arange(len(labels)), labels])[faces]
-    added -= around[faces]
+    added -= present[faces]
     hopeful = (added < worth[faces]).nonzero()[0]  # even before the new boundary is paid for
     if not len(hopeful):
         return False
@@ -196,14 +208,14 @@ def _absorb(energy: Energy, labels: Ints) -> bool:
 
 
 def _worth(
-    energy: Energy, region: Ints, face: Ints, edges: Ints, gaps: Floats
+    energy: Energy, region: Ints, face: Ints, numbers: Ints, gaps: Floats
 ) -> tuple[Floats, Floats]:
     """What each face costs, and its boundary, from the edges around it and their planes' gaps."""
-    table, areas = energy.table.take(edges, 1), np.bincount(region, energy.areas)
-    sizes, rises = np.hypot(table[1] - table[0], table[3] - table[2]), _rises(table, gaps)
+    edges, areas = energy.edges(numbers), np.bincount(region, energy.areas)
+    sizes, rises = np.hypot(edges.x1 - edges.x0, edges.y1 - edges.y0), edges.rises(gaps)
     around, steps, boundary = (
-        np.bincount(face, each, len(areas))
-        for each in (sizes, sizes * (np.maximum(*rises) > FULL_STEP), _costs(table, rises, True))
+        np.bincount(face, each, len(areas)).astype(float, copy=False)
+        for each in (sizes, sizes * (np.maximum(*rises) > FULL_STEP), edges.costs(*rises, True))
     )
     share = np.where(steps < 0.1 * around, FOLDED_COST, 1.0)
     share[areas < SLIVER * around] = SLIVER_COST

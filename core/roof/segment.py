@@ -44,8 +44,10 @@ def grow_regions(sample: Sample, limits: Thresholds, feedback: Feedback) -> Ints
     labels, growth = np.full(len(sample.xyz), UNASSIGNED), _Growth(sample, limits.tolerance)
     seedable = sample.roughness < limits.tolerance
     seeds = np.argsort(sample.roughness, kind="stable")[: np.count_nonzero(seedable)]
-    count, is_seedable = 0, seedable.data
-    for seed in filter(is_seedable.__getitem__, seeds.tolist()):
+    count, is_seedable = 0, seedable.data  # a view, which gives single values faster
+    for seed in seeds.tolist():
+        if not is_seedable[seed]:
+            continue
         stop_if_cancelled(feedback)
         members = growth.spread(seed, sample.normals[seed])
         seedable[members] = False
@@ -113,7 +115,7 @@ class _Growth:
         self.ones, self.numbers = np.ones(len(sample.xyz)), np.arange(sample.neighbours.size)
         self.place_of = np.empty(len(sample.xyz), np.int64)
         # These give single numbers several times as fast as the arrays do.
-        self.views = self.free.data, sample.xyz.data, sample.normals.data
+        self.views = self.free.data, sample.xyz.astype(float).data, sample.normals.data
 
     def spread(self, seed: int, normal: Floats) -> Ints:
         """Take the free points on the plane through `seed` that connect to it.
@@ -127,7 +129,7 @@ class _Growth:
         near, rings, size, fitted = members[start:], [members], len(members), 0
         while len(near):
             if size > 1.5 * fitted:
-                points = xyz.take(np.concatenate(rings) if fitted else members, 0)
+                points = xyz.take(np.concatenate(rings), 0)
                 centre, fitted = self.ones[:size].dot(points) / size, size
                 points -= centre
                 # `eigh` checks for longer than it works.
@@ -148,7 +150,7 @@ class _Growth:
         return np.concatenate(rings)
 
     def _sprout(self, seed: int, normal: Floats) -> tuple[Ints, int]:
-        """The rings on the seed's own plane until they are enough to fit, and where the last starts.
+        """The rings on the seed's plane until they are enough to fit, and where the last starts.
 
         Most seeds get no further, and so few points are quicker taken one by one.
         """

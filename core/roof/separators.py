@@ -129,8 +129,10 @@ def _ballot(
     marks = is_line.nonzero()[0]
     earlier = np.arange(len(marks) - 1).repeat(marks[1:] - marks[:-1])
     sizes = earlier[ends] - earlier[origins.ravel()]
-    owners = (each.repeat(sizes) for each in np.divmod(np.arange(len(ends)), angles.shape[1]))
-    return _Ballot(*owners, earlier[first], earlier[last], weights)
+    owner, direction = np.divmod(np.arange(len(ends)), angles.shape[1])
+    return _Ballot(
+        owner.repeat(sizes), direction.repeat(sizes), earlier[first], earlier[last], weights
+    )
 
 
 def _count(ballot: _Ballot, plane: Ints, column: Ints, handicap: Floats) -> tuple[Ints, Ints]:

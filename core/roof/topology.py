@@ -81,7 +81,7 @@ class RoofGraph:
 
 def build_graph(planes: Planes, sample: Sample, axes: Floats) -> RoofGraph:
     contacts = _contacts(planes, sample)
-    sides, (p, q) = planes.labels[contacts], sample.xyz.take(contacts, 0)
+    sides, (p, q) = planes.labels[contacts].astype(np.int64), sample.xyz.take(contacts, 0)
     difference = np.subtract(*planes.coefficients.take(sides, 0))
     at_first, at_second = heights(difference, p), heights(difference, q)
     fold = lengths(difference[:, :2])
@@ -128,7 +128,7 @@ def _nearest_points(sample: Sample, points: Ints) -> tuple[Ints, int]:
     east, north = x.max(), y.max()
     pixel = max(PIXEL * sample.spacing, math.sqrt(east * north / MAX_PIXELS))
     rows, width = int(east / pixel) + 1, int(north / pixel) + 2
-    owner = np.full((rows, width), -1)
+    owner = np.full((rows, width), -1, np.int64)
     owner.put((x / pixel).astype(np.int64) * width + (y / pixel).astype(np.int64), points)
     row, column = ndimage.distance_transform_edt(owner < 0, None, False, True)
     nearest = owner.take(row * width + column)

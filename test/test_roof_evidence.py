@@ -5,7 +5,15 @@ import pytest
 import shapely
 
 from roofsmith.core.feedback import SILENT
-from roofsmith.core.geometry.neighbourhoods import first_of_voxels, in_boxes, nearest_among, voxels
+from roofsmith.core.geometry.neighbourhoods import (
+    BLOCK,
+    first_of_voxels,
+    in_boxes,
+    local_planes,
+    nearest,
+    nearest_among,
+    voxels,
+)
 from roofsmith.core.roof.cells import cut
 from roofsmith.core.roof.detection import Detection
 from roofsmith.core.roof.extension import extend
@@ -60,6 +68,14 @@ def test_voxels_come_in_the_order_of_their_places(count):
     first, voxel = voxels(xyz, 1.0)
     assert first.tolist() == first_of_voxels(xyz, 1.0).tolist() == [*map(places.index, occupied)]
     assert voxel.tolist() == [*map(occupied.index, places)]
+
+
+def test_each_of_many_points_gets_the_normal_of_its_own_neighbourhood():
+    outwards = np.random.default_rng(0).normal(size=(2 * BLOCK + 5, 3))
+    outwards /= np.linalg.norm(outwards, axis=1)[:, None]
+    normals = local_planes(outwards, nearest(outwards, 10)[1])[0]
+    assert np.abs((normals * outwards).sum(axis=1)).min() > 0.99
+    assert normals[:, 2].min() >= 0
 
 
 def grown_point_by_point(sample, limits):

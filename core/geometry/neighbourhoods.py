@@ -10,6 +10,7 @@ from .arrays import Floats, Ints, Mask, lengths, ranges
 
 FEW_PAIRS = 40_000  # of points with boxes or with points, under which trying all is the quickest
 LEAF, MAX_LEAF = 16, 128  # points in a leaf of a tree
+BLOCK = 4096  # neighbourhoods, whose arrays stay in the processor's cache
 
 
 def nearest(xyz: Floats, count: int) -> tuple[Floats, Ints]:
@@ -110,12 +111,22 @@ def least_of_cells(xy: Floats, values: Floats, cell: float) -> Ints:
 
 
 def local_planes(xyz: Floats, neighbours: Ints) -> tuple[Floats, Floats, Floats]:
-    """Each neighbourhood's upward normal, RMS distance from its plane, and surface variation.
+    """Each neighbourhood's upward normal, RMS distance from its plane, and surface variation."""
+    columns = xyz.T.copy()
+    if len(neighbours) <= BLOCK:
+        return _local_planes(columns, neighbours)
+    blocks = np.split(neighbours, np.arange(BLOCK, len(neighbours), BLOCK))
+    normals, roughness, variation = zip(*(_local_planes(columns, each) for each in blocks))
+    return np.concatenate(normals), np.concatenate(roughness), np.concatenate(variation)
+
+
+def _local_planes(columns: Floats, neighbours: Ints) -> tuple[Floats, Floats, Floats]:
+    """The same, from rows of x, y and z.
 
     The smallest eigenvalue of each covariance is solved in closed form, which is several times
     quicker than a library call per matrix.
     """
-    x, y, z = (column.take(neighbours) for column in xyz.T.copy())
+    x, y, z = (column.take(neighbours) for column in columns)
     shares = np.full(neighbours.shape[1], 1 / neighbours.shape[1])
     for values in (x, y, z):
         values -= (values @ shares).repeat(len(shares)).reshape(values.shape)

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from ..geometry.arrays import Floats, Ints, lengths
 from ..quality.folds import Kind, Relation, classify_fold
-from .planes import Planes, heights
+from .planes import Planes, heights, narrow
 from .sample import Sample
 from .steps import Lines, Runs, Steps, step_lines
 
@@ -91,14 +91,8 @@ def build_graph(planes: Planes, sample: Sample, axes: Floats) -> RoofGraph:
     is_near = lengths((p - q)[:, :2]) < MAX_GAP * sample.spacing + 1
 
     at = (is_near & is_joined).nonzero()[0]
-    lines = difference.take(at, 0).T / fold[at]
-    folds = _folds(
-        sides.take(at, 1),
-        lines,
-        (p + q).take(at, 0),
-        (at_second - at_first)[at] / fold[at],
-        sample.spacing,
-    )
+    lines, sums = difference.take(at, 0).T / fold[at], (p + q).take(at, 0)
+    folds = _folds(sides.take(at, 1), lines, sums, (at_second - at_first)[at], sample.spacing)
     ordered = np.where(at_first + at_second > 0, contacts, contacts[::-1])
     upper, lower = ordered.compress(is_near & ~is_joined, 1)
     return RoofGraph(planes, folds, step_lines(planes, sample, upper, lower, axes), sample.spacing)
@@ -109,11 +103,11 @@ def _contacts(planes: Planes, sample: Sample) -> Ints:
     if len(planes) < 2:
         return np.zeros((2, 0), np.int64)
     nearest, width = _nearest_points(sample, (planes.labels >= 0).nonzero()[0])
-    label = np.concatenate([planes.labels, [-1]]).astype(np.int32).take(nearest)
+    label = narrow(np.concatenate([planes.labels, [-1]]), len(planes)).take(nearest)
     shifts = 1, width - 1, width, width + 1
     places = [(label[:-shift] != label[shift:]).nonzero()[0] for shift in shifts]
-    a = nearest[np.concatenate(places)]
-    b = nearest[np.concatenate([at + shift for at, shift in zip(places, shifts)])]
+    a = nearest[np.concatenate(places)].astype(np.int64)
+    b = nearest[np.concatenate([at + shift for at, shift in zip(places, shifts)])].astype(np.int64)
     keys = np.where(planes.labels[a] < planes.labels[b], a << 32 | b, b << 32 | a)
     keys = np.unique(keys[keys >= 0])  # -1 at either end makes a key negative
     return np.array([keys >> 32, keys & 0xFFFFFFFF])
@@ -128,16 +122,18 @@ def _nearest_points(sample: Sample, points: Ints) -> tuple[Ints, int]:
     east, north = x.max(), y.max()
     pixel = max(PIXEL * sample.spacing, math.sqrt(east * north / MAX_PIXELS))
     rows, width = int(east / pixel) + 1, int(north / pixel) + 2
-    owner = np.full((rows, width), -1, np.int64)
+    owner = np.full((rows, width), -1, np.int32)
     owner.put((x / pixel).astype(np.int64) * width + (y / pixel).astype(np.int64), points)
     row, column = ndimage.distance_transform_edt(owner < 0, None, False, True)
-    nearest = owner.take(row * width + column)
+    row *= width
+    row += column
+    nearest = owner.take(row)
     nearest[:, -1] = -1
     return nearest.ravel(), width
 
 
 def _folds(sides: Ints, lines: Floats, sums: Floats, leans: Floats, spacing: float) -> Folds:
-    """From each contact's planes, the line ax + by + c = 0 where they meet, and its points' sum."""
+    """The folds of contacts, given the line ax + by + c = 0 of each, and the sum of its points."""
     if not len(leans):
         return Folds(np.zeros((0, 2, 2)), sides[0], sides, leans)
     a, b, c = lines

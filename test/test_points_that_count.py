@@ -203,6 +203,14 @@ def test_roofs_alone_give_their_buildings_with_a_doubt_about_the_floor(is_classi
     assert ridges == pytest.approx([104, 109, 112.6], abs=0.1)
 
 
+def test_a_small_clip_that_a_terrace_cuts_in_two_has_its_ground(tmp_path):
+    scene = Scene(box=(0, -6, 20, 14)).gable((-1, 0, 21, 8)).unclassify(())
+    (terrace,) = scene.built(tmp_path)
+    assert terrace.measures["footprint_area"] == pytest.approx(160, rel=0.05)
+    assert terrace.measures["ground_z"] == pytest.approx(100, abs=0.1)
+    assert "floor_guessed" not in doubts(terrace)
+
+
 def test_the_lowest_roof_is_not_taken_for_the_floor(tmp_path):
     scene = Scene().gable().block((12, 0, 16, 6), 103)
     (house,) = scene.keep(scene.classes == 6).unclassify(()).built(tmp_path)

@@ -6,6 +6,7 @@ Without this, the lowest roofs would be taken for the ground.
 from __future__ import annotations
 
 import numpy as np
+import shapely
 from scipy import ndimage
 
 from ..geometry.arrays import Floats, Mask, groups
@@ -23,6 +24,9 @@ SMOOTH = 0.12  # m of roughness, at spacings up to a metre
 MOSTLY = 0.6
 WALLS = 0.25  # of the surface
 PITCHED = 0.2  # the sine of a slope
+# A clip of a town fills its hull, and has more ground than a house has of its lowest flat roof.
+CONVEX, FLOOR_AREA, FLOOR_RIM = 0.9, 0.25, 0.35  # shares of the hull, the piece and its rim
+SAME_LEVEL = 1.0  # m
 PROBES = 5000
 ENOUGH, SQUARE = 250_000, 5.0  # points to take them from, in whole squares of so many m
 
@@ -43,11 +47,12 @@ def are_roofs_alone(xyz: Floats) -> bool:
     if not is_scattered and areas.max() > LARGE:
         return False
 
-    tops, bare = grid.highest(cell, xyz[:, 2]), 0.0
+    tops, lows, bare = grid.highest(cell, xyz[:, 2]), grid.lowest(cell, xyz[:, 2]), 0.0
     for number, box in enumerate(ndimage.find_objects(piece), 1):
         if areas[number - 1] >= LEAST_AREA:
             own = np.pad(piece[box] == number, 1)
-            if not _has_ground(np.where(own, np.pad(tops[box], 1), np.nan), own, grid.cell):
+            top, low = (np.where(own, np.pad(each[box], 1), np.nan) for each in (tops, lows))
+            if not _has_ground(top, low, own, grid.cell):
                 bare += areas[number - 1]
     if bare < MOSTLY * areas.sum():
         return False
@@ -66,16 +71,46 @@ def are_roofs_alone(xyz: Floats) -> bool:
     return bool(is_scattered or areas.max() < SMALL or _has_opposite_slopes(normals))
 
 
-def _has_ground(tops: Floats, own: Mask, cell: float) -> bool:
-    """Whether one unbroken surface makes up half of a piece's rim, and something stands on it."""
+def _has_ground(tops: Floats, lows: Floats, own: Mask, cell: float) -> bool:
+    """Whether something stands on a surface that is around it, or on the floor of a clip."""
+    whole = ndimage.binary_fill_holes(own)
+    rim = own & ~ndimage.binary_erosion(whole) & np.isfinite(tops)
+    if _bears(tops, tops, _surrounding(tops, rim, cell), cell):
+        return True
+    floor = _lowest_surfaces(lows, cell)
+    is_ample = floor.sum() >= FLOOR_AREA * own.sum() and floor[rim].mean() >= FLOOR_RIM
+    return bool(is_ample and _is_convex(whole) and _bears(tops, lows, floor, cell))
+
+
+def _surrounding(tops: Floats, rim: Mask, cell: float) -> Mask:
+    """The unbroken surface that makes up half of the rim, if there is one."""
     patch = smooth_patches(tops, cell)
-    rim = own & ~ndimage.binary_erosion(ndimage.binary_fill_holes(own)) & np.isfinite(tops)
     largest = max(groups(patch[rim]).values(), key=len)
-    if len(largest) < rim.sum() / 2:
+    return (patch == patch[rim][largest[0]]) & np.isfinite(tops) & (2 * len(largest) >= rim.sum())
+
+
+def _lowest_surfaces(lows: Floats, cell: float) -> Mask:
+    """The smooth patches at the lowest level. Houses and hedges part a street from its gardens."""
+    is_known = np.isfinite(lows)
+    patch = smooth_patches(lows, cell)
+    counts = np.bincount(patch[is_known], minlength=patch.max() + 1)
+    levels = np.bincount(patch[is_known], lows[is_known], len(counts)) / np.maximum(counts, 1)
+    is_large = counts * cell**2 >= LEAST_AREA
+    is_low = is_large & (levels < levels[is_large].min(initial=np.inf) + SAME_LEVEL)
+    return is_low[patch] & is_known
+
+
+def _is_convex(cells: Mask) -> bool:
+    hull = shapely.convex_hull(shapely.multipoints(np.argwhere(cells)))
+    return bool(cells.sum() > CONVEX * (hull.area + hull.length / 2))  # with the outer half cells
+
+
+def _bears(tops: Floats, heights: Floats, is_base: Mask, cell: float) -> bool:
+    """Whether something stands a wall's height above the nearest cell of a base."""
+    if not is_base.any():
         return False
-    is_base = (patch == patch[rim][largest[0]]) & np.isfinite(tops)
     _, nearest = ndimage.distance_transform_edt(~is_base, return_indices=True)
-    return bool((tops > tops[tuple(nearest)] + WALL).sum() * cell**2 >= LEAST_AREA)
+    return bool(((tops > heights[tuple(nearest)] + WALL) & ~is_base).sum() * cell**2 >= LEAST_AREA)
 
 
 def _has_opposite_slopes(normals: Floats) -> bool:

@@ -8,10 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.arrays import Floats, Ints, Mask, NDArray
+from ..geometry.arrays import Floats, Ints, Mask, Places
 from ..roof.plan import Point
-
-Places = NDArray[np.complex128]  # x + iy
 
 
 class Edges(NamedTuple):

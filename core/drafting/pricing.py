@@ -7,10 +7,10 @@ from typing import Protocol
 
 import numpy as np
 
-from ..geometry.arrays import Floats, Ints, Mask, among, ranges
+from ..geometry.arrays import Floats, Ints, Mask, Places, among, ranges
 from ..roof.plan import Plan
 from .changes import Joiner, Proposal
-from .edges import Edges, Places, columns_of, places_of
+from .edges import Edges, columns_of, places_of
 from .sweeps import Moves
 
 LEAST_GAIN = 1e-3

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..feedback import Feedback
-from ..geometry.arrays import Floats, Ints, Mask
+from ..geometry.arrays import Floats, Ints, Mask, Places
 from ..geometry.axes import off_square
 from ..quality.folds import LEVEL_GRADIENT, SMALLEST_STEP
 from ..roof.cells import OUTSIDE
@@ -18,7 +18,7 @@ from ..roof.partition import HEADROOM, HOUSE_SPACING, MIN_WALL, point_costs
 from ..roof.plan import Plan
 from ..roof.planes import slope_cosines
 from ..roof.weld import are_folds
-from .edges import Edges, Places
+from .edges import Edges
 from .proposals import Proposer
 from .search import improve
 from .sweeps import Moves, Sweeper

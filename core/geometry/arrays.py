@@ -22,6 +22,7 @@ else:
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Places = NDArray[np.complex128]  # x + iy
 SMALL_GRAPH = 1200  # nodes and pairs, under which setting up a sparse matrix takes the longest
 _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
@@ -85,6 +86,14 @@ def groups(keys: Ints) -> dict[int, Ints]:
     starts = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist()]
     ends = [*starts[1:], len(keys)]
     return {int(ordered[start]): order[start:end] for start, end in zip(starts, ends)}
+
+
+def medians(group: Ints, values: Floats) -> Floats:
+    """The median of each group that has values."""
+    ordered, counts = values[np.lexsort([values, group])], np.bincount(group)
+    counts = counts[counts > 0]
+    starts = counts.cumsum() - counts
+    return (ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2
 
 
 def ranges(first: Ints, last: Ints) -> tuple[Ints, Ints]:

@@ -10,7 +10,7 @@ import shapely
 
 from ..crs import Units
 from ..geometry.arrays import Floats, lengths
-from ..geometry.neighbourhoods import tree_of
+from ..geometry.neighbourhoods import nearest_among
 from ..model import Solid, SurfaceType
 from .faces import Faces
 
@@ -67,7 +67,7 @@ def bare_outline(
     """The share of an outline that has no point beside it. `to_outline` is each one's distance."""
     gap = max(BARE, 1.3 * spacing)
     stations = shapely.get_coordinates(shapely.segmentize(outline, max(0.5, outline.length / 400)))
-    return float((tree_of(xyz[to_outline < gap, :2]).query(stations)[0] > gap).mean())
+    return float((nearest_among(xyz[to_outline < gap, :2], stations)[0] > gap).mean())
 
 
 def uncovered_area(outline: shapely.Polygon, xyz: Floats, spacing: float) -> float:
@@ -90,5 +90,5 @@ def uncovered_area(outline: shapely.Polygon, xyz: Floats, spacing: float) -> flo
         is_doubtful[row[is_on], column[is_on]] = False
     if not is_doubtful.any():
         return 0.0
-    gaps = tree_of(xyz[:, :2]).query(np.column_stack([x[is_doubtful], y[is_doubtful]]))[0]
+    gaps = nearest_among(xyz[:, :2], np.column_stack([x[is_doubtful], y[is_doubtful]]))[0]
     return float(outline.area * (gaps > gap).sum() / inside.sum())

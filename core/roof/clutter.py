@@ -6,11 +6,10 @@ import dataclasses
 
 import numpy as np
 
-from ..geometry.arrays import Floats, Ints, Mask, components
+from ..geometry.arrays import Floats, Ints, Mask, components, medians
 from .planes import Planes, heights, kept_labels, slope_cosines
 from .sample import Sample
 from .segment import UNASSIGNED
-from .steps import medians
 
 CLEARANCE = 0.3  # m; a point closer to a plane or an outer wall is explained by it
 SAME_LEVEL = 0.5  # m of height between neighbours on one object

@@ -8,15 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..geometry.arrays import Floats, Ints, Mask, NDArray
+from ..geometry.arrays import Floats, Ints, Mask, Places
 from ..geometry.axes import boundary_segments
 from .cells import GRID
 
 SAME_WALL = 0.15  # m
 SAME_LINE = 0.2  # m; a line this near to an earlier one adds only a sliver
 PAIRS = 50_000  # of lines and segments that are tried at once
-
-Complex = NDArray[np.complex128]
 
 
 def extend(lines: Floats, is_exact: Mask, outline: shapely.Polygon, margin: float) -> Floats:
@@ -43,8 +41,8 @@ def extend(lines: Floats, is_exact: Mask, outline: shapely.Polygon, margin: floa
 class _Segments(NamedTuple):
     """Their ends as x + iy, which makes a point one number and a left turn a product with i."""
 
-    start: Complex
-    end: Complex
+    start: Places
+    end: Places
 
     @classmethod
     def of(cls, ends: Floats) -> _Segments:
@@ -54,26 +52,26 @@ class _Segments(NamedTuple):
         spans = self.end - self.start
         return np.sqrt(_dot(spans, spans))
 
-    def directions(self) -> Complex:
+    def directions(self) -> Places:
         spans, sizes = self.end - self.start, self.sizes()
         return spans.real / sizes + 1j * (spans.imag / sizes)
 
-    def stations(self, at: Ints, origins: Complex, directions: Complex) -> list[Floats]:
+    def stations(self, at: Ints, origins: Places, directions: Places) -> list[Floats]:
         """How far along a line for each of these segments its start lies, and its end."""
         return [_dot(ends[at] - origins, directions) for ends in self]
 
 
-def _dot(one: Complex, other: Complex) -> Floats:
+def _dot(one: Places, other: Places) -> Floats:
     return one.real * other.real + one.imag * other.imag
 
 
-def _xy(points: Complex) -> Floats:
+def _xy(points: Places) -> Floats:
     return np.ascontiguousarray(points).view(float).reshape(-1, 2)
 
 
 def _pairs(
-    origins: Complex,
-    directions: Complex,
+    origins: Places,
+    directions: Places,
     segments: _Segments,
     test: Callable[[Floats, Floats], Mask],
 ) -> tuple[Ints, Ints]:
@@ -93,7 +91,7 @@ def _within(limit: Floats | float) -> Callable[[Floats, Floats], Mask]:
     return lambda start, end: np.maximum(np.abs(start), np.abs(end)) < limit
 
 
-def _to_barrier(tips: Complex, rays: Complex, barriers: _Segments) -> Floats:
+def _to_barrier(tips: Places, rays: Places, barriers: _Segments) -> Floats:
     """How far each ray must go to cross the first barrier in its way, or 0 if there is none."""
     ray, barrier = _pairs(tips, rays, barriers, lambda start, end: start * end <= 0)
     start = barriers.start[barrier]
@@ -128,8 +126,8 @@ def _put_in_line(lines: _Segments, movable: Ints, walls: _Segments, reach: float
 
 
 def _merge(
-    lines: _Segments, along: Complex, order: Ints, is_exact: Mask
-) -> tuple[_Segments, Complex]:
+    lines: _Segments, along: Places, order: Ints, is_exact: Mask
+) -> tuple[_Segments, Places]:
     """The lines and their directions, after each in that order has taken in those along it."""
     # An intersection line must stay where it is, or its planes would not meet on it.
     limits = np.where(is_exact, 10 * GRID, SAME_LINE)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.arrays import Floats, Ints, Mask, lengths, ranges
+from ..geometry.arrays import Floats, Ints, Mask, lengths, medians, ranges
 from ..geometry.neighbourhoods import in_boxes
 from .planes import Planes, heights
 from .sample import Sample
@@ -178,11 +178,3 @@ def _onto_walls(
     if np.count_nonzero(is_walled):
         is_on &= is_walled[line]
         lines.offset[is_walled] = medians(line[is_on], offsets[is_on])
-
-
-def medians(group: Ints, values: Floats) -> Floats:
-    """The median of each group that has values."""
-    ordered, counts = values[np.lexsort([values, group])], np.bincount(group)
-    counts = counts[counts > 0]
-    starts = counts.cumsum() - counts
-    return (ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2

@@ -15,7 +15,7 @@ from ..roof.planes import Planes, moments, spreads
 from ..roof.sample import Sample
 from .fitting import fitted_to
 from .rim import Rim
-from .ring import Stations, cheapest_walls
+from .ring import STATION, Stations, cheapest_walls
 from .walls import corners_of, joined_up
 
 # A wall must save more empty area than chance leaves between the points: m², and spacings².
@@ -66,7 +66,8 @@ def redrawn(
         Stations.of(xy, _curved(xy) | _shared(xy, neighbours) | _overrun(xy, beyond, rim))
         for xy in rings
     ]
-    nearest = tree_of(np.vstack([each.xy[: each.lap] for each in stations])).query(rim.xy)[1]
+    tree = tree_of(np.vstack([each.xy[: each.lap] for each in stations]))
+    nearest = tree.query(rim.xy, distance_upper_bound=rim.reach + STATION)[1]
     price, first = PRICE * rim.blur + PRICE_POINTS * rim.spacing**2, 0
     for at, each in enumerate(stations):
         own = np.flatnonzero((nearest >= first) & (nearest < first + each.lap))

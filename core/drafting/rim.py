@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..cloud.in_plan import are_inside
+from ..cloud.in_plan import are_inside, inside, plan_tree
 from ..geometry.arrays import Floats, Ints, Mask, components, percentile
 from ..geometry.neighbourhoods import tree_of, voxels
 from ..roof.planes import Planes, heights, moments, slope_cosines, spreads
@@ -115,23 +115,36 @@ def _on_roof(
     least = np.linalg.eigvalsh(spreads(moments(sample.xyz, planes.labels, len(planes))))[:, 0]
     is_wide = 12 * least > GUTTER**2
     hosts = np.flatnonzero(np.append(is_wide | ~is_wide.any(), False)[planes.labels])
-    apart, nearest = tree_of(sample.xyz[hosts, :2]).query(xyz[:, :2], HOSTS)
-    offered = planes.coefficients[planes.labels[hosts[nearest]]]
-    levels = heights(offered, xyz[:, None])
-    off = np.abs(levels - xyz[:, 2:]) * slope_cosines(offered)
-    is_roof = is_building & (off.min(axis=1) < planes.tolerance)
+    tree, (is_roof, is_skirt, is_covered) = (
+        plan_tree(sample.xyz.take(hosts, 0)),
+        np.zeros((3, len(xyz)), bool),
+    )
+    # Off the building, only a rounded edge can be roof.
+    is_asked = is_building | planes.is_rounded
+    others = xyz[:, :2].compress(~is_asked, 0)
+    is_covered[~is_asked] = tree.query(others, distance_upper_bound=spacing)[0] < spacing
+    xyz = xyz.compress(is_asked, 0)
+    apart, nearest = tree.query(xyz[:, :2], HOSTS)
+    offered, z = planes.labels[hosts].take(nearest.T), xyz[:, 2]
+    levels = heights(planes.coefficients.take(offered, 0), xyz)
+    off = np.abs(levels - z) * slope_cosines(planes.coefficients)[offered]
+    is_on = is_building[is_asked] & (off.min(axis=0) < planes.tolerance)
     # The wall stands halfway down the slope that image matching makes of it.
-    is_low = xyz[:, 2] - floor < (levels[:, 0] - floor) / 2
-    is_edge = planes.is_rounded & (xyz[:, 2] < levels[:, 0]) & ~is_roof
-    is_roof |= is_edge & ~is_low & (apart[:, 0] < REACH / 2)
-    return is_roof, is_edge & is_low, apart[:, 0] < spacing
+    is_low = z - floor < (levels[0] - floor) / 2
+    is_edge = planes.is_rounded & (z < levels[0]) & ~is_on
+    is_roof[is_asked] = is_on | (is_edge & ~is_low & (apart[:, 0] < REACH / 2))
+    is_skirt[is_asked], is_covered[is_asked] = is_edge & is_low, apart[:, 0] < spacing
+    return is_roof, is_skirt, is_covered
 
 
 def _joined(xy: Floats, is_inside: Mask, spacing: float) -> Mask:
     """Which points are linked to those in the outline, unlike a roof of one height over a lane."""
-    pairs = tree_of(xy).query_pairs(LINK * spacing, output_type="ndarray")
-    group = components(len(xy), *pairs.T)
-    return np.isin(group, group[is_inside])
+    reach, found = LINK * spacing, is_inside.copy()
+    outside, inner = xy.compress(~is_inside, 0), plan_tree(xy.compress(is_inside, 0))
+    is_beside = inner.query(outside, distance_upper_bound=1.01 * reach)[0] <= reach
+    group = components(len(outside), *tree_of(outside).query_pairs(reach, output_type="ndarray").T)
+    found[~is_inside] = np.bincount(group, is_beside)[group] > 0
+    return found
 
 
 def _probes(band: shapely.Polygon, density: float) -> tuple[Floats, float]:
@@ -142,4 +155,4 @@ def _probes(band: shapely.Polygon, density: float) -> tuple[Floats, float]:
     steps = EVEN_STEPS[:, None] * np.arange(math.ceil(TILE**2 * density))
     pattern = TILE * (steps - np.floor(steps))
     xy = (np.array([x[is_used], y[is_used]])[..., None] + pattern[:, None]).reshape(2, -1)
-    return xy.compress(are_inside(band, xy.T), 1).T, TILE**2 / pattern.shape[1]
+    return xy.compress(inside(band, xy.T), 1).T, TILE**2 / pattern.shape[1]

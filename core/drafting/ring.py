@@ -59,21 +59,10 @@ def cheapest_walls(
     """Each place `xy` belongs to a station, and costs that much if the wall there encloses it."""
     lap, count = stations.lap, len(stations.xy)
     again = np.flatnonzero(station < count - lap)
-    xy, costs = np.vstack([xy, xy[again]]), np.append(costs, costs[again])
+    xy, costs = np.vstack([xy, xy.take(again, 0)]), np.append(costs, costs[again])
     station = np.append(station, station[again] + lap)
     angles, origins, tariff = _directions(stations, axes)
-    half = math.ceil(reach / STEP)
-    cos, sin = np.cos(angles), np.sin(angles)
-    own = stations.xy[:, :1] * cos + stations.xy[:, 1:] * sin
-    first = np.rint((own - origins) / STEP).astype(np.int64) - half
-    x, y = xy.T[..., None]
-    offsets = x * cos.take(station, 0) + y * sin.take(station, 0)
-    line = np.ceil((offsets - origins.take(station, 0)) / STEP).astype(np.int64)
-    shape = (*angles.shape, 2 * half + 2)
-    starts = np.arange(angles.size).reshape(angles.shape) * shape[2]
-    keys = (line - first.take(station, 0)).clip(0, 2 * half + 1) + starts.take(station, 0)
-    between = np.bincount(keys.ravel(), costs.repeat(shape[1]), math.prod(shape)).reshape(shape)
-    table: Floats = between.cumsum(axis=2, dtype=float)[..., :-1]
+    first, table = _enclosed(stations.xy, angles, origins, reach, xy, costs, station)
 
     # Only a short wall can give way to one across it.
     is_short = np.bincount(stations.wall)[stations.wall] * STATION < 2 * reach
@@ -85,11 +74,13 @@ def cheapest_walls(
     table[pinned, slot, -first[pinned, slot]] = 0
     path, middle = _path(table, angles, first, tariff * price, price), (count - lap) // 2
     ends = [at for at, *_ in path[1:]] + [count]
+    between = (stations.xy + np.vstack([stations.xy[:1], stations.xy[:-1]])) / 2
+    between[: middle + 1] = stations.xy[middle]
     return [
         Wall(
             float(angles[at, slot]),
             float(origins[at, slot] + STEP * (first[at, slot] + line)),
-            tuple(stations.xy[max(at - 1, middle) : max(at, middle) + 1].mean(axis=0)),
+            tuple(between[at].tolist()),
             bool(stations.is_pinned[stations.wall[at]]),
         )
         for (at, slot, line), end in zip(path, ends)
@@ -111,34 +102,79 @@ def _directions(stations: Stations, axes: Floats) -> tuple[Floats, Floats, Float
     return angles, origins, tariff
 
 
+def _enclosed(
+    places: Floats,
+    angles: Floats,
+    origins: Floats,
+    reach: float,
+    xy: Floats,
+    costs: Floats,
+    station: Ints,
+) -> tuple[Ints, Floats]:
+    """By station and direction: the number of the first line, and the cost within each line.
+
+    A last, infinite cost stands for the lines that are not on offer there.
+    """
+    half = math.ceil(reach / STEP)
+    cos, sin, width = np.cos(angles), np.sin(angles), 2 * half + 2
+    own = places[:, :1] * cos + places[:, 1:] * sin
+    first = np.rint((own - origins) / STEP).astype(np.int64) - half
+    (x, y), rows = xy.T.copy(), station * width
+    table = np.empty((*angles.shape, width))
+    for slot, columns in enumerate(np.array([cos.T, sin.T, origins.T, first.T]).swapaxes(0, 1)):
+        east, north, origin, lowest = columns.take(station, 1)
+        line = np.ceil((x * east + y * north - origin) / STEP) - lowest
+        keys = np.minimum(np.maximum(line, 0), width - 1).astype(np.int64) + rows
+        between = np.bincount(keys, costs, len(places) * width).reshape(-1, width)
+        table[:, slot] = between.cumsum(axis=1)
+    table[..., -1] = np.inf
+    return first, table
+
+
 def _path(
     table: Floats, angles: Floats, first: Ints, prices: Floats, jog: float
 ) -> list[tuple[int, int, int]]:
-    """The station, direction and line at which each wall of the cheapest chain begins."""
-    count, slots, lines = table.shape
-    rows = np.arange(slots)
-    # The lines on offer shift from station to station. A last column stands for the new ones.
-    earlier = np.arange(lines) + np.diff(first, axis=0)[..., None]
-    is_new = (earlier < 0) | (earlier >= lines) | (angles[1:] != angles[:-1])[..., None]
-    earlier = np.where(is_new, lines, earlier) + rows[:, None] * (lines + 1)
-    turns = np.cos(angles[:-1, None] - angles[1:, :, None])  # by station, new and old direction
-    switches = prices[:, None] + jog * (np.abs(turns) > math.cos(PARALLEL))
-    totals = np.full((count, slots, lines + 1), np.inf)
-    totals[0, :, :-1] = table[0] + prices[:, None]
-    fresh, least = np.empty((count - 1, slots, 1)), np.minimum.reduce
-    steps = zip(totals, totals[1:, :, :-1], table[1:], earlier, switches, fresh)
-    for before, total, costs, carried, switch, begun in steps:
-        least(least(before, 1) + switch, 1, None, begun, True)
-        np.add(np.minimum(before.take(carried), begun), costs, total)
+    """The station, direction and line at which each wall of the cheapest chain begins.
 
-    slot, line = divmod(int(totals[-1].argmin()), lines + 1)
-    path = []
+    The table turns into the cost of the cheapest chain up to each line.
+    """
+    count, slots, width = table.shape
+    earlier, switches = _earlier(angles, first, width), _switches(angles, prices, jog)
+    table[0] += prices[:, None]
+    # Flat arrays, since a ring has thousands of stations and a call along an axis costs far more.
+    totals, fresh, rows = table.reshape(count, -1), [], np.arange(slots)
+    by_line, by_slot, least = rows * width, rows * slots, np.minimum.reduceat
+    old_slot, own_slot = np.tile(rows, slots), rows.repeat(width)
+    for before, total, carried, switch in zip(totals, totals[1:], earlier, switches):
+        fresh.append(begun := least(least(before, by_line)[old_slot] + switch, by_slot))
+        total += np.minimum(before[carried], begun[own_slot])
+
+    place, path = int(totals[-1].argmin()), []
     for at in range(count - 2, -1, -1):
-        before, carried = totals[at], earlier.item(at, slot, line)
-        if before.item(carried) <= fresh.item(at, slot, 0):
-            line = carried % (lines + 1)
+        slot, source = place // width, earlier.item(at, place)
+        if totals.item(at, source) <= fresh[at].item(slot):
+            place = source
         else:
-            path.append((at + 1, slot, line))
-            slot = int((before.min(axis=1) + switches[at, slot]).argmin())
-            line = int(before[slot].argmin())
-    return [(0, slot, line), *path[::-1]]
+            path.append((at + 1, *divmod(place, width)))
+            slot = int((least(totals[at], by_line) + switches[at][slot * slots :][:slots]).argmin())
+            place = slot * width + int(table[at, slot].argmin())
+    return [(0, *divmod(place, width)), *path[::-1]]
+
+
+def _earlier(angles: Floats, first: Ints, width: int) -> Ints:
+    """For each line at each station but the first, its place among those of the station before."""
+    slots = np.arange(angles.shape[1])
+    shifts = np.where(angles[1:] == angles[:-1], np.diff(first, axis=0), width).clip(-width, width)
+    lines = np.arange(width) + np.arange(-width, width + 1)[:, None]
+    lines[(lines < 0) | (lines >= width)] = width - 1
+    places = (lines + width * slots[:, None, None]).reshape(-1, width)
+    return places.take(shifts + width + slots * len(lines), 0).reshape(len(shifts), -1)
+
+
+def _switches(angles: Floats, prices: Floats, jog: float) -> list[Floats]:
+    """At each station but the first, the price of a new wall, by its direction and the old one."""
+    is_changed = (angles[1:] != angles[:-1]).any(axis=1)
+    is_unlike = is_changed | np.append(True, is_changed[:-1])
+    turns = np.cos(angles[:-1][is_unlike, None] - angles[1:][is_unlike, :, None])
+    kinds = [each.ravel() for each in prices[:, None] + jog * (np.abs(turns) > math.cos(PARALLEL))]
+    return [kinds[at] for at in (is_unlike.cumsum() - 1).tolist()]

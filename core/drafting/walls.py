@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry.arrays import Floats, cross2
+from ..geometry.arrays import Floats
 
 PARALLEL = math.radians(20)  # walls closer than this in direction are joined by a third
 SHORTEST = 0.3  # m; a shorter jog is the width of a gutter
@@ -21,19 +21,27 @@ class Wall:
     is_pinned: bool = False
 
     @property
-    def normal(self) -> Floats:
-        return np.array([math.cos(self.angle), math.sin(self.angle)])
+    def normal(self) -> tuple[float, float]:
+        return math.cos(self.angle), math.sin(self.angle)
+
+    def offset_of(self, x: float, y: float) -> float:
+        """How far a place lies along its normal."""
+        return x * math.cos(self.angle) + y * math.sin(self.angle)
 
 
-def _crossing(one: Wall, other: Wall) -> Floats:
+def _crossing(one: Wall, other: Wall) -> tuple[float, float]:
     (a, b), (c, d) = one.normal, other.normal
     turn = (a * d - b * c) or 1e-12
-    return np.array([d * one.offset - b * other.offset, a * other.offset - c * one.offset]) / turn
+    return (d * one.offset - b * other.offset) / turn, (a * other.offset - c * one.offset) / turn
+
+
+def _corners(walls: list[Wall]) -> list[tuple[float, float]]:
+    return list(map(_crossing, walls[-1:] + walls, walls))
 
 
 def corners_of(walls: list[Wall]) -> Floats:
     """Where each wall begins."""
-    return np.array([_crossing(*pair) for pair in zip(walls[-1:] + walls, walls)])
+    return np.array(_corners(walls))
 
 
 def joined_up(walls: list[Wall], reach: float) -> list[Wall]:
@@ -53,10 +61,11 @@ def _meet(one: Wall, other: Wall, reach: float) -> bool:
 
 
 def _jog(one: Wall, other: Wall) -> Wall:
-    foot = other.start + other.normal * (other.offset - other.normal @ other.start)
-    depth = one.normal @ foot - one.offset
+    (x, y), (cos, sin) = other.start, other.normal
+    out = other.offset - other.offset_of(x, y)
+    depth = one.offset_of(x + cos * out, y + sin * out) - one.offset
     jog = Wall(one.angle - math.copysign(math.pi / 2, depth), 0, other.start)
-    return replace(jog, offset=float(jog.normal @ other.start))
+    return replace(jog, offset=jog.offset_of(x, y))
 
 
 def _merge_parallel(walls: list[Wall], reach: float) -> bool:
@@ -73,13 +82,13 @@ def _merge_parallel(walls: list[Wall], reach: float) -> bool:
 
 
 def _drop_shortest(walls: list[Wall]) -> bool:
-    corners = corners_of(walls)
-    spans = np.roll(corners, -1, axis=0) - corners
-    sizes = cross2(np.array([wall.normal for wall in walls]), spans)
-    is_pinned = np.array([wall.is_pinned for wall in walls])
-    is_held = is_pinned | (np.roll(is_pinned, 1) & np.roll(is_pinned, -1))
-    sizes[is_held] += SHORTEST
-    at = int(sizes.argmin())
+    corners, sizes = _corners(walls), []
+    for at, (wall, (x, y)) in enumerate(zip(walls, corners)):
+        (cos, sin), following = wall.normal, (at + 1) % len(walls)
+        size = cos * (corners[following][1] - y) - sin * (corners[following][0] - x)
+        is_held = wall.is_pinned or (walls[at - 1].is_pinned and walls[following].is_pinned)
+        sizes.append(size + SHORTEST if is_held else size)
+    at = sizes.index(min(sizes))
     if sizes[at] >= SHORTEST:
         return False
     del walls[at]

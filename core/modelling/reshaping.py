@@ -36,11 +36,10 @@ def reshaped(
     if np.count_nonzero(planes.labels >= 0) < max(PLANAR * (~sample.on_wall).sum(), HOSTS):
         return points, detection
     around = points.around
-    is_beyond = around.is_building.copy()
-    is_beyond[is_beyond] = ~inside(points.outline, around.xyz[is_beyond])
-    beyond = around[is_beyond]
-    beyond = beyond[~shapely.contains_xy(neighbours, beyond.xyz[:, 0], beyond.xyz[:, 1])]
-    xyz = np.vstack([points.xyz, beyond.xyz, around.xyz[~around.is_building]])
+    beyond = around[around.is_building & ~inside(points.outline, around.xyz)]
+    if not neighbours.is_empty:
+        beyond = beyond[~shapely.contains_xy(neighbours, beyond.xyz[:, 0], beyond.xyz[:, 1])]
+    xyz = np.vstack([points.xyz, beyond.xyz, around.xyz.compress(~around.is_building, 0)])
     is_building = np.arange(len(xyz)) < len(points.xyz) + len(beyond)
     rim = Rim.of(points.outline, floor, sample, planes, xyz, is_building)
     shapes = cleaned(redrawn(points.outline, rim, roof_axes(sample, planes), neighbours))

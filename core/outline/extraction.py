@@ -15,18 +15,17 @@ from ..cloud.floor import STOREY
 from ..cloud.glass import seen_through
 from ..cloud.grid import plan_spacing
 from ..cloud.ground import Terrain, cell_size
-from ..cloud.in_plan import are_inside
 from ..cloud.points import PIERCED, Index, Points
 from ..crs import Frame, Units
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Floats
+from ..geometry.arrays import Floats, percentile
 from ..geometry.neighbourhoods import local_planes, tree_of, voxels
 from ..model.footprints import outlines
 from ..settings import ExtractSettings
 from .parcels import PlacedParcels
 from .split import House, split_block
 from .spurs import without_spurs
-from .trace import INSET, alpha_shapes, default_alpha, true_edges
+from .trace import INSET, alpha_shapes, default_alpha, points_in, true_edges
 
 FOOT = 0.6  # of the minimum height
 GLASS = 2.5  # times the usual alpha, since glass returns only some of the pulses
@@ -79,8 +78,9 @@ def _trace(
     if terrain:  # at the foot of a wall, steps and bushes pass for building
         is_high = terrain.above(points.xyz) > FOOT * settings.min_height
     roofs = points[is_high]
-    is_glass, is_floor = seen_through(roofs.xyz, np.vstack([ground, points.xyz[~is_high]]), spacing)
-    ground = ground[~is_floor[: len(ground)]]
+    low = np.vstack([ground, points.xyz.compress(~is_high, 0)])
+    is_glass, is_floor = seen_through(roofs.xyz, low, spacing)
+    ground = ground.compress(~is_floor[: len(ground)], 0)
     # A pulse that went on past a roof only grazed its edge, and its point lies beyond that.
     is_opaque = roofs.clues & PIERCED == 0
     opaque = (roofs.xyz if is_opaque.all() else roofs.xyz.compress(is_opaque, 0))[:, :2]
@@ -93,8 +93,9 @@ def _trace(
     index, ground_index = Index(points.xyz), Index(ground)
     for block in without_spurs(true_edges(shapes, ground_index, spacing), spacing):
         stop_if_cancelled(feedback)
-        xyz = _inside(index, block)
-        if block.area < settings.min_area or len(xyz) < 3 or not block.intersects(wanted):
+        if block.area < settings.min_area or not block.intersects(wanted):
+            continue
+        if len(xyz := points_in(index, block)) < 3:
             continue
         whole = shapely.transform(block, frame.to_world).buffer(0)
         near = parcels.near(np.array(whole.bounds)) if parcels else NO_PARCELS
@@ -108,8 +109,8 @@ def _trace(
             pieces = _houses(block, above, plots, feedback)
         houses = []
         for house in pieces:
-            own = _inside(index, house.outline) if is_split else xyz
-            height = float(np.percentile(terrain.above(own), 90)) if terrain and len(own) else None
+            own = points_in(index, house.outline) if is_split else xyz
+            height = percentile(terrain.above(own), 90) if terrain and len(own) else None
             if height is None or height >= settings.min_height:
                 values: list[float | str | None] = [
                     round(house.outline.area, 2),
@@ -123,11 +124,6 @@ def _trace(
                 houses.append((shapely.transform(house.outline, frame.to_world).buffer(0), values))
         if houses:
             yield Traced(whole, houses)
-
-
-def _inside(index: Index, outline: shapely.Polygon) -> Floats:
-    xyz = index.within(outline.bounds)
-    return xyz.compress(are_inside(outline, xyz), 0)
 
 
 def _surface(xyz: Floats, ground: Floats, terrain: Terrain | None, spacing: float) -> Floats:
@@ -164,7 +160,7 @@ def _houses(
 
 def _confidence(outline: shapely.Polygon, xyz: Floats, spacing: float) -> float:
     """A rank from 0 to 1: smooth roofs, well covered by enough points, rank high."""
-    xyz = xyz[voxels(xyz, max(0.35, (outline.area / PROBES) ** 0.5 / 2))[0]]
+    xyz = xyz.take(voxels(xyz, max(0.35, (outline.area / PROBES) ** 0.5 / 2))[0], 0)
     if len(xyz) < 6:
         return 0.0
     probes = xyz[:: len(xyz) // PROBES + 1]

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import shapely
 from scipy import ndimage
 from scipy.spatial import Delaunay
 
-from ..cloud.grid import Grid, widened
+from ..cloud.grid import CHUNK, Grid, widened
+from ..cloud.in_plan import are_inside, plan_tree
 from ..cloud.points import Index
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, Mask, cross2, groups, lengths
@@ -19,6 +22,7 @@ WIDE, LANE = 0.6, 0.35  # of alpha: the radius of a wide triangle, and of its mi
 FINEST = 0.05  # m; closer points add nothing to an outline
 SPLIT = 5  # small cells to an alpha, so that a wide radius is three of them
 MAX_SMALL_CELLS = 30_000_000  # over one block; more would take more memory than its triangles
+AROUND, BEARINGS = 8, 30  # the nearest points that may hem one in, and sectors around it
 MIN_COURTYARD = 6.0  # m²; a smaller hole is more often a skylight
 MIN_SEEN = 0.1  # of a courtyard shows as ground
 NARROWEST = 1.0  # m
@@ -53,14 +57,19 @@ def alpha_shapes(
     under = grid.index(ground)
     inner = ~widened(~occupied | grid.holds(under), 1)
     deep = ~widened(~inner, 1)
-    lanes = tree_of(ground[widened(occupied, 1).ravel()[under]])
+    lanes = plan_tree(ground.compress(widened(occupied, 1).ravel()[under], 0))
     rim = np.flatnonzero(~deep.ravel()[cell])
-    rim = rim[voxels(xy[rim], FINEST)[0]]
+    rim = rim[voxels(xy.take(rim, 0), FINEST)[0]]
     found = []
     for number, members in groups(block_of[cell[rim]]).items():
         stop_if_cancelled(feedback)
-        points = xy[rim[members]]
-        own = points[_are_exposed(points, grid, deep, boxes[number - 1])]
+        points = xy.take(rim[members], 0)
+        if len(points) < 3 or wanted.distance(shapely.box(*_box(points))) > alpha:
+            continue
+        own = points.compress(_are_exposed(points, grid, deep, boxes[number - 1]), 0)
+        # The middle of a triangle lies within 4/3 of its radius from each corner.
+        to_lane = lanes.query(own, distance_upper_bound=2 * alpha)[0] - LANE * alpha
+        own = own.compress(~_are_hemmed_in(own, (0.75 * to_lane).clip(WIDE * alpha, alpha)), 0)
         if len(own) < 3 or wanted.distance(shapely.linestrings(own).convex_hull) > alpha:
             continue
         try:
@@ -77,9 +86,13 @@ def alpha_shapes(
         kept[wide] = lanes.query(middles[wide], distance_upper_bound=alpha)[0] > LANE * alpha
         # A circle with points in it is that of no real triangle, and stands for narrow ones.
         gaps = np.flatnonzero(~kept & np.isfinite(radii))
-        kept[gaps] = tree_of(points).query(centres[gaps])[0] < radii[gaps] * (1 - 1e-9)
+        kept[gaps] = plan_tree(points).query(centres[gaps])[0] < radii[gaps] * (1 - 1e-9)
         found += _enclosed(own, mesh, kept)
     return found
+
+
+def _box(xy: Floats) -> list[float]:
+    return [limit(column) for limit in (np.min, np.max) for column in xy.T]
 
 
 def _are_exposed(xy: Floats, grid: Grid, deep: Mask, box: tuple[slice, slice]) -> Mask:
@@ -96,6 +109,25 @@ def _are_exposed(xy: Floats, grid: Grid, deep: Mask, box: tuple[slice, slice]) -
     cell = Grid(origin, small, (len(is_full), is_full.shape[1])).index(xy)
     is_full.ravel()[cell] = True
     return widened(~widened(is_full, 1), 3).ravel()[cell]
+
+
+def _are_hemmed_in(xy: Floats, radii: Floats) -> Mask:
+    """Which points have one of their nearest in every circle through them of at least a radius."""
+    found = np.zeros(len(xy), bool)
+    if len(xy) <= AROUND:
+        return found
+    tree, sector = tree_of(xy), np.float32(math.tau / BEARINGS)
+    for start in range(0, len(xy), CHUNK):
+        at = slice(start, start + CHUNK)
+        gaps, others = (each.T[1:] for each in tree.query(xy[at], AROUND + 1))
+        east, north = ((column[others] - column[at]).astype(np.float32) for column in xy.T)
+        bearing = np.arctan2(north, east) / sector + BEARINGS
+        half = np.arccos(np.minimum(gaps / (1.99 * radii[at]), 1).astype(np.float32)) / sector
+        # One bit for each sector in which no centre can lie, on two laps.
+        first, last = (bearing - half + 1).astype(np.int64), (bearing + half).astype(np.int64)
+        bits = np.bitwise_or.reduce((1 << np.maximum(first, last)) - (1 << first))
+        found[at] = ~(bits | bits >> BEARINGS) % (1 << BEARINGS) == 0
+    return found
 
 
 def _circumcircles(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats]:
@@ -152,9 +184,14 @@ def _without_links(block: shapely.Polygon) -> list[shapely.Polygon]:
     return list(parts) if len(parts) > 1 else [block]
 
 
+def points_in(index: Index, outline: shapely.Polygon) -> Floats:
+    xyz = index.within(outline.bounds)
+    return xyz.compress(are_inside(outline, xyz), 0)
+
+
 def _offset(shape: shapely.Polygon, ground: Index, spacing: float) -> float:
     """The outermost points lie inside the roof's edge; ground under the roof shows an overhang."""
-    depth = len(ground.inside(shape)) * spacing**2 / shape.length
+    depth = len(points_in(ground, shape)) * spacing**2 / shape.length
     sides = lengths(np.diff(shapely.get_coordinates(shape.exterior), axis=0))
     is_on_rows = (np.abs(sides - spacing) < spacing / 100).mean() > ON_ROWS
     inset = 0.5 if is_on_rows else INSET

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from ..geometry.arrays import Floats, Ints, cross2, lengths
+from ..geometry.arrays import Floats, Ints
 
 MIN_TURN = math.radians(35)
 SMOOTHING = 1.0  # samples
@@ -19,14 +20,17 @@ def turns(xy: Floats) -> Floats:
 
     The support widens while its chord lengthens and the sample stands out ever more from it.
     """
+    count, widest = len(xy), SUPPORTS[-1]
     smooth = ndimage.gaussian_filter1d(xy, SMOOTHING, axis=0, mode="wrap")
-    at = np.arange(len(xy))
-    back = smooth - smooth[(at - SUPPORTS[:, None]) % len(xy)]
-    ahead = smooth[(at + SUPPORTS[:, None]) % len(xy)] - smooth
-    chord, twice_area = lengths(back + ahead) + 1e-12, np.abs(cross2(back, ahead))
-    grows = (np.diff(chord, axis=0) > 0) & (np.diff(twice_area / chord**2, axis=0) > 0)
-    support = np.cumprod(grows, axis=0).sum(axis=0)
-    return np.arctan2(twice_area, (back * ahead).sum(axis=2))[support, at]
+    ring = smooth.T.take(np.arange(-widest, count + widest), 1, mode="wrap")
+    shifted = sliding_window_view(ring, count, axis=1)
+    own = shifted[:, widest, None]
+    (a, b), (c, d) = own - shifted[:, widest - SUPPORTS], shifted[:, widest + SUPPORTS] - own
+    chord, twice_area = np.sqrt((a + c) ** 2 + (b + d) ** 2) + 1e-12, np.abs(a * d - b * c)
+    height = twice_area / chord**2
+    grows = (chord[1:] > chord[:-1]) & (height[1:] > height[:-1])
+    at = np.logical_and.accumulate(grows).sum(axis=0), np.arange(count)
+    return np.arctan2(twice_area[at], a[at] * c[at] + b[at] * d[at])
 
 
 def corners(xy: Floats) -> Ints:

@@ -48,39 +48,55 @@ def mean(values: Floats, weights: Floats) -> Floats:
     return weights @ values / weights.sum()
 
 
-def core_of(trail: Trail, stretch: Stretch) -> tuple[Floats, Floats]:
-    """The samples of a stretch, and weights that leave out its ends."""
-    steps = trail.steps[stretch.start : stretch.end]
-    travelled, total = steps.cumsum() - steps / 2, steps.sum()
-    is_core = np.minimum(travelled, total - travelled) > min(TRIM * total, MAX_TRIM)
-    return trail.middles[stretch.start : stretch.end], steps * (is_core + 1e-6)
+@dataclass(frozen=True, eq=False)
+class Cores:
+    """The stretches that make up a trail, each measured without its ends."""
+
+    trail: Trail
+    stretches: list[Stretch]
+    ends: Floats
+    weights: Floats  # of the trail's samples
+    centres: Floats
+    spreads: Floats  # their elongation, as complex numbers at twice the angle of the best line
+
+    @classmethod
+    def of(cls, trail: Trail, stretches: list[Stretch]) -> Cores:
+        limits = np.array([(stretch.start, stretch.end) for stretch in stretches])
+        starts, counts, steps = limits[:, 0], limits[:, 1] - limits[:, 0], trail.steps
+        travelled = np.concatenate([steps[start:end].cumsum() for start, end in limits.tolist()])
+        total = np.repeat([steps[start:end].sum() for start, end in limits.tolist()], counts)
+        travelled -= steps / 2
+        is_core = np.minimum(travelled, total - travelled) > np.minimum(TRIM * total, MAX_TRIM)
+        weights = steps * (is_core + 1e-6)
+        sums = np.add.reduceat(trail.middles * weights[:, None], starts)
+        centres = sums / np.add.reduceat(weights, starts)[:, None]
+        x, y = (trail.middles - centres.repeat(counts, 0)).T
+        spreads = np.add.reduceat(weights * (x + 1j * y) ** 2, starts)
+        return cls(trail, stretches, trail.xy[limits], weights, centres, spreads)
+
+    @property
+    def angles(self) -> Floats:
+        """Those of the best lines. A stretch of a sample or two follows its ends."""
+        x, y = (self.ends[:, 1] - self.ends[:, 0]).T
+        is_long = [stretch.end - stretch.start > 2 for stretch in self.stretches]
+        return np.angle(np.where(is_long, self.spreads, (x + 1j * y) ** 2)) / 2
+
+    def walls(self, kinds: list[int], angles: Floats, cares: list[float]) -> list[Wall]:
+        """A wall of the given kind for each stretch. The straight ones run at those angles."""
+        along, centres = np.column_stack([np.cos(angles), np.sin(angles)]), self.centres[:, None]
+        stations = ((self.ends - centres) * along[:, None]).sum(axis=2) + np.array([0, 1e-9])
+        paths, found = centres + stations[..., None] * along[:, None], []
+        for stretch, kind, path, ends, care in zip(self.stretches, kinds, paths, self.ends, cares):
+            at = slice(stretch.start, stretch.end)
+            own = self.trail.middles[at], self.weights[at]
+            found.append(Wall(curve(*own, ends) if kind == CURVED else path, *own, kind, care))
+        return found
 
 
-def spread(samples: Floats, weights: Floats) -> complex:
-    """The samples' elongation, as a complex number at twice the angle of their best line."""
-    x, y = (samples - mean(samples, weights)).T
-    return complex(weights @ (x + 1j * y) ** 2)
-
-
-def fit(trail: Trail, stretch: Stretch, angle: float | None = None) -> Wall:
-    samples, weights = core_of(trail, stretch)
-    ends = trail.xy[[stretch.start, stretch.end]]
-    if stretch.kind == CURVED:
-        return Wall(curve(samples, weights, ends), samples, weights, CURVED)
-    if angle is None:
-        angle = (
-            float(
-                np.angle(
-                    spread(samples, weights)
-                    if len(samples) > 2
-                    else complex(*(ends[1] - ends[0])) ** 2
-                )
-            )
-            / 2
-        )
-    return _straight(
-        samples, weights, ends, np.array([math.cos(angle), math.sin(angle)]), stretch.kind
-    )
+def best_walls(trail: Trail, stretches: list[Stretch]) -> list[Wall]:
+    """The line or the curve that fits each stretch best, whatever its direction."""
+    cores = Cores.of(trail, stretches)
+    return cores.walls([each.kind for each in stretches], cores.angles, [1.0] * len(stretches))
 
 
 def _straight(samples: Floats, weights: Floats, ends: Floats, along: Floats, kind: int) -> Wall:
@@ -148,12 +164,13 @@ def join(walls: list[Wall], is_ring: bool, jog: float, reach: float) -> Floats:
     from their ends are linked by a short wall instead.
     """
     walls = _merge_parallel(walls, is_ring, jog)
-    vertices = [] if is_ring else [walls[0].path[:1]]
+    vertices = [] if is_ring else walls[0].path[:1].tolist()
     for at, wall in enumerate(walls):
-        vertices.append(wall.path[1:-1])
+        vertices += wall.path[1:-1].tolist()
         if is_ring or at + 1 < len(walls):
-            vertices.append(_corner(wall, walls[(at + 1) % len(walls)], reach))
-    return np.vstack(vertices if is_ring else [*vertices, walls[-1].path[-1:]])
+            corner = _corner(wall, walls[(at + 1) % len(walls)], reach)
+            vertices += [[point.real, point.imag] for point in corner]
+    return np.array(vertices if is_ring else vertices + walls[-1].path[-1:].tolist())
 
 
 def _merge_parallel(walls: list[Wall], is_ring: bool, jog: float) -> list[Wall]:
@@ -181,22 +198,26 @@ def _as_one(one: Wall, other: Wall, jog: float) -> list[Wall]:
     return [replace(_straight(samples, weights, ends, along, kind), care=care)]
 
 
-def _corner(wall: Wall, following: Wall, reach: float) -> Floats:
-    one, other = wall.path[-2:], following.path[:2]
+def _corner(wall: Wall, following: Wall, reach: float) -> list[complex]:
+    """Where one wall meets the next, or the ends of a wall that links them, as x + yj."""
+    before, end = (complex(*xy) for xy in wall.path[-2:].tolist())
+    start, after = (complex(*xy) for xy in following.path[:2].tolist())
     is_curved, care = CURVED in (wall.kind, following.kind), max(wall.care, following.care)
-    u, v = _unit(one[1] - one[0]), _unit(other[1] - other[0])
-    middle, turn = (one[1] + other[0]) / 2, float(cross2(u, v))
-    if abs(turn) > PARALLEL:
-        point = one[1] + u * cross2(other[0] - one[1], v) / turn
-        is_between = (point - one[0]) @ u > 0 and (other[1] - point) @ v > 0
-        if lengths(point - middle) < reach / care**0.2 and (
-            is_between or not (is_curved or care > 1)
-        ):
-            return point[None]
+    u, v = (span / (abs(span) or 1) for span in (end - before, after - start))
+    middle, turn = (end + start) / 2, _seen(v, u)
+    if abs(turn.imag) > PARALLEL:
+        point = end - u * _seen(start - end, v).imag / turn.imag
+        is_between = _seen(point - before, u).real > 0 and _seen(after - point, v).real > 0
+        if abs(point - middle) < reach / care**0.2 and (is_between or not (is_curved or care > 1)):
+            return [point]
     if is_curved:
-        return middle[None]
-    first = one[1] + u * ((middle - one[1]) @ u)
-    square = np.array([-u[1], u[0]])
-    if abs(u @ v) < 0.7:
-        return np.array([one[1], other[0]])
-    return np.array([first, first + square * cross2(other[0] - first, v) / cross2(square, v)])
+        return [middle]
+    if abs(turn.real) < 0.7:
+        return [end, start]
+    first = end + u * _seen(middle - end, u).real
+    return [first, first + 1j * u * _seen(start - first, v).imag / turn.real]
+
+
+def _seen(vector: complex, along: complex) -> complex:
+    """How far a vector goes along a unit vector, and to the left of it."""
+    return vector * along.conjugate()

@@ -4,17 +4,27 @@ from __future__ import annotations
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
-from ..geometry.arrays import Floats
+from ..geometry.arrays import Floats, lengths
 from ..geometry.neighbourhoods import tree_of
 
 STEP = 1 / 6  # tolerances between samples: at a tolerance from them, they seem 0.4% too far
 FINE_STEP = 0.01  # tolerances between those of a stretch that may stray
+STRIDE = 5  # samples, of which the middle one is measured first
 
 
 def samples(line: shapely.Geometry, step: float) -> Floats:
     """The vertices of a line, and enough between them to be no further apart than the step."""
     return shapely.get_coordinates(shapely.segmentize(line, step))
+
+
+def _bounds(xy: Floats, tree: cKDTree) -> tuple[Floats, float]:
+    """How far each sample is from the tree's points at most, and how far some sample surely is."""
+    middles = xy.take(np.arange(0, len(xy), STRIDE) + STRIDE // 2, 0, mode="clip")
+    gaps = tree.query(middles)[0]
+    apart = lengths(xy - middles.repeat(STRIDE, 0)[: len(xy)])
+    return gaps.repeat(STRIDE)[: len(xy)] + apart, gaps.max(initial=0)
 
 
 def strays(line: shapely.Geometry, other: shapely.Geometry, tolerance: float) -> Floats:
@@ -23,7 +33,10 @@ def strays(line: shapely.Geometry, other: shapely.Geometry, tolerance: float) ->
     tree = tree_of(samples(other, step))
     parts = shapely.segmentize(shapely.get_parts(line), step)
     xy, part = shapely.get_coordinates(parts, return_index=True)
-    gaps = tree.query(xy)[0]
+    gaps = _bounds(xy, tree)[0]
+    if not len(unsure := np.flatnonzero(2 * gaps + step > 2 * limit)):
+        return xy[:0]
+    gaps[unsure] = tree.query(xy[unsure])[0]
     at = np.flatnonzero((gaps[:-1] + gaps[1:] + step > 2 * limit) & (part[:-1] == part[1:]))
     if not len(at):
         return xy[:0]
@@ -34,7 +47,9 @@ def strays(line: shapely.Geometry, other: shapely.Geometry, tolerance: float) ->
 
 def furthest(line: shapely.Geometry, other: shapely.Geometry, step: float) -> float:
     """The greatest distance from another line of a line's samples."""
-    xy = samples(line, step)
-    gaps = tree_of(samples(other, step)).query(xy)[0]
+    xy, tree = samples(line, step), tree_of(samples(other, step))
+    most, reached = _bounds(xy, tree)
+    xy = xy[most**2 >= reached**2 - step**2 / 4]
+    gaps = tree.query(xy)[0]
     is_far = gaps**2 >= gaps.max() ** 2 - step**2 / 4
     return float(shapely.distance(shapely.points(xy[is_far]), other).max())

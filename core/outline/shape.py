@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass, replace
 
@@ -9,13 +10,13 @@ import numpy as np
 import shapely
 
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Floats, cross2
+from ..geometry.arrays import Floats, lengths
 from ..geometry.axes import main_axes
 from ..geometry.neighbourhoods import tree_of
-from .lines import Wall, core_of, curve, fit, in_line, join, mean, spread, without_fillets
+from .lines import Cores, Wall, best_walls, curve, in_line, join, mean, without_fillets
 from .nearness import samples, strays
 from .trail import Trail
-from .walls import CURVED, FREE, Prices, Stretch, divide
+from .walls import CURVED, FREE, Prices, divide
 
 WALL_PRICE = 0.1  # times the tolerance cubed: about a notch half the tolerance deep
 NOISE_PRICE = 30.0  # times the outline's variance, in m: what noise alone could gain by a wall
@@ -55,9 +56,9 @@ class Style:
         is_traced = grain < COARSEST * tolerance
         first = Prices(max(price, min(GRAIN_PRICE * grain**3, tolerance**3) * is_traced), 1, curved)
         walls = [
-            fit(trail, stretch)
+            wall
             for trail in trails
-            for stretch in divide(trail, none, first, np.ones(len(trail.steps)))
+            for wall in best_walls(trail, divide(trail, none, first, np.ones(len(trail.steps))))
         ]
         # A trace through a few points fits its own edges exactly, and is no surer for that.
         noise = max(_noise(walls), GRAIN_NOISE * grain * (grain < tolerance))
@@ -79,10 +80,24 @@ class Style:
 
 def _noise(walls: list[Wall]) -> float:
     """The RMS distance of the samples from the typical metre of straight wall."""
-    straight = [wall for wall in walls if wall.kind != CURVED] or walls
-    errors = np.array([_rms(wall) for wall in straight])
-    order, size = np.argsort(errors), np.array([wall.weights.sum() for wall in straight])
+    if straight := [wall for wall in walls if wall.kind != CURVED]:
+        errors, size = _off_lines(straight)
+    else:
+        errors, size = np.array([(_rms(wall), wall.weights.sum()) for wall in walls]).T
+    order = np.argsort(errors)
     return float(errors[order[np.searchsorted(size[order].cumsum(), size.sum() / 2)]])
+
+
+def _off_lines(walls: list[Wall]) -> tuple[Floats, Floats]:
+    """The RMS distance of each straight wall from its samples, and their weight."""
+    owner = np.arange(len(walls)).repeat([len(wall.weights) for wall in walls])
+    paths, weights = np.array([w.path for w in walls]), np.concatenate([w.weights for w in walls])
+    spans = paths[:, 1] - paths[:, 0]
+    east, north, squared = np.vstack([spans.T, np.maximum(lengths(spans) ** 2, 1e-30)])[:, owner]
+    x, y = (np.concatenate([wall.samples for wall in walls]) - paths[:, 0].take(owner, 0)).T
+    share = ((x * east + y * north) / squared).clip(0, 1)
+    errors, size = (x - share * east) ** 2 + (y - share * north) ** 2, np.bincount(owner, weights)
+    return np.sqrt(np.bincount(owner, weights * errors) / size), size
 
 
 def _rms(wall: Wall) -> float:
@@ -96,12 +111,11 @@ def refine(style: Style, trails: list[Trail]) -> Style:
         return style
     sums = np.zeros(len(style.directions) // 2, complex)
     for trail in trails:
-        for stretch in divide(trail, style.directions, style.prices, np.ones(len(trail.steps))):
+        stretches = divide(trail, style.directions, style.prices, np.ones(len(trail.steps)))
+        for stretch, spread in zip(stretches, Cores.of(trail, stretches).spreads.tolist()):
             if stretch.kind >= 0:
                 pair = 0 if style.mode == "diagonals" else stretch.kind // 2
-                sums[pair] += spread(*core_of(trail, stretch)) * np.exp(
-                    -2j * style.directions[stretch.kind]
-                )
+                sums[pair] += spread * cmath.exp(-2j * style.directions[stretch.kind])
     turn = np.clip(np.angle(sums) / 2, -NEAR_SQUARE, NEAR_SQUARE)
     turn = np.repeat(
         turn[:1] if style.mode == "diagonals" else turn, 4 if style.mode == "diagonals" else 2
@@ -126,9 +140,8 @@ def regular_line(
     for _ in range(ATTEMPTS):
         stop_if_cancelled(feedback)
         stretches = divide(trail, style.directions, style.prices, weights)
-        walls = [
-            replace(_wall(trail, s, style), care=weights[s.start : s.end].max()) for s in stretches
-        ]
+        cares = np.maximum.reduceat(weights, [stretch.start for stretch in stretches]).tolist()
+        walls = _walls(Cores.of(trail, stretches), style, cares)
         walls = [in_line(wall, guides, style.tolerance) for wall in walls]
         if style.noise > DRAWN:
             walls = without_fillets(walls, trail.is_ring, FILLET * style.tolerance)
@@ -147,24 +160,17 @@ def regular_line(
     return None
 
 
-def _wall(trail: Trail, stretch: Stretch, style: Style) -> Wall:
-    if stretch.kind >= 0:
-        return fit(trail, stretch, style.directions[stretch.kind])
-    wall = fit(trail, stretch)
-    if stretch.kind == FREE and len(style.directions):
-        turns = np.abs(
-            cross2(
-                wall.along, np.column_stack([np.cos(style.directions), np.sin(style.directions)])
-            )
-        )
-        nearest = int(turns.argmin())
-        if turns[nearest] < min(
-            NEAR_SQUARE, 2 * SQUARING * style.tolerance / max(wall.length, 1e-9)
-        ):
-            return fit(
-                trail, Stretch(stretch.start, stretch.end, nearest), style.directions[nearest]
-            )
-    return wall
+def _walls(cores: Cores, style: Style, cares: list[float]) -> list[Wall]:
+    """The wall of each stretch. A free one that all but follows a direction is turned to it."""
+    kinds, angles = np.array([stretch.kind for stretch in cores.stretches]), cores.angles
+    if len(style.directions):
+        turns = np.abs(np.sin(style.directions - angles[:, None]))
+        x, y = (cores.ends[:, 1] - cores.ends[:, 0]).T
+        size = np.maximum(np.abs(x * np.cos(angles) + y * np.sin(angles)), 1e-9)
+        limit = np.minimum(NEAR_SQUARE, 2 * SQUARING * style.tolerance / size)
+        kinds = np.where((kinds == FREE) & (turns.min(axis=1) < limit), turns.argmin(axis=1), kinds)
+        angles = np.where(kinds >= 0, style.directions[np.maximum(kinds, 0)], angles)
+    return cores.walls(kinds.tolist(), angles, cares)
 
 
 def _circle(trail: Trail, style: Style) -> shapely.LineString | None:

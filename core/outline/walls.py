@@ -55,25 +55,31 @@ def divide(trail: Trail, directions: Floats, prices: Prices, weights: Floats) ->
     """The cheapest division, by dynamic programming over the trail's breaks."""
     count, kinds = len(trail.breaks), len(directions) + 2
     # Two walls in one direction need a third between them.
-    repeat = np.diag([*np.full(len(directions), prices.wall), 0, 0])
+    repeats = [prices.wall] * len(directions) + [0.0, 0.0]
     back = min(LOOK_BACK, count - 1)
-    entry = np.zeros((back + count, kinds), order="F")  # by break + back
-    entry[:back] = np.inf
-    best, origins = np.zeros((count, kinds)), [np.zeros((1, kinds), np.int64)]
-    least, end = np.minimum.reduce, 0
+    entry = np.zeros((kinds, back + count))  # by break + back
+    entry[:, :back] = np.inf
+    best, origins = [[0.0] * kinds], [np.zeros((1, kinds), np.int64)]
+    rows, end = np.arange(kinds) * back, 0
     for block in _costs(trail, directions, prices, weights, back):
         for costs in block:
             end += 1
-            costs += entry[end : end + back].T
-            least(least(costs, 1, None, best[end]) + repeat, 1, None, entry[end + back])
+            costs += entry[:, end : end + back]
+            best.append(own := np.minimum.reduceat(costs.ravel(), rows).tolist())
+            least, second = sorted(own)[:2]
+            kind = own.index(least)
+            entry[:, end + back] = least
+            entry[kind, end + back] = min(least + repeats[kind], second)
         origins.append(block.argmin(axis=2))
 
-    found, origin, kind = [], np.vstack(origins), int(best[end].argmin())
+    found, origin, breaks, totals = [], np.vstack(origins), trail.breaks.tolist(), best[end]
     while end:
-        start = end - back + int(origin[end, kind])
+        kind = totals.index(min(totals))
+        start = end - back + origin.item(end, kind)
         named = kind if kind < len(directions) else kind - kinds
-        found.append(Stretch(int(trail.breaks[start]), int(trail.breaks[end]), named))
-        end, kind = start, int((best[start] + repeat[kind]).argmin())
+        found.append(Stretch(breaks[start], breaks[end], named))
+        end, totals = start, best[start]
+        totals[kind] += repeats[kind]
     return found[::-1]
 
 

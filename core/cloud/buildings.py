@@ -6,11 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import cKDTree
 
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, Ints, Mask
 from ..geometry.neighbourhoods import tree_of, voxels
+from ..geometry.windows import closed, highest_around
 from .grid import Grid, merged_in_plan, widened
+from .in_plan import are_clear
 from .objects import plausible
 from .points import GREEN, PIERCED, Points
 from .roofs import MAX_PIERCED, NEIGHBOURS, SMOOTH, STEEPEST, VOXEL, Surfaces, find_roofs, leafiness
@@ -33,6 +36,7 @@ BLIND_AREA = 400.0  # m²; a hole without ground in it is a dark or glass roof u
 FITTINGS = 2.0  # m by which chimneys and railings rise above the roof
 SKIN = 0.4  # m above a roof in which even leafy points belong to it
 REACH = 0.35  # m beside a roof in which points are on its wall
+SHORT = 1 - 1e-12  # of that reach, since the next cell of a grid lies exactly one spacing away
 FRINGE, WIDEST_FRINGE = 3.0, 1.2  # spacings, and metres, by which an eave reaches beyond its face
 IN_PLANE = 0.35  # m off that face, as at a gutter
 LEAVES, LEAF_REACH = 0.28, 0.75  # of the pulses go on, within so many metres of a place in a crown
@@ -54,7 +58,8 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
     above = np.flatnonzero(~scene.is_ground & (scene.height > LOWEST_ROOF * min_height))
     averaged = _averaged_roofs(scene, above, min_height, feedback)
     leafy = np.zeros(len(points))
-    leafy[above] = leafiness(points[above], spacing)
+    if (points.clues & PIERCED).any():
+        leafy[above] = leafiness(points[above], spacing)
     opaque = above[(points.clues[above] & PIERCED == 0) & (leafy[above] < 2 * MAX_PIERCED)]
     first, voxel = voxels(points.xyz.take(opaque, 0), VOXEL)
     if len(first) < NEIGHBOURS:
@@ -79,10 +84,13 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
     is_shaded &= spacing <= SPARSE  # else too few pulses tell, and each cell holds an eave
     is_solid &= ~is_shaded[cell[chosen]]
     planar = grid.holds(cell[np.append(chosen[roof], averaged)])
+    waiting = np.flatnonzero(is_solid & ~roof)
+    row, column = np.nonzero(surfaces.is_near.take(waiting, 0))
+    point, other = waiting[row], surfaces.neighbours[waiting[row], column]
     for _ in range(SOLID_ROUNDS):  # faces too small or steep for a plane of their own
-        waiting = np.flatnonzero(is_solid & ~roof)
-        is_beside = roof.take(surfaces.neighbours.take(waiting, 0))
-        roof[waiting] = (is_beside & surfaces.is_near.take(waiting, 0)).any(axis=1)
+        roof[point[roof[other]]] = True
+        is_left = ~roof[point]
+        point, other = point[is_left], other[is_left]
     raised = np.append(chosen[roof], averaged)
     covered = _covered(grid, grid.holds(cell[raised]), has_ground)
     columns = (*points.xyz.T[:2], scene.height)
@@ -100,7 +108,7 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
 
     tops = np.append(raised, chosen[is_fitting[cluster]])
     top = np.nan_to_num(grid.highest(cell[tops], points.xyz[tops, 2]), nan=-np.inf)
-    clearance = points.xyz[:, 2] - ndimage.maximum_filter(top, 3).ravel()[cell]
+    clearance = points.xyz[:, 2] - highest_around(top, 3).ravel()[cell]
     is_inside = (covered & (ndimage.binary_erosion(covered) | ~has_ground)).ravel()[cell]
     is_leafy = (leafy > 2 * MAX_PIERCED) | (points.clues & GREEN > 0) | is_shaded[cell]
     found = is_inside & (clearance < np.where(is_leafy, SKIN, FITTINGS))
@@ -108,11 +116,11 @@ def find_buildings(scene: Scene, min_height: float, feedback: Feedback) -> Mask:
     beside = np.flatnonzero(~is_inside & ~scene.is_ground & (clearance < SKIN))
     if len(beside):
         reach = max(REACH, spacing)
-        edges = points.xyz[raised[widened(grid.holds(cell[beside]), 1).ravel()[cell[raised]]], :2]
-        near = tree_of(edges).query(points.xyz[beside, :2], distance_upper_bound=reach)[0]
-        found[beside] = (near < reach) & (points.clues[beside] & GREEN == 0)
+        edges = raised[widened(grid.holds(cell[beside]), 1).ravel()[cell[raised]]]
+        is_clear = are_clear(points.xyz.take(beside, 0), points.xyz.take(edges, 0), reach * SHORT)
+        found[beside] = ~is_clear & (points.clues[beside] & GREEN == 0)
     found[opaque] |= solid[voxel]
-    rest = above[~found[above] & np.isfinite(ndimage.maximum_filter(top, 5)).ravel()[cell[above]]]
+    rest = above[~found[above] & widened(np.isfinite(top), 2).ravel()[cell[above]]]
     rest = rest[points.clues[rest] & GREEN == 0]
     found[rest] = _on_fringe(points.xyz[rest], surfaces, roof, spacing)
     return found & ~scene.is_ground & (scene.height > 0)
@@ -129,10 +137,12 @@ def _on_fringe(xyz: Floats, surfaces: Surfaces, roof: Mask, spacing: float) -> M
     is_face = roof & (surfaces.roughness < SMOOTH[1]) & (surfaces.normals[:, 2] > STEEPEST)
     if not is_face.any():
         return np.zeros(len(xyz), bool)
-    faces, reach = surfaces.xyz[is_face], min(FRINGE * spacing, WIDEST_FRINGE)
-    gaps, nearest = tree_of(faces).query(xyz, distance_upper_bound=reach)
+    faces, reach = np.flatnonzero(is_face), min(FRINGE * spacing, WIDEST_FRINGE)
+    tree = cKDTree(surfaces.xyz.take(faces, 0), 48, compact_nodes=False, balanced_tree=False)
+    gaps, nearest = tree.query(xyz, distance_upper_bound=reach)
     found = gaps < reach
-    away, normals = xyz[found] - faces[nearest[found]], surfaces.normals[is_face][nearest[found]]
+    own = faces[nearest[found]]
+    away, normals = xyz[found] - surfaces.xyz[own], surfaces.normals[own]
     found[found] = np.abs(np.einsum("nj,nj->n", away, normals)) < IN_PLANE
     return found
 
@@ -172,8 +182,7 @@ def _averaged_roofs(scene: Scene, above: Ints, min_height: float, feedback: Feed
 def _covered(grid: Grid, has_roof: Mask, has_ground: Mask) -> Mask:
     """The cells under roofs: with the gaps and holes through which no ground is seen."""
     size = 2 * max(1, round(CLOSING / grid.cell)) + 1
-    closed = ndimage.minimum_filter(ndimage.maximum_filter(has_roof, size), size)
-    covered = has_roof | (closed & ~has_ground)
+    covered = has_roof | (closed(has_roof, size) & ~has_ground)
     hole, count = ndimage.label(~covered)
     sizes = np.bincount(hole.ravel())
     is_blind = np.bincount(hole[has_ground], minlength=count + 1) < 0.02 * sizes

@@ -14,7 +14,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Floats, Ints, Mask, components
+from ..geometry.arrays import Floats, Ints, Mask
+from ..geometry.windows import highest_around, lowest_around
 from .grid import Grid, fill, nearest_known
 
 MIN_CELL = 1.0  # m
@@ -106,27 +107,39 @@ def _rim(values: np.ndarray) -> np.ndarray:
 def _smooth_edges(heights: Floats, cell: float) -> Mask:
     filled = heights[nearest_known(np.isfinite(heights))]
     smooth = []
-    for axis, window in enumerate([(5, 1), (1, 5)]):
+    for axis in (0, 1):
         rise = np.diff(filled, axis=axis)
-        usual = ndimage.median_filter(rise, window, mode="mirror")
+        usual = _median_of_five(rise.swapaxes(0, axis)).swapaxes(0, axis)
         is_even = np.minimum(np.abs(rise - usual), np.abs(rise)) < BREAK * cell**0.5
         smooth.append((is_even & (np.abs(rise) < STEEPEST * cell)).ravel())
     return np.concatenate(smooth)
 
 
+def _median_of_five(rows: Floats) -> Floats:
+    """Along the first axis, mirrored at its ends. Several times quicker than scipy's filter."""
+    padded = np.pad(rows, [(2, 2), (0, 0)], "reflect")
+    low, high = np.minimum(padded[:-1], padded[1:]), np.maximum(padded[:-1], padded[1:])
+    one, other = np.maximum(low[:-3], low[3:]), np.minimum(high[:-3], high[3:])
+    return np.maximum(np.minimum(one, other), np.minimum(np.maximum(one, other), rows))
+
+
 def smooth_patches(heights: Floats, cell: float, within: Mask | None = None) -> Ints:
     """Number the areas in which the surface runs on without a break."""
-    first, second = _edges(np.arange(heights.size).reshape(heights.shape))
-    joined = _smooth_edges(heights, cell)
+    joined, (rows, columns) = _smooth_edges(heights, cell), heights.shape
     if within is not None:
         joined &= np.logical_and(*_edges(within))
-    return components(heights.size, first[joined], second[joined]).reshape(heights.shape)
+    # On a raster twice as fine, the edges are cells too.
+    woven, across = np.zeros((2 * rows - 1, 2 * columns - 1), bool), (rows - 1) * columns
+    woven[::2, ::2] = True
+    woven[1::2, ::2] = joined[:across].reshape(rows - 1, columns)
+    woven[::2, 1::2] = joined[across:].reshape(rows, columns - 1)
+    return ndimage.label(woven)[0][::2, ::2].astype(np.int64) - 1
 
 
 def _without_pits(grid: Grid, index: Ints, z: Floats) -> Floats:
     """The lowest point of each cell, leaving out echoes and mismatches under the ground."""
-    for _ in range(3):
-        lowest = grid.lowest(index, z)
+    lowest = grid.lowest(index, z)
+    for _ in range(2):
         known = np.isfinite(lowest)
         patch = smooth_patches(lowest, grid.cell)
         area = np.bincount(patch[known], minlength=patch.max() + 1) * grid.cell**2
@@ -143,8 +156,9 @@ def _without_pits(grid: Grid, index: Ints, z: Floats) -> Floats:
         is_pit[x, y] = lowest[x, y] < level[x, y] - PIT_DEPTH
         if not is_pit.any():
             break
-        kept = z > np.where(is_pit, lowest + (level - lowest) / 2, -np.inf).ravel()[index]
-        index, z = index[kept], z[kept]
+        at = np.flatnonzero(is_pit.ravel()[index])
+        at = at[z[at] > (lowest + (level - lowest) / 2).ravel()[index[at]]]
+        lowest = np.where(is_pit, grid.lowest(index[at], z[at]), lowest)
     return lowest
 
 
@@ -155,21 +169,25 @@ def _without_raised(lowest: Floats, cell: float, feedback: Feedback) -> Floats:
     count = patch.max() + 1
     area = np.bincount(patch[known], minlength=count) * cell**2
     unseen = np.bincount(_rim(patch), minlength=count)  # nothing is known beyond the cloud's edge
+    first, second = _edges(np.arange(lowest.size).reshape(lowest.shape))
     for _ in range(MAX_ROUNDS):
         stop_if_cancelled(feedback)
         nearest = nearest_known(known)
-        gap = np.hypot(*(np.indices(known.shape) - nearest)) * cell
-        (a, b), (za, zb), gaps = _edges(patch[nearest]), _edges(lowest[nearest]), _edges(gap)
-        between = a != b
-        owner, drop = np.append(a[between], b[between]), (za - zb)[between]
-        enough = WALL + 0.1 * (gaps[0] + gaps[1])[between]
+        source = (nearest[0] * np.int64(known.shape[1]) + nearest[1]).ravel()
+        between = np.flatnonzero(np.not_equal(*_edges(patch.take(source).reshape(known.shape))))
+        sides = np.array([first[between], second[between]])
+        (x, y), seen = np.divmod(sides, known.shape[1]), source[sides]
+        gaps = np.hypot(x - nearest[0].take(sides), y - nearest[1].take(sides)) * cell
+        owner, drop = patch.take(seen).ravel(), lowest.take(seen[0]) - lowest.take(seen[1])
+        enough = WALL + 0.1 * (gaps[0] + gaps[1])
         down = np.bincount(owner, np.append(drop > enough, -drop > enough), count)
         is_raised = (down > 0.5 * (np.bincount(owner, minlength=count) + unseen)) & (
             area < LARGEST_ROOF
         )
-        if not (is_raised[patch] & known).any() or not (known & ~is_raised[patch]).any():
+        left = known & ~is_raised[patch]
+        if not left.any() or (left == known).all():
             break
-        known &= ~is_raised[patch]
+        known = left
     return np.where(known, lowest, np.nan)
 
 
@@ -180,6 +198,8 @@ def _without_podiums(bare: Floats, cell: float) -> Floats:
     opened = ndimage.grey_opening(surface, 2 * round(WIDEST_PODIUM / cell) + 1, mode="nearest")
     rise = surface - opened
     region, count = ndimage.label(rise > WALL)
+    if not count:
+        return bare
     (a, b), (za, zb), gaps = (
         _edges(region),
         _edges(surface),
@@ -201,7 +221,7 @@ def _bumps(surface: Floats, cell: float, feedback: Feedback) -> Mask:
     is_void, radius = np.isinf(surface), 1
     while radius * cell <= WIDEST_BUMP:
         stop_if_cancelled(feedback)
-        opened = ndimage.grey_opening(surface, 2 * radius + 1, mode="nearest")
+        opened = highest_around(lowest_around(surface, 2 * radius + 1), 2 * radius + 1)
         is_bump |= surface > opened + BUMP + BUMP_GRADIENT * radius * cell
         surface, radius = np.where(is_void, np.inf, opened), max(radius + 1, round(radius * 1.3))
     return is_bump & ~is_void
@@ -210,7 +230,7 @@ def _bumps(surface: Floats, cell: float, feedback: Feedback) -> Mask:
 def _without_bumps(bare: Floats, lowest: Floats, cell: float, feedback: Feedback) -> Floats:
     kept, filled = bare, fill(bare)
     for _ in range(2):  # the second trend is free of the bumps that the first one found
-        surface = filled - _trend(fill(kept), TREND / cell)
+        surface = filled - _trend(filled if kept is bare else fill(kept), TREND / cell)
         kept = np.where(_bumps(surface, cell, feedback), np.nan, bare)
     # A slope that rises to the edge of the cloud is no bump, if it runs on from the ground.
     is_void = ndimage.minimum_filter(np.isnan(lowest), 3)

@@ -9,7 +9,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Floats, Ints, Mask, lengths
+from ..geometry.arrays import Floats, Ints, Mask, lengths, percentile
 from ..geometry.neighbourhoods import local_planes, tree_of, voxels
 from .points import GREEN, PIERCED, Points
 
@@ -61,18 +61,18 @@ class Surfaces:
         """Number the connected groups of the members. Every other point is a group of its own."""
         at = np.flatnonzero(members)
         others = self.neighbours.take(at, 0)
-        linked = members.take(others) & (self.is_near & alike).take(at, 0)
-        # The links come point by point, so the graph needs no sorting. Others loop back.
-        targets = np.where(linked, others, at[:, None]).ravel()
-        starts = np.append(0, members.cumsum()) * others.shape[1]
-        graph = csr_matrix((np.ones(len(targets)), targets, starts), (len(members),) * 2)
+        is_linked = members.take(others) & (self.is_near & alike).take(at, 0)
+        is_linked[:, 0] &= others[:, 0] != at
+        # The links come point by point, so the graph needs no sorting.
+        links, starts = np.flatnonzero(is_linked), np.zeros(len(members) + 1, np.int32)
+        starts[at + 1] = np.einsum("nk->n", is_linked.view(np.uint8))
+        rows = np.ones(len(links)), others.take(links).astype(np.int32), starts.cumsum(out=starts)
+        graph = csr_matrix(rows, (len(members),) * 2)
         return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 def leafiness(points: Points, spacing: float) -> Floats:
     """The share of the points around each one that the pulse went through."""
-    if not (points.clues & PIERCED).any():
-        return np.zeros(len(points))
     voxel = voxels(points.xyz, max(1.0, 2 * spacing))[1]
     return (np.bincount(voxel, points.clues & PIERCED > 0) / np.bincount(voxel))[voxel]
 
@@ -83,60 +83,74 @@ def find_roofs(
     """The points on planar segments that are large, high and opaque enough, and on their edges."""
     s = surfaces
     is_green = clues & GREEN > 0
-    limit = np.clip(3 * np.percentile(s.roughness, 15), *SMOOTH) * max(1, spacing) ** 1.5
+    limit = min(max(3 * percentile(s.roughness, 15), SMOOTH[0]), SMOOTH[1]) * max(1, spacing) ** 1.5
     smooth = (s.roughness < limit) & (s.variation < MAX_VARIATION) & (s.normals[:, 2] > STEEPEST)
     aligned = np.zeros(s.neighbours.shape, bool)
     at = np.flatnonzero(smooth)
     others = s.normals.take(s.neighbours.take(at, 0), 0)
     aligned[at] = np.einsum("nkj,nj->nk", others, s.normals.take(at, 0)) > ALIGNED
-    segment = s.clusters(smooth, aligned)
-
+    at, segment = _large(s.clusters(smooth, aligned))
+    if not len(at):
+        return np.zeros(len(smooth), bool)
     size = np.bincount(segment)
 
     def mean(values: np.ndarray) -> Floats:
-        return np.bincount(segment, values) / size
+        return np.bincount(segment, values[at]) / size
 
-    area = np.bincount(segment, s.area)
-    is_flat = _bends(s.normals, segment) < MAX_BEND
+    area = np.bincount(segment, s.area[at])
+    is_flat = _bends(s.normals.take(at, 0), segment) < MAX_BEND
     is_bent = ~is_flat & (area > FOLDED_AREA)
-    is_flat |= mean(_on_flat_parts(s, is_bent[segment], aligned)) > FOLDED
-    is_sure = (area > SURE_AREA) & (mean(s.roughness) < limit / 2)
+    if is_bent.any():
+        is_flat |= mean(_on_flat_parts(s, at[is_bent[segment]], aligned)) > FOLDED
+    roughness, leaves = mean(s.roughness), mean(leafy)
+    is_sure = (area > SURE_AREA) & (roughness < limit / 2)
     # Where crowns let pulses through, what is smooth and lets none through need not be flat.
     is_rough = ~smooth & is_high
     if leafy[is_rough].sum() > SHOWS_LEAVES * is_rough.sum():
-        is_sure |= (area > OPAQUE_AREA) & (mean(leafy) < OPAQUE)
-    is_sure |= (area > WIDE_AREA) & (mean(s.roughness) < WIDE_SMOOTH * limit)
-    is_roof = (size >= MIN_SEGMENT_POINTS) & (area >= MIN_SEGMENT_AREA) & (mean(is_high) > MIN_HIGH)
+        is_sure |= (area > OPAQUE_AREA) & (leaves < OPAQUE)
+    is_sure |= (area > WIDE_AREA) & (roughness < WIDE_SMOOTH * limit)
+    is_roof = (area >= MIN_SEGMENT_AREA) & (mean(is_high) > MIN_HIGH)
     is_roof &= np.where(mean(is_green) > 0.5, is_flat & is_sure, is_flat | is_sure)
-    is_roof &= mean(leafy) < MAX_PIERCED
-    return _grow(s, is_roof[segment], ~is_green, 2.5 * limit)
+    is_roof &= leaves < MAX_PIERCED
+    return _grow(s, at[is_roof[segment]], ~is_green, 2.5 * limit)
 
 
-def _on_flat_parts(s: Surfaces, among: Mask, aligned: Mask) -> Mask:
+def _large(cluster: Ints) -> tuple[Ints, Ints]:
+    """The points of the clusters that have enough for a segment, and those numbered anew."""
+    is_large = np.bincount(cluster) >= MIN_SEGMENT_POINTS
+    at = np.flatnonzero(is_large[cluster])
+    return at, (is_large.cumsum() - 1)[cluster[at]]
+
+
+def _on_flat_parts(s: Surfaces, among: Ints, aligned: Mask) -> Mask:
     """The faces of bent segments, which rounded or shallow ridges join. A dome has none."""
-    at, is_even = np.flatnonzero(among), among.copy()
-    around = s.normals.take(s.neighbours.take(at, 0), 0)
-    is_even[at] = 1 - lengths(np.einsum("nkj->nj", around) / around.shape[1]) < CREASE
-    part = s.clusters(is_even, aligned)
-    size = np.bincount(part)
-    is_face = (_bends(s.normals, part) < MAX_BEND / 2) & (np.bincount(part, s.area) > PART_AREA)
-    return is_even & (is_face & (size >= MIN_SEGMENT_POINTS))[part]
+    is_even, found = np.zeros((2, len(s.xyz)), bool)
+    around = s.normals.take(s.neighbours.take(among, 0).T, 0)
+    is_even[among] = 1 - lengths(around.sum(axis=0) / len(around)) < CREASE
+    at, part = _large(s.clusters(is_even, aligned))
+    is_flat = _bends(s.normals.take(at, 0), part) < MAX_BEND / 2
+    found[at] = (is_flat & (np.bincount(part, s.area[at]) > PART_AREA))[part]
+    return found
 
 
 def _bends(normals: Floats, segment: Ints) -> Floats:
-    sums = np.column_stack([np.bincount(segment, column) for column in normals.T])
-    return 1 - np.linalg.norm(sums, axis=1) / np.bincount(segment)
+    x, y, z = (np.bincount(segment, column) for column in normals.T)
+    return 1 - np.sqrt(x * x + y * y + z * z) / np.bincount(segment)
 
 
-def _grow(s: Surfaces, roof: Mask, allowed: Mask, tolerance: float) -> Mask:
+def _grow(s: Surfaces, roof: Ints, allowed: Mask, tolerance: float) -> Mask:
     """Add the ridges and eaves: points on the plane of a neighbour that is on a roof."""
-    source = np.where(roof, np.arange(len(roof)), -1)  # whose plane each roof point lies on
-    for _ in range(GROWTH_ROUNDS):
-        waiting = np.flatnonzero((source < 0) & allowed)
-        offers = source.take(s.neighbours.take(waiting, 0))
-        at = np.flatnonzero((offers >= 0) & s.is_near.take(waiting, 0))
-        point, offered = waiting[at // offers.shape[1]], offers.take(at)
-        away = s.xyz.take(point, 0) - s.xyz.take(offered, 0)
-        off = np.einsum("nj,nj->n", away, s.normals.take(offered, 0))
-        source[point[np.abs(off) < tolerance]] = offered[np.abs(off) < tolerance]
+    source, is_new = np.full(len(allowed), -1), np.zeros(len(allowed), bool)
+    source[roof], is_new[roof] = roof, True  # whose plane each roof point lies on
+    waiting = np.flatnonzero(allowed & ~is_new)
+    others, is_near = s.neighbours.take(waiting, 0), s.is_near.take(waiting, 0)
+    for _ in range(GROWTH_ROUNDS):  # what was offered before was refused
+        at = np.flatnonzero(is_new.take(others) & is_near)
+        row, offered = at // others.shape[1], source[others.take(at)]
+        away = s.xyz.take(waiting[row], 0) - s.xyz.take(offered, 0)
+        fits = np.abs(np.einsum("nj,nj->n", away, s.normals.take(offered, 0))) < tolerance
+        joined = waiting[row[fits]]
+        source[joined], is_near[row[fits]] = offered[fits], False
+        is_new[:] = False
+        is_new[joined] = True
     return source >= 0

@@ -28,7 +28,8 @@ class Block:
         return grown(self.core, self.margin)
 
     def holds(self, xyz: Floats) -> np.ndarray:
-        return ((xyz[:, :2] >= self.core[:2]) & (xyz[:, :2] < self.core[2:])).all(axis=1)
+        (west, south, east, north), x, y = self.core, xyz[:, 0], xyz[:, 1]
+        return (x >= west) & (y >= south) & (x < east) & (y < north)
 
 
 def blocks_of(store: Store, units: Units, side: float = 0) -> list[Block]:

@@ -20,5 +20,5 @@ def on_faces(points: Points, spacing: float, feedback: Feedback) -> Mask:
     if len(first) < NEIGHBOURS:
         return np.zeros(len(points), bool)
     gap, everywhere = max(MIN_GAP, GAP * spacing), np.ones(len(first), bool)
-    surfaces = Surfaces.measure(points.xyz[first], NEIGHBOURS, gap, feedback)
+    surfaces = Surfaces.measure(points.xyz.take(first, 0), NEIGHBOURS, gap, feedback)
     return find_roofs(surfaces, points.clues[first], 0.0 * everywhere, everywhere, spacing)[voxel]

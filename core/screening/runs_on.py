@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..cloud.in_plan import highest_points, inside
+from ..cloud.in_plan import highest_points, inside, plan_tree
 from ..cloud.points import PIERCED
-from ..geometry.neighbourhoods import tree_of
 from ..jobs.footprint_points import FootprintPoints
 from ..model.doubts import Doubt, Remark
 
@@ -30,8 +29,8 @@ def about_running_on(points: FootprintPoints, neighbours: shapely.Geometry) -> R
     beside = beside[~shapely.contains_xy(neighbours, beside[:, 0], beside[:, 1])]
     if min(len(beside), len(points.own)) < LEAST_POINTS:
         return None
-    tops = points.xyz[highest_points(points.xyz, max(NEAR, points.spacing))]
-    roof = tops[tree_of(tops[:, :2]).query(beside[:, :2])[1], 2]
+    tops = points.xyz.take(highest_points(points.xyz, max(NEAR, points.spacing)), 0)
+    roof = tops[plan_tree(tops).query(beside[:, :2])[1], 2]
     if (np.abs(beside[:, 2] - roof) < STEP).mean() <= MUCH:
         return None
     return Remark("Its roof runs on beyond its outline: it may be a piece of one.", Doubt.RAGGED)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ..feedback import Feedback, stop_if_cancelled
-from ..geometry.arrays import Floats, Mask, lengths
+from ..geometry.arrays import Floats, Ints, Mask, lengths
 from .buildings import LOWEST_ROOF, Scene
 from .cells import WINDOW, Cells
 from .grid import merged_in_plan
@@ -47,15 +47,19 @@ class Evidence:
 
 def find_buildings_in_cells(
     scene: Scene, min_height: float, feedback: Feedback
-) -> tuple[Mask, Mask]:
-    """The cells of buildings, and those that are surely on a roof if they lie in a footprint."""
+) -> tuple[Mask, Mask, Cells | None]:
+    """The cells of buildings, and those that are surely on a roof if they lie in a footprint.
+
+    The measured cells come with them, unless they were merged.
+    """
     is_raised = ~scene.is_ground & (scene.height > LOWEST_ROOF * min_height)
-    xyz, owner = scene.points.xyz, np.arange(len(scene.points))
-    middle = owner
+    xyz = scene.points.xyz
+    middle: Ints | slice = slice(None)
+    owner = middle
     if scene.spacing < FINE:
         xyz, middle, owner = merged_in_plan(xyz, MERGED)
     if len(xyz) < WINDOW or not is_raised[middle].any():
-        return np.zeros(len(owner), bool), np.zeros(len(owner), bool)
+        return np.zeros(len(is_raised), bool), np.zeros(len(is_raised), bool), None
     cells, height = Cells.measure(xyz, feedback), scene.height[middle]
     tolerance = _tolerance(cells, scene.is_ground[middle], scene.spacing)
     stop_if_cancelled(feedback)
@@ -65,12 +69,13 @@ def find_buildings_in_cells(
     level = np.bincount(thing, height) / size
     is_kept = np.bincount(thing, height > min_height) > MIN_HIGH * size
     is_kept &= ~are_vehicles(*extents(xyz, thing), level, cells.side)
-    return (roof & is_kept[thing])[owner] & is_raised, is_solid[owner] & is_raised
+    found = (roof & is_kept[thing])[owner] & is_raised
+    return found, is_solid[owner] & is_raised, cells if xyz is scene.points.xyz else None
 
 
 def _tolerance(cells: Cells, is_ground: Mask, spacing: float) -> Floats:
     """The misfit up to which each window may be planar. Merged cells scatter less."""
-    on_ground = cells.misfit[is_ground[cells.window].all(axis=1)]
+    on_ground = cells.misfit[cells.wholly(is_ground)]
     noise = max(NOISE, GROUND_NOISES * np.median(on_ground)) if len(on_ground) else NOISE
     side = min(cells.side, spacing**2 / cells.side)
     return noise + SCATTER * side * np.minimum(cells.slope, STEEP)
@@ -79,40 +84,56 @@ def _tolerance(cells: Cells, is_ground: Mask, spacing: float) -> Floats:
 def _roofs(
     cells: Cells, is_raised: Mask, height: Floats, tolerance: Floats, spacing: float
 ) -> tuple[Mask, Mask]:
-    is_whole = is_raised[cells.window].all(axis=1) & (cells.slope < STEEPEST)
+    is_whole = cells.wholly(is_raised) & (cells.slope < STEEPEST)
     misfit = np.where(is_whole, cells.misfit / tolerance, np.inf)
     if (is_large := _face_areas(cells, misfit < 1) > LARGE_FACE).any():
         scale = np.clip(USUAL_MISFITS * np.median(misfit[is_large]), *RESCALED)
-        misfit, tolerance = misfit / scale, tolerance * scale
-    runs_on = cells.adjoins & (np.abs(cells.rises) < STEP + cells.side)
-    evidence = _evidence(cells, misfit, height, tolerance.min())
-    evidence += Evidence.BASE + Evidence.COARSE * min(1, spacing)
-    near = _shared(cells, evidence, is_raised, runs_on, NEAR)
-    wide = _shared(cells, np.sign(near), is_raised, cells.adjoins, WIDE)
+        misfit /= scale
+        tolerance *= scale
+    runs_on = cells.adjoining(lambda step: step < STEP + cells.side)
+    base = Evidence.BASE + Evidence.COARSE * min(1, spacing)
+    is_likely, is_sure, is_alone = _verdicts(
+        cells, _evidence(cells, misfit, height, tolerance.min()) + base, is_raised, runs_on
+    )
     # What is under three cells wide is a fence or a hedge, or else the corner of a roof.
-    roof = cells.grown(cells.shrunk(is_raised & (near + Evidence.SURROUNDINGS * wide > 0)))
+    roof = cells.grown(cells.shrunk(is_likely))
     roof |= _edges(cells, roof, is_raised & ~roof, misfit, tolerance)
 
     least = max(FACE_AREA, FACE_WINDOWS * cells.side**2)
     on_face = cells.grown(_face_areas(cells, misfit < 1) >= least - 1e-6)
-    piece = cells.patches(roof, runs_on)
-    roof &= (np.bincount(piece, on_face) > ON_FACES * np.bincount(piece))[piece]
-    hole = cells.patches(~roof)
+    roof &= _hold(cells.patches(roof, runs_on), on_face, ON_FACES)
+    roof |= _are_fittings(cells, cells.patches(~roof), is_raised)
+    return roof & _hold(cells.patches(roof), is_sure, 0), (roof & is_sure) | is_alone
+
+
+def _verdicts(
+    cells: Cells, evidence: Floats, is_raised: Mask, runs_on: Mask
+) -> tuple[Mask, Mask, Mask]:
+    """The cells that are likely on a roof, those that surely are, and those that need no others."""
+    near = _shared(cells, evidence, is_raised, runs_on, NEAR)
+    wide = _shared(cells, np.sign(near).astype(np.int8), is_raised, cells.adjoins, WIDE)
+    is_likely = is_raised & (near + Evidence.SURROUNDINGS * wide > 0)
+    return is_likely, near > Evidence.SURE, evidence > Evidence.ALONE
+
+
+def _hold(patch: Ints, marked: Mask, share: float) -> Mask:
+    """The cells of the patches of which more than a share is marked."""
+    return (np.bincount(patch, marked) > share * np.bincount(patch))[patch]
+
+
+def _are_fittings(cells: Cells, hole: Ints, is_raised: Mask) -> Mask:
     is_small = np.bincount(hole) * cells.side**2 < FITTING
-    roof |= (is_small & (np.bincount(hole, ~is_raised) == 0))[hole]
-    thing = cells.patches(roof)
-    is_solid = (roof & (near > Evidence.SURE)) | (evidence > Evidence.ALONE)
-    return roof & (np.bincount(thing, near > Evidence.SURE) > 0)[thing], is_solid
+    return (is_small & (np.bincount(hole, ~is_raised) == 0))[hole]
 
 
 def _evidence(cells: Cells, misfit: Floats, height: Floats, noise: float) -> Floats:
     """Mostly from the best window that a cell is in, which at a ridge or an eave is not its own."""
     best = misfit[cells.best(misfit)]
-    is_level = cells.adjoins & (np.abs(cells.rises) < noise + LEVEL * cells.side)
+    is_level = cells.adjoining(lambda step: step < noise + LEVEL * cells.side)
     bulge = np.clip(cells.xyz[:, 2] - cells.level, -Evidence.DEEPEST, Evidence.DEEPEST)
     return (
         np.clip(-np.log(best + 1e-9), -1, 1)
-        + Evidence.LEVEL * (is_level[:, 1:].sum(axis=1) >= 2)
+        + Evidence.LEVEL * (is_level[:, 1:].sum(axis=1, dtype=np.uint8) >= 2)
         - Evidence.BULGE * bulge * np.isfinite(misfit)
         - Evidence.LOW * np.maximum(Evidence.HIGH - height, 0)
     )
@@ -120,19 +141,21 @@ def _evidence(cells: Cells, misfit: Floats, height: Floats, noise: float) -> Flo
 
 def _face_areas(cells: Cells, is_planar: Mask) -> Floats:
     """For each planar window, the area of those that lie in one plane with it. A dome has none."""
-    at, turn = np.flatnonzero(is_planar), ALIGNED * (1 + cells.slope)
-    alike = np.zeros(cells.window.shape, bool)
-    for column, others in enumerate(cells.window[at].T):
-        alike[at, column] = lengths(cells.gradient[others] - cells.gradient[at]) < turn[at]
-    face = cells.patches(is_planar, alike)
+    at, found = np.flatnonzero(is_planar), np.zeros(len(is_planar))
+    gradient, turn = cells.gradient.take(at, 0), ALIGNED * (1 + cells.slope[at])
+    alike = np.zeros(cells.window.shape, bool, order="F")
+    for others, is_alike in zip(cells.window.T, alike.T):
+        is_alike[at] = lengths(cells.gradient.take(others[at], 0) - gradient) < turn
+    face = cells.patches(is_planar, alike)[at]
     size = np.bincount(face)
 
     def mean(values: Floats) -> Floats:
-        return np.bincount(face, values) / size
+        return np.bincount(face, values) / np.maximum(size, 1)
 
-    bend = sum(mean(column**2) - mean(column) ** 2 for column in cells.gradient.T)
+    bend = sum(mean(column**2) - mean(column) ** 2 for column in gradient.T)
     area = size * cells.side**2
-    return np.where((bend < mean(turn) ** 2) | (area > SURE_AREA), area, 0)[face] * is_planar
+    found[at] = np.where((bend < mean(turn) ** 2) | (area > SURE_AREA), area, 0)[face]
+    return found
 
 
 def _edges(cells: Cells, roof: Mask, among: Mask, misfit: Floats, tolerance: Floats) -> Mask:
@@ -145,16 +168,22 @@ def _edges(cells: Cells, roof: Mask, among: Mask, misfit: Floats, tolerance: Flo
     return found
 
 
-def _shared(cells: Cells, values: Floats, among: Mask, links: Mask, area: float) -> Floats:
+def _shared(cells: Cells, values: np.ndarray, among: Mask, links: Mask, area: float) -> Floats:
     """The values of some cells, averaged along their links until each stands for about an area."""
-    at, found = np.flatnonzero(among), np.zeros(len(among))
-    linked = links[at] & among[cells.window[at]]
-    counts = linked.sum(axis=1)
-    others = (np.cumsum(among, dtype=np.int32) - 1)[cells.window[at][linked]]
-    shares = np.repeat((1 / counts).astype(np.float32), counts)
-    mean = csr_matrix((shares, others, np.append(0, counts.cumsum())), shape=(len(at), len(at)))
-    shared = values[at].astype(np.float32)
+    mean, shared = _averaging(cells, among, links), values[among].astype(np.float32)
     for _ in range(max(1, round(area / cells.side**2))):
         shared = mean @ shared
-    found[at] = shared
+    found = np.zeros(len(among))
+    found[among] = shared
     return found
+
+
+def _averaging(cells: Cells, among: Mask, links: Mask) -> csr_matrix:
+    """What gives each of some cells the mean of those that it is linked to."""
+    at = np.flatnonzero(among)
+    number = np.where(among, np.cumsum(among, dtype=np.int32) - 1, np.int32(-1))
+    others = np.column_stack([number.take(column[at]) for column in cells.window.T])
+    linked = links[at] & (others >= 0)
+    counts, others = linked.sum(axis=1), others[linked]
+    shares = np.repeat((1 / counts).astype(np.float32), counts)
+    return csr_matrix((shares, others, np.append(0, counts.cumsum())), shape=(len(at), len(at)))

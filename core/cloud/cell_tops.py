@@ -10,7 +10,7 @@ import numpy as np
 
 from ..feedback import Feedback
 from ..geometry.arrays import Floats, Mask, lengths
-from .cells import Cells
+from .cells import CHUNK, Cells
 
 WALL = 1.5  # m down to a neighbour, beyond the rise of 45°
 BLENDED = 0.32  # of the cells beside a wall lie half way up it, if cells hold means or interpolate
@@ -23,13 +23,23 @@ EXACT = 0.04  # of the rise across a cell; heights that scatter less were taken 
 SCATTERS, SHIFTS = (0.09, 0.2), (0.48, 0.22)
 
 
-def at_their_tops(xyz: Floats, is_roof: Mask, is_ground: Mask, feedback: Feedback) -> Floats:
-    """Each cell where its height was most likely measured. In metres."""
+def at_their_tops(
+    xyz: Floats, is_roof: Mask, is_ground: Mask, feedback: Feedback, cells: Cells | None = None
+) -> Floats:
+    """Each cell where its height was most likely measured. In metres.
+
+    `cells` are the same, if they have been measured.
+    """
     if is_roof.sum() < FEWEST:
         return xyz
-    cells = Cells.measure(xyz, feedback)
+    cells = cells or Cells.measure(xyz, feedback)
     shift = _shift(cells, is_roof, is_ground) * cells.side
-    return xyz + np.pad(shift * _directions(cells), [(0, 0), (0, 1)]) if shift else xyz
+    if not shift:
+        return xyz
+    moves, moved = _directions(cells), xyz.copy()
+    moves *= shift
+    moved[:, :2] += moves
+    return moved
 
 
 def _shift(cells: Cells, is_roof: Mask, is_ground: Mask) -> float:
@@ -42,43 +52,53 @@ def _shift(cells: Cells, is_roof: Mask, is_ground: Mask) -> float:
 
 def _directions(cells: Cells) -> Floats:
     """Uphill, and away from the top of a wall."""
-    drops = cells.adjoins & (cells.rises < -WALL - cells.side)
-    is_broken = (cells.adjoins & (np.abs(cells.rises) > WALL + cells.side)).any(axis=1)
+    limit = WALL + cells.side
+    is_broken = cells.adjoining(lambda step: step > limit).any(axis=1)
+    broken = np.flatnonzero(is_broken)
     # Beside a wall a cell's own window says nothing, and the slope is that of its neighbours.
-    best = cells.best(np.where(is_broken, np.inf, cells.misfit))
-    beside = cells.gradient[best] * ~is_broken[best, None]
-    gradient = np.where(is_broken[:, None], beside, cells.gradient)
-    at, moves = np.flatnonzero(is_broken), np.zeros_like(gradient)
-    others = cells.window[at]
-    away = cells.xyz[at, None, :2] - cells.xyz[others, :2]
-    moves[at] = _at_most((away * drops[at, :, None]).sum(axis=1) / cells.side)
-    return _at_most(moves + _at_most(gradient / PITCHED))
+    best, found = (
+        cells.best(np.where(is_broken, np.inf, cells.misfit))[broken],
+        cells.gradient.copy(),
+    )
+    found[broken] = cells.gradient[best] * ~is_broken[best, None]
+    found /= PITCHED
+    _at_most(found)
+    for start in range(0, len(broken), CHUNK):
+        at = broken[start : start + CHUNK]
+        drops = cells.adjoins[at] & (cells.rises(at) < -limit)
+        away = cells.xyz[at, None, :2] - cells.xyz[cells.window[at], :2]
+        found[at] += _at_most(np.einsum("nkj,nk->nj", away, drops) / cells.side)
+    return _at_most(found)
 
 
 def _at_most(vectors: Floats) -> Floats:
-    """Cut to a length of one."""
-    return vectors / np.maximum(lengths(vectors), 1)[:, None]
+    """Cut, in place, to a length of one."""
+    vectors /= np.maximum(lengths(vectors), 1)[:, None]
+    return vectors
 
 
 def _blended_share(cells: Cells, is_roof: Mask, is_ground: Mask) -> float:
     """Of the cells with both a roof and the ground around them."""
     at = np.flatnonzero(cells.grown(is_roof) & cells.grown(is_ground))
-    up, down = cells.rises[at].max(axis=1), -cells.rises[at].min(axis=1)
+    rises = cells.rises(at)
+    up, down = rises.max(axis=1), -rises.min(axis=1)
     is_between = (np.minimum(up, down) > (up + down) / 5)[up + down > WALL]
     return float(is_between.mean()) if len(is_between) >= FEWEST else 1.0
 
 
 def _scatter(cells: Cells, is_roof: Mask) -> float:
     """Of the heights on pitched faces, beyond that on level ground, in rises across a cell."""
-    rise, off = cells.side * cells.slope, cells.xyz[:, 2] - cells.level
+    slope = cells.slope
+    rise, off = cells.side * slope, cells.xyz[:, 2] - cells.level
     is_planar = cells.shrunk(cells.misfit < PLANAR[0] + PLANAR[1] * rise)
-    is_pitched = is_planar & is_roof & (cells.slope > PITCHED) & (cells.slope < STEEPEST)
+    is_pitched = is_planar & is_roof & (slope > PITCHED) & (slope < STEEPEST)
     at = np.flatnonzero(is_pitched)
-    turn = lengths(cells.gradient[cells.window[at, 1:5]] - cells.gradient[at, None]).max(axis=1)
-    is_pitched[at] = turn < FLAT + PITCHED * cells.slope[at]
+    own = cells.gradient[at]
+    turn = np.max([lengths(cells.gradient[each[at]] - own) for each in cells.window.T[1:5]], axis=0)
+    is_pitched[at] = turn < FLAT + PITCHED * slope[at]
     if is_pitched.sum() < FEWEST:
         return 0.0
-    level = cells.misfit[cells.slope < FLAT]
+    level = cells.misfit[slope < FLAT]
     noise = np.median(level) if len(level) else 0.0
     excess = (off[is_pitched] ** 2 - (1.2 * noise) ** 2) / rise[is_pitched] ** 2
     return float(np.sqrt(max(excess.mean(), 0)))

@@ -91,7 +91,7 @@ def classify(
     move in plan: see `cell_tops`.
     """
     classes, clues = points.classes.copy(), points.clues.copy()
-    lacks_ground, lacks_building = np.array(lacks, bool).reshape(-1, 2)[files].T
+    lacks_ground, lacks_building = np.array(lacks, bool).reshape(-1, 2).T.take(files, 1)
     is_open = points.is_usable & (classes != WATER)
     # Cells have a class only where a terrain model reached.
     lacks_ground = np.where(clues & GRIDDED > 0, classes == UNCLASSIFIED, lacks_ground)
@@ -100,12 +100,17 @@ def classify(
     if not (may_be_ground | may_be_building).any():
         return points
     found, xyz = np.zeros(len(points), np.uint8), points.xyz
-    if not points.is_ground.any() and are_roofs_alone(xyz.compress(is_open, 0) * units.scale):
+    if not points.is_ground.any() and are_roofs_alone(_in_metres(xyz, is_open, units)):
         found[may_be_building] = BUILDING
     else:
         for frame, at in islands(points, points.is_usable, units):
             days = None if points.days is None else points.days[at]
-            local = Points(frame.to_local(xyz.take(at, 0)), classes[at], clues[at], days=days)
+            local = Points(
+                frame.to_local(xyz if len(at) == len(xyz) else xyz.take(at, 0)),
+                classes[at],
+                clues[at],
+                days=days,
+            )
             covers = None if footprints is None else _covering(footprints, frame)
             for members, is_new in mosaics(local):
                 stop_if_cancelled(feedback)
@@ -115,7 +120,9 @@ def classify(
                 found[own[is_new]] = derived[is_new]
                 if placed is not part.xyz:
                     xyz = xyz.copy() if xyz is points.xyz else xyz
-                    xyz[own[is_new]] += (placed - part.xyz)[is_new] / units.scale
+                    for axis in (0, 1):
+                        moves = (placed[:, axis] - part.xyz[:, axis])[is_new] / units.plan
+                        xyz[own[is_new], axis] += moves
     may_be_building &= ~_is_classified(points, files, lacks, found == BUILDING)
     found[(found == BUILDING) & ~may_be_building] = 0
     found[may_be_building & points.is_building & (found == 0)] = OTHER  # the strays
@@ -124,6 +131,11 @@ def classify(
     clues[found == GROUND] |= IS_GROUND
     clues[found == BUILDING] |= IS_BUILDING
     return replace(points, xyz=xyz, classes=classes, clues=clues)
+
+
+def _in_metres(xyz: Floats, which: Mask, units: Units) -> Floats:
+    xyz = xyz if which.all() else xyz.compress(which, 0)
+    return xyz if units == Units() else xyz * units.scale
 
 
 def _is_classified(points: Points, files: Ints, lacks: list[Lacks], is_found: Mask) -> Mask:
@@ -194,15 +206,15 @@ def _buildings(
     feedback: Feedback,
 ) -> tuple[Mask, Floats]:
     """The points of buildings, and where all the points lie."""
-    xyz = scene.points.xyz
+    xyz, cells = scene.points.xyz, None
     if settings.preset == "drescek":
         found = sure = find_components(scene, settings.min_height, feedback)
     elif scene.points.is_gridded:
         if scene.spacing <= COARSEST:
-            found, sure = find_buildings_in_cells(scene, settings.min_height, feedback)
+            found, sure, cells = find_buildings_in_cells(scene, settings.min_height, feedback)
         else:
             found = sure = find_buildings(scene, settings.min_height, feedback)
-        xyz = at_their_tops(xyz, found, scene.is_ground, feedback)
+        xyz = at_their_tops(xyz, found, scene.is_ground, feedback, cells)
         scene = replace(scene, points=scene.points.moved(xyz))
     else:
         found = sure = find_buildings(scene, settings.min_height, feedback)

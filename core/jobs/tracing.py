@@ -13,11 +13,12 @@ from ..cloud.survey import Survey
 from ..crs import Units
 from ..feedback import SILENT, Feedback
 from ..formats.fields import FORMAT_VERSION, HOUSE_FIELDS, OUTLINE_FIELDS
-from ..geometry.arrays import Floats, components, groups
+from ..geometry.arrays import Ints, components, groups
 from ..geometry.boxes import grown
 from ..model.footprints import MAX_SIDE, Footprint, Footprints
 from ..outline.extraction import Traced, trace_points
 from ..outline.layer import Regularized, regularize
+from ..outline.nearness import neighbourhoods
 from ..outline.parcels import PlacedParcels
 from ..settings import ExtractSettings, RegularizeSettings, RunSettings
 from ..workers.tasks import Task
@@ -71,12 +72,13 @@ def extract_in(
     decoded = decode(survey, None, wanted, job, reading)
     store = classified(decoded, survey.units, settings, None, job, classing)
     blocks = blocks_of(store, survey.units, job.settings.tile_size)
+    may_repeat = store is decoded or job.folder.version == 1  # else the classing marked copies
     names, reach = [f"outlines-{at}" for at in range(len(blocks))], MAX_SIDE / survey.units.plan
 
     def task(at: int) -> Task:
         part = store.part(grown(blocks[at].core, reach))
         near = parcels and parcels.near(grown(blocks[at].core, LONGEST_ROW / survey.units.plan))
-        return Task(names[at], _trace, (part, blocks[at], survey.units, settings, near))
+        return Task(names[at], _trace, (part, blocks[at], survey.units, settings, near, may_repeat))
 
     found = [each for own in job.run(names, task, tracing) for each in own]
     houses = [(shapely.from_wkb(shape), values) for own in _once(found) for shape, values in own]
@@ -103,6 +105,7 @@ def _trace(
     units: Units,
     settings: ExtractSettings,
     parcels: PlacedParcels | None,
+    may_repeat: bool,
     feedback: Feedback,
 ) -> list[Any]:
     """Every outline that reaches into the block. The reading widens around those that are cut."""
@@ -111,7 +114,9 @@ def _trace(
     waiting = [(shapely.box(*block.core), grown(block.window, edge), WIDENING / units.plan)]
     while waiting:
         wanted, window, step = waiting.pop()
-        points = _ground_and_buildings(store, window)
+        points = _ground_and_buildings(
+            store.read(window) if may_repeat else store.read_all(window)[0]
+        )
         for traced in trace_points(points, units, settings, wanted, feedback, parcels):
             bounds = np.array(traced.block.bounds)
             is_cut = np.abs(bounds - window) < edge
@@ -126,9 +131,8 @@ def _trace(
     ]
 
 
-def _ground_and_buildings(store: Store, window: Floats) -> Points:
-    """Those in a window, in an order that owes nothing to the files."""
-    points = store.read(window)
+def _ground_and_buildings(points: Points) -> Points:
+    """Those of some points, in an order that owes nothing to the files."""
     points = replace(points, colours=None, numbers=None)[points.is_ground | points.is_building]
     return points[points.order()]
 
@@ -155,8 +159,14 @@ def regular_outlines(traced: Footprints, units: Units, job: Job, span: Span) -> 
         tolerance=float(np.clip(2 * spacing, RegularizeSettings.tolerance, 5))
     )
     modes = np.where(counts < FEW_POINTS, "right_angles", "auto")
-    batches = _neighbourhoods(grown(shapely.bounds(shapes), settings.tolerance / units.plan))
-    names = [f"regular-{at}" for at in range(len(batches))]
+    reach, stem = settings.tolerance / units.plan, "regularized"
+    if job.path("regular-0.json").exists():  # an earlier version joined all whose boxes touch
+        boxes, stem = shapely.box(*grown(shapely.bounds(shapes), reach).T), "regular"
+        near = list(groups(components(len(boxes), *shapely.STRtree(boxes).query(boxes))).values())
+    else:
+        near = neighbourhoods(shapes, np.full((len(shapes), 2), reach))
+    batches = _batches(near, min(BATCH, len(shapes) // 8))
+    names = [f"{stem}-{at}" for at in range(len(batches))]
 
     def task(at: int) -> Task:
         own = batches[at]
@@ -172,11 +182,10 @@ def regular_outlines(traced: Footprints, units: Units, job: Job, span: Span) -> 
     return [found[number] for number in range(len(shapes))]
 
 
-def _neighbourhoods(boxes: Floats) -> list[list[int]]:
-    """Batches within which lie all the boxes that touch."""
-    shapes, batches = shapely.box(*boxes.T), [[]]  # type: ignore[var-annotated]
-    size = min(BATCH, len(boxes) // 8)
-    for own in groups(components(len(boxes), *shapely.STRtree(shapes).query(shapes))).values():
+def _batches(neighbours: list[Ints], size: int) -> list[list[int]]:
+    """Whole groups of neighbours, until there are more outlines than the size."""
+    batches: list[list[int]] = [[]]
+    for own in neighbours:
         if len(batches[-1]) > size:
             batches.append([])
         batches[-1] += own.tolist()

@@ -13,7 +13,7 @@ from ..geometry.arrays import Floats, Ints, components, groups
 from ..geometry.polygons import index_of, shared_area
 from ..settings import RegularizeSettings
 from .block import TOUCH, keeps_promise, regular_block, shares_wall
-from .nearness import furthest
+from .nearness import furthest, neighbourhoods
 
 RETRIES = (1.0, 0.7, 0.45, 0.25)  # shares of the tolerance that a block is tried with in turn
 CLEARANCE = 0.02  # m left between neighbours that would have overlapped
@@ -68,11 +68,8 @@ def regularize(
         bounds = shapely.bounds([part.source for part in parts])
         to_metres = metric(crs, (bounds[:, :2] + bounds[:, 2:]) / 2)
         reach = settings.tolerance * np.linalg.norm(np.linalg.inv(to_metres), axis=2)
-        boxes = shapely.box(*(bounds + np.hstack([-reach, reach])).T)
         done = 0
-        for members in groups(
-            components(len(parts), *shapely.STRtree(boxes).query(boxes))
-        ).values():
+        for members in neighbourhoods(np.array([part.source for part in parts]), reach):
             own = [parts[at] for at in members]
             _Neighbourhood(own, to_metres[members].mean(axis=0), settings, feedback).regularize()
             done += len(own)
@@ -131,14 +128,11 @@ class _Neighbourhood:
         self.to_metres = to_metres
         self.old = shapely.transform(sources, lambda xy: (xy - self.origin) @ to_metres.T)
         self.new = self.old.copy()
-        pairs = (
-            shapely.STRtree(self.old)
-            .query(shapely.buffer(self.old, TOUCH, quad_segs=1), "intersects")
-            .T
-        )
-        joined = [
-            (a, b) for a, b in pairs.tolist() if a < b and shares_wall(self.old[a], self.old[b])
-        ]
+        joined = []
+        if len(parts) > 1:
+            grown = shapely.buffer(self.old, TOUCH, quad_segs=1)
+            pairs = shapely.STRtree(self.old).query(grown, "intersects").T.tolist()
+            joined = [(a, b) for a, b in pairs if a < b and shares_wall(self.old[a], self.old[b])]
         self.block = components(len(parts), *np.array(joined, np.int64).reshape(-1, 2).T)
         self.members = groups(self.block)
         self.tries = dict.fromkeys(self.members, 0)
@@ -146,7 +140,7 @@ class _Neighbourhood:
     def regularize(self) -> None:
         for block in self.members:
             self._try(block, "No regular shape fits within the tolerance.")
-        while (pair := self._conflict()) is not None:
+        while len(self.members) > 1 and (pair := self._conflict()) is not None:
             movable = [at for at in pair if self.new[at] is not self.old[at]]
             movable.sort(key=lambda at: self.old[at].area)
             if not any(self._trim(at, sum(pair) - at) for at in movable):

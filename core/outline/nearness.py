@@ -6,17 +6,28 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ..geometry.arrays import Floats, lengths
+from ..geometry.arrays import Floats, Ints, components, groups, lengths
 from ..geometry.neighbourhoods import tree_of
 
 STEP = 1 / 6  # tolerances between samples: at a tolerance from them, they seem 0.4% too far
 FINE_STEP = 0.01  # tolerances between those of a stretch that may stray
 STRIDE = 5  # samples, of which the middle one is measured first
+ROUGHLY = 0.25  # of their reach, by which outlines are simplified to tell whether they may meet
 
 
 def samples(line: shapely.Geometry, step: float) -> Floats:
     """The vertices of a line, and enough between them to be no further apart than the step."""
     return shapely.get_coordinates(shapely.segmentize(line, step))
+
+
+def neighbourhoods(polygons: np.ndarray, reach: Floats) -> list[Ints]:
+    """The groups of polygons whose outlines may meet, if each moves by its reach in x and y."""
+    boxes = shapely.box(*(shapely.bounds(polygons) + np.hstack([-reach, reach])).T)
+    pairs, most = shapely.STRtree(boxes).query(boxes), reach.max(axis=1)
+    one, other = pairs[:, pairs[0] < pairs[1]]
+    lines = shapely.simplify(shapely.boundary(polygons), ROUGHLY * most, preserve_topology=False)
+    is_far = shapely.distance(lines[one], lines[other]) > (1 + ROUGHLY) * (most[one] + most[other])
+    return list(groups(components(len(boxes), one[~is_far], other[~is_far])).values())
 
 
 def _bounds(xy: Floats, tree: cKDTree) -> tuple[Floats, float]:

@@ -96,7 +96,8 @@ def _off_lines(walls: list[Wall]) -> tuple[Floats, Floats]:
     east, north, squared = np.vstack([spans.T, np.maximum(lengths(spans) ** 2, 1e-30)])[:, owner]
     x, y = (np.concatenate([wall.samples for wall in walls]) - paths[:, 0].take(owner, 0)).T
     share = ((x * east + y * north) / squared).clip(0, 1)
-    errors, size = (x - share * east) ** 2 + (y - share * north) ** 2, np.bincount(owner, weights)
+    errors = (x - share * east) ** 2 + (y - share * north) ** 2
+    size = np.bincount(owner, weights).astype(float)
     return np.sqrt(np.bincount(owner, weights * errors) / size), size
 
 

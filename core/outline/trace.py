@@ -48,6 +48,7 @@ def alpha_shapes(
     """
     if len(xy) < 3:
         return []
+    xy = np.ascontiguousarray(xy)  # or each `take` would copy them all
     grid = Grid.over(xy, alpha, margin=2)
     cell = grid.index(xy)
     occupied = grid.holds(cell)

@@ -1,5 +1,8 @@
 """The quick ways of tracing and regularising give what the plain ways give."""
 
+import threading
+import time
+
 import numpy as np
 import pytest
 import shapely
@@ -10,11 +13,14 @@ from roofsmith.core.cloud.cells import Cells
 from roofsmith.core.cloud.grid import Grid
 from roofsmith.core.cloud.ground import _median_of_five, smooth_patches
 from roofsmith.core.cloud.in_plan import are_inside
+from roofsmith.core.errors import Cancelled
 from roofsmith.core.feedback import SILENT
 from roofsmith.core.geometry.arrays import components
 from roofsmith.core.geometry.neighbourhoods import voxels
 from roofsmith.core.outline.nearness import furthest, neighbourhoods, samples, strays
 from roofsmith.core.outline.trace import FINEST, LANE, WIDE, alpha_shapes
+from roofsmith.core.workers.tasks import Watching
+from roofsmith.core.workers.threads import side_by_side, with_threads
 
 seeded = pytest.mark.parametrize("seed", range(3))
 
@@ -110,3 +116,21 @@ def test_a_grid_is_sampled_bilinearly_and_level_beyond_its_edges():
     at = ((xy - grid.origin) / grid.cell - 0.5).T
     plain = ndimage.map_coordinates(values, at, order=1, mode="nearest")
     assert np.allclose(grid.sample(values, xy), plain)
+
+
+def test_threads_give_their_results_in_order_and_stop_when_cancelled():
+    meeting, begun = threading.Barrier(2, timeout=20), []
+
+    def doubled(number):
+        meeting.wait()
+        return 2 * number
+
+    def slowly(number):
+        begun.append(number)
+        time.sleep(0.01)
+
+    assert with_threads(2, side_by_side, doubled, range(6), SILENT) == [0, 2, 4, 6, 8, 10]
+    assert side_by_side(lambda _: threading.get_ident(), [0], SILENT) == [threading.get_ident()]
+    with pytest.raises(Cancelled):
+        with_threads(2, side_by_side, slowly, range(2000), Watching(lambda: bool(begun)))
+    assert 0 < len(begun) < 2000

@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..feedback import Feedback, stop_if_cancelled
+from ..feedback import Feedback
 from ..geometry.arrays import Floats, Ints, Mask, NDArray, components
 from ..geometry.neighbourhoods import tree_of
+from ..workers.threads import side_by_side
 
 WINDOW = 9  # cells: one, and those around it
 CHUNK, PROBES = 8192, 2000
@@ -41,12 +42,14 @@ class Cells:
         side = float(np.median(tree.query(probes, 5)[0][:, 1:].mean(axis=1)))
         window, adjoins = (np.empty((WINDOW, count), kind).T for kind in (np.int32, bool))
         gradient, level, misfit = np.empty((count, 2)), np.empty(count), np.empty(count)
-        for start in range(0, count, CHUNK):
-            stop_if_cancelled(feedback)
+
+        def fill(start: int) -> None:
             at = slice(start, start + CHUNK)
             distances, nearest = tree.query(xyz[at, :2], WINDOW)
             window[at], adjoins[at] = nearest, distances < ADJOINING * side
             gradient[at], level[at], misfit[at] = _planes(xyz[at], xyz.take(nearest.T, 0))
+
+        side_by_side(fill, range(0, count, CHUNK), feedback)
         return cls(xyz, side, window, adjoins, gradient, level, misfit)
 
     @property

@@ -8,9 +8,10 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
-from ..feedback import Feedback, stop_if_cancelled
+from ..feedback import Feedback
 from ..geometry.arrays import Floats, Ints, Mask, lengths, percentile
 from ..geometry.neighbourhoods import local_planes, tree_of, voxels
+from ..workers.threads import side_by_side
 from .points import GREEN, PIERCED, Points
 
 VOXEL = 0.35  # m; denser clouds are thinned to this
@@ -49,12 +50,14 @@ class Surfaces:
 
     @classmethod
     def measure(cls, xyz: Floats, count: int, gap: float, feedback: Feedback) -> Surfaces:
-        tree, found = tree_of(xyz), []
-        for start in range(0, len(xyz), CHUNK):
-            stop_if_cancelled(feedback)
+        tree = tree_of(xyz)
+
+        def measured(start: int) -> tuple[np.ndarray, ...]:
             distances, neighbours = tree.query(xyz[start : start + CHUNK], count)
             area = np.pi * np.minimum(distances[:, -1], gap) ** 2 / (count - 1)
-            found.append((neighbours, distances < gap, *local_planes(xyz, neighbours), area))
+            return neighbours, distances < gap, *local_planes(xyz, neighbours), area
+
+        found = side_by_side(measured, range(0, len(xyz), CHUNK), feedback)
         return cls(xyz, *map(np.concatenate, zip(*found)))
 
     def clusters(self, members: Mask, alike: Mask | bool = True) -> Ints:

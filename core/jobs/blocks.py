@@ -10,6 +10,8 @@ from ..cloud.points import CELL
 from ..crs import Units
 from ..geometry.arrays import Floats
 from ..geometry.boxes import grown
+from ..settings import RunSettings
+from ..workers.pool import usable_cores
 from .store import COARSE, Store
 
 WHOLE = 2_700_000  # points that are worked on at once, with the margin
@@ -30,6 +32,11 @@ class Block:
     def holds(self, xyz: Floats) -> np.ndarray:
         (west, south, east, north), x, y = self.core, xyz[:, 0], xyz[:, 1]
         return (x >= west) & (y >= south) & (x < east) & (y < north)
+
+
+def threads_for(blocks: list[Block], running: RunSettings) -> int:
+    """The cores that each block may use. Those of a cluster are not ours to share out."""
+    return 1 if running.scheduler else max((running.jobs or usable_cores()) // len(blocks), 1)
 
 
 def blocks_of(store: Store, units: Units, side: float = 0) -> list[Block]:

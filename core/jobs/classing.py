@@ -18,7 +18,8 @@ from ..feedback import Feedback
 from ..geometry.arrays import Ints
 from ..settings import ExtractSettings
 from ..workers.tasks import Task
-from .blocks import Block, blocks_of
+from ..workers.threads import with_threads
+from .blocks import Block, blocks_of, threads_for
 from .job import Job, Span
 from .store import Sheet, Store, write_sheet
 
@@ -50,7 +51,8 @@ def classified(
         part = store.part(window)
         own = {sheet.source: lacks[sheet.source] for sheet in part.sheets}
         path = job.path(f"{names[at]}.bin")
-        return Task(names[at], _classify, (part, own, blocks[at], near, units, settings, path))
+        given = part, own, blocks[at], near, units, settings, path
+        return Task(names[at], with_threads, (threads_for(blocks, job.settings), _classify, *given))
 
     sheets = [Sheet(**each) for result in job.run(names, task, span) for each in result]
     return Store(store.path, sheets, store.keeper)

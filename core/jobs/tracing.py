@@ -22,7 +22,8 @@ from ..outline.nearness import neighbourhoods
 from ..outline.parcels import PlacedParcels
 from ..settings import ExtractSettings, RegularizeSettings, RunSettings
 from ..workers.tasks import Task
-from .blocks import Block, blocks_of
+from ..workers.threads import with_threads
+from .blocks import Block, blocks_of, threads_for
 from .classing import classified
 from .decoding import Wanted, decode
 from .diagnosis import likely_cause
@@ -78,7 +79,8 @@ def extract_in(
     def task(at: int) -> Task:
         part = store.part(grown(blocks[at].core, reach))
         near = parcels and parcels.near(grown(blocks[at].core, LONGEST_ROW / survey.units.plan))
-        return Task(names[at], _trace, (part, blocks[at], survey.units, settings, near, may_repeat))
+        given = part, blocks[at], survey.units, settings, near, may_repeat
+        return Task(names[at], with_threads, (threads_for(blocks, job.settings), _trace, *given))
 
     found = [each for own in job.run(names, task, tracing) for each in own]
     houses = [(shapely.from_wkb(shape), values) for own in _once(found) for shape, values in own]

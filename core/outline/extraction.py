@@ -91,7 +91,7 @@ def _trace(
         wider = shapely.buffer(glass, INSET * sparser, join_style="mitre", mitre_limit=2)
         shapes = list(shapely.get_parts(shapely.union_all([*shapes, *wider])))
     index, ground_index = Index(points.xyz), Index(ground)
-    for block in without_spurs(true_edges(shapes, ground_index, spacing), spacing):
+    for block in without_spurs(true_edges(shapes, ground_index, spacing, feedback), spacing):
         stop_if_cancelled(feedback)
         if block.area < settings.min_area or not block.intersects(wanted):
             continue

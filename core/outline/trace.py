@@ -12,9 +12,10 @@ from scipy.spatial import Delaunay
 from ..cloud.grid import CHUNK, Grid, widened
 from ..cloud.in_plan import are_inside, plan_tree
 from ..cloud.points import Index
-from ..feedback import Feedback, stop_if_cancelled
+from ..feedback import Feedback
 from ..geometry.arrays import Floats, Mask, cross2, groups, lengths
 from ..geometry.neighbourhoods import tree_of, voxels
+from ..workers.threads import side_by_side
 
 ALPHA = 1.5  # spacings; the radius of the largest empty circle within a roof
 MIN_ALPHA = 0.45  # m
@@ -61,22 +62,20 @@ def alpha_shapes(
     lanes = plan_tree(ground.compress(widened(occupied, 1).ravel()[under], 0))
     rim = np.flatnonzero(~deep.ravel()[cell])
     rim = rim[voxels(xy.take(rim, 0), FINEST)[0]]
-    found = []
-    for number, members in groups(block_of[cell[rim]]).items():
-        stop_if_cancelled(feedback)
-        points = xy.take(rim[members], 0)
-        if len(points) < 3 or wanted.distance(shapely.box(*_box(points))) > alpha:
-            continue
+    blocks = [(number, xy.take(rim[at], 0)) for number, at in groups(block_of[cell[rim]]).items()]
+
+    def shapes_of(block: tuple[int, Floats]) -> list[shapely.Polygon]:
+        number, points = block
         own = points.compress(_are_exposed(points, grid, deep, boxes[number - 1]), 0)
         # The middle of a triangle lies within 4/3 of its radius from each corner.
         to_lane = lanes.query(own, distance_upper_bound=2 * alpha)[0] - LANE * alpha
         own = own.compress(~_are_hemmed_in(own, (0.75 * to_lane).clip(WIDE * alpha, alpha)), 0)
-        if len(own) < 3 or wanted.distance(shapely.linestrings(own).convex_hull) > alpha:
-            continue
+        if len(own) < 3:
+            return []
         try:
             mesh = Delaunay(own - own[0])
         except (RuntimeError, ValueError):  # all on a line; scipy 1.7 does not offer QhullError
-            continue
+            return []
         corners = own.take(mesh.simplices.T, 0)
         middles = corners.sum(axis=0) / 3
         centre = grid.index(middles)
@@ -88,12 +87,20 @@ def alpha_shapes(
         # A circle with points in it is that of no real triangle, and stands for narrow ones.
         gaps = np.flatnonzero(~kept & np.isfinite(radii))
         kept[gaps] = plan_tree(points).query(centres[gaps])[0] < radii[gaps] * (1 - 1e-9)
-        found += _enclosed(own, mesh, kept)
-    return found
+        return _enclosed(own, mesh, kept)
+
+    near = [block for block in blocks if len(block[1]) >= 3 and _is_near(block[1], wanted, alpha)]
+    return [shape for shapes in side_by_side(shapes_of, near, feedback) for shape in shapes]
 
 
-def _box(xy: Floats) -> list[float]:
-    return [limit(column) for limit in (np.min, np.max) for column in xy.T]
+def _is_near(xy: Floats, wanted: shapely.Geometry, reach: float) -> bool:
+    """Whether the hull of some points comes within reach of an area. Mostly their box tells."""
+    box = shapely.box(*(limit(column) for limit in (np.min, np.max) for column in xy.T))
+    if wanted.distance(box) > reach:
+        return False
+    if wanted.intersects(shapely.Point(xy[0])):
+        return True
+    return bool(wanted.distance(shapely.linestrings(xy).convex_hull) <= reach)
 
 
 def _are_exposed(xy: Floats, grid: Grid, deep: Mask, box: tuple[slice, slice]) -> Mask:
@@ -149,23 +156,25 @@ def _enclosed(xy: Floats, mesh: Delaunay, kept: Mask) -> list[shapely.Polygon]:
 
 
 def true_edges(
-    shapes: list[shapely.Polygon], ground: Index, spacing: float
+    shapes: list[shapely.Polygon], ground: Index, spacing: float, feedback: Feedback
 ) -> list[shapely.Polygon]:
     """Fill the holes that show no ground, cut off fences, and move each edge to the wall."""
-    found = []
-    for shape in shapes:
-        courtyards = [
-            ring
-            for ring in shape.interiors
-            if _is_courtyard(shapely.Polygon(ring), ground, spacing)
-        ]
-        filled = shapely.Polygon(shape.exterior, courtyards)
-        core = filled.buffer(-NARROWEST / 2, join_style="mitre", mitre_limit=2)
-        if not core.is_empty:
-            grow = NARROWEST / 2 + _offset(filled, ground, spacing)
-            found.append(core.buffer(grow, join_style="mitre", mitre_limit=2))
+    moved = side_by_side(lambda shape: _to_walls(shape, ground, spacing), shapes, feedback)
+    found = [shape for shape in moved if not shape.is_empty]
     blocks = shapely.get_parts(shapely.union_all(found)) if found else []
-    return [part for block in blocks for part in _without_links(block)]
+    return [part for parts in side_by_side(_without_links, blocks, feedback) for part in parts]
+
+
+def _to_walls(shape: shapely.Polygon, ground: Index, spacing: float) -> shapely.Geometry:
+    holes = [
+        ring for ring in shape.interiors if _is_courtyard(shapely.Polygon(ring), ground, spacing)
+    ]
+    filled = shapely.Polygon(shape.exterior, holes)
+    core = filled.buffer(-NARROWEST / 2, join_style="mitre", mitre_limit=2)
+    if core.is_empty:
+        return core
+    grow = NARROWEST / 2 + _offset(filled, ground, spacing)
+    return core.buffer(grow, join_style="mitre", mitre_limit=2)
 
 
 def _without_links(block: shapely.Polygon) -> list[shapely.Polygon]:

@@ -105,12 +105,7 @@ def classify(
     else:
         for frame, at in islands(points, points.is_usable, units):
             days = None if points.days is None else points.days[at]
-            local = Points(
-                frame.to_local(xyz if len(at) == len(xyz) else xyz.take(at, 0)),
-                classes[at],
-                clues[at],
-                days=days,
-            )
+            local = Points(frame.to_local(_rows(xyz, at)), classes[at], clues[at], days=days)
             covers = None if footprints is None else _covering(footprints, frame)
             for members, is_new in mosaics(local):
                 stop_if_cancelled(feedback)
@@ -133,8 +128,13 @@ def classify(
     return replace(points, xyz=xyz, classes=classes, clues=clues)
 
 
+def _rows(xyz: Floats, at: Ints) -> Floats:
+    """Some points, in their order. If they are all, they are not copied."""
+    return xyz if len(at) == len(xyz) else xyz.take(at, 0)
+
+
 def _in_metres(xyz: Floats, which: Mask, units: Units) -> Floats:
-    xyz = xyz if which.all() else xyz.compress(which, 0)
+    xyz = _rows(xyz, np.flatnonzero(which))
     return xyz if units == Units() else xyz * units.scale
 
 

@@ -115,10 +115,8 @@ def _on_roof(
     least = np.linalg.eigvalsh(spreads(moments(sample.xyz, planes.labels, len(planes))))[:, 0]
     is_wide = 12 * least > GUTTER**2
     hosts = np.flatnonzero(np.append(is_wide | ~is_wide.any(), False)[planes.labels])
-    tree, (is_roof, is_skirt, is_covered) = (
-        plan_tree(sample.xyz.take(hosts, 0)),
-        np.zeros((3, len(xyz)), bool),
-    )
+    tree = plan_tree(sample.xyz.take(hosts, 0))
+    is_roof, is_skirt, is_covered = np.zeros((3, len(xyz)), bool)
     # Off the building, only a rounded edge can be roof.
     is_asked = is_building | planes.is_rounded
     others = xyz[:, :2].compress(~is_asked, 0)

@@ -13,7 +13,7 @@ from ..cloud.survey import Survey
 from ..crs import Units
 from ..feedback import SILENT, Feedback
 from ..formats.fields import FORMAT_VERSION, HOUSE_FIELDS, OUTLINE_FIELDS
-from ..geometry.arrays import Ints, components, groups
+from ..geometry.arrays import Floats, Ints, components, groups
 from ..geometry.boxes import grown
 from ..model.footprints import MAX_SIDE, Footprint, Footprints
 from ..outline.extraction import Traced, trace_points
@@ -116,9 +116,7 @@ def _trace(
     waiting = [(shapely.box(*block.core), grown(block.window, edge), WIDENING / units.plan)]
     while waiting:
         wanted, window, step = waiting.pop()
-        points = _ground_and_buildings(
-            store.read(window) if may_repeat else store.read_all(window)[0]
-        )
+        points = _ground_and_buildings(store, window, may_repeat)
         for traced in trace_points(points, units, settings, wanted, feedback, parcels):
             bounds = np.array(traced.block.bounds)
             is_cut = np.abs(bounds - window) < edge
@@ -133,8 +131,9 @@ def _trace(
     ]
 
 
-def _ground_and_buildings(points: Points) -> Points:
-    """Those of some points, in an order that owes nothing to the files."""
+def _ground_and_buildings(store: Store, window: Floats, may_repeat: bool) -> Points:
+    """Those in a window, in an order that owes nothing to the files."""
+    points = store.read(window) if may_repeat else store.read_all(window)[0]
     points = replace(points, colours=None, numbers=None)[points.is_ground | points.is_building]
     return points[points.order()]
 

@@ -49,12 +49,25 @@ class Sweeper:
         self._keys, self._x, self._y = keys[self._order], x[self._order], y[self._order]
 
     def _near(self, x: Floats, y: Floats) -> tuple[Ints, Ints]:
-        """Pairs of a column of corners and a sorted point, among them all that are in its box."""
-        sides = np.minimum(np.maximum([x.min(0), x.max(0)], 0), self._width - 0.5)
+        """Pairs of a column of corners and a sorted point, among them all that are in its hull.
+
+        They are in its box, and in the band that it fills along its first side.
+        """
         south, north = np.floor(np.array([y.min(0), y.max(0) + ROW]) / ROW).astype(np.int64)
-        box, row = ranges(south, north)
-        run, point = ranges(*self._keys.searchsorted(sides.take(box, 1) + row * self._width))
-        return box[run], point
+        ring, row = ranges(south, north)
+        rise = y[1] - y[0]
+        lean = (x[1] - x[0]) * rise / (rise * rise + 1e-4)  # any would do, for a wider band
+        upright = x - lean * y
+        bands = [
+            upright.min(0) + np.minimum(lean * ROW, 0),
+            upright.max(0) + np.maximum(lean * ROW, 0),
+        ]
+        west, east = np.take(bands, ring, 1) + (lean * ROW)[ring] * row
+        west = np.maximum(west, np.maximum(x.min(0), 0)[ring])
+        east = np.maximum(np.minimum(east, np.minimum(x.max(0), self._width - 0.5)[ring]), west)
+        start = row * self._width
+        run, point = ranges(*self._keys.searchsorted([start + west, start + east]))
+        return ring[run], point
 
     def swept(self, moves: Moves) -> Swept:
         """The outline stays, so its edges pass no point."""

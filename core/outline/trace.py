@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 import shapely
 from scipy import ndimage
 from scipy.spatial import Delaunay
 
-from ..cloud.grid import CHUNK, Grid, widened
+from ..cloud.grid import Grid, widened
 from ..cloud.in_plan import are_inside, plan_tree
 from ..cloud.points import Index
 from ..feedback import Feedback
 from ..geometry.arrays import Floats, Mask, cross2, groups, lengths
-from ..geometry.neighbourhoods import tree_of, voxels
+from ..geometry.neighbourhoods import voxels
 from ..workers.threads import side_by_side
 
 ALPHA = 1.5  # spacings; the radius of the largest empty circle within a roof
@@ -23,7 +21,6 @@ WIDE, LANE = 0.6, 0.35  # of alpha: the radius of a wide triangle, and of its mi
 FINEST = 0.05  # m; closer points add nothing to an outline
 SPLIT = 5  # small cells to an alpha, so that a wide radius is three of them
 MAX_SMALL_CELLS = 30_000_000  # over one block; more would take more memory than its triangles
-AROUND, BEARINGS = 6, 30  # the nearest points that may hem one in, and sectors around it
 MIN_COURTYARD = 6.0  # m²; a smaller hole is more often a skylight
 MIN_SEEN = 0.1  # of a courtyard shows as ground
 NARROWEST = 1.0  # m
@@ -67,9 +64,6 @@ def alpha_shapes(
     def shapes_of(block: tuple[int, Floats]) -> list[shapely.Polygon]:
         number, points = block
         own = points.compress(_are_exposed(points, grid, deep, boxes[number - 1]), 0)
-        # The middle of a triangle lies within 4/3 of its radius from each corner.
-        to_lane = lanes.query(own, distance_upper_bound=2 * alpha)[0] - LANE * alpha
-        own = own.compress(~_are_hemmed_in(own, (0.75 * to_lane).clip(WIDE * alpha, alpha)), 0)
         if len(own) < 3:
             return []
         try:
@@ -117,25 +111,6 @@ def _are_exposed(xy: Floats, grid: Grid, deep: Mask, box: tuple[slice, slice]) -
     cell = Grid(origin, small, (len(is_full), is_full.shape[1])).index(xy)
     is_full.ravel()[cell] = True
     return widened(~widened(is_full, 1), 3).ravel()[cell]
-
-
-def _are_hemmed_in(xy: Floats, radii: Floats) -> Mask:
-    """Which points have one of their nearest in every circle through them of at least a radius."""
-    found = np.zeros(len(xy), bool)
-    if len(xy) <= AROUND:
-        return found
-    tree, sector = tree_of(xy), np.float32(math.tau / BEARINGS)
-    for start in range(0, len(xy), CHUNK):
-        at = slice(start, start + CHUNK)
-        gaps, others = (each.T[1:] for each in tree.query(xy[at], AROUND + 1))
-        east, north = ((column[others] - column[at]).astype(np.float32) for column in xy.T)
-        bearing = np.arctan2(north, east) / sector + BEARINGS
-        half = np.arccos(np.minimum(gaps / (1.99 * radii[at]), 1).astype(np.float32)) / sector
-        # One bit for each sector in which no centre can lie, on two laps.
-        first, last = (bearing - half + 1).astype(np.int64), (bearing + half).astype(np.int64)
-        bits = np.bitwise_or.reduce((1 << np.maximum(first, last)) - (1 << first))
-        found[at] = ~(bits | bits >> BEARINGS) % (1 << BEARINGS) == 0
-    return found
 
 
 def _circumcircles(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ..feedback import Feedback
 from ..geometry.arrays import Floats, Ints, Mask
-from ..geometry.neighbourhoods import local_planes, tree_of, voxels
+from ..geometry.neighbourhoods import first_of_voxels, local_planes, tree_of, voxels
 from .grid import Grid
 from .objects import extents
 from .points import PIERCED, Points
@@ -61,7 +61,9 @@ def seen_through(roofs: Floats, below: Floats, spacing: float) -> tuple[Mask, Ma
         ndimage.maximum_filter(is_core, 9) & ndimage.binary_closing(has_roof)
     )
     near = np.flatnonzero(patch.ravel()[upper] > 0)
-    near = near[voxels(roofs[near], VOXEL)[0]]  # among its nearest few, any dense cloud is smooth
+    near = near[
+        first_of_voxels(roofs[near], VOXEL)
+    ]  # among its nearest few, any dense cloud is smooth
     probes, xyz = near[is_core.ravel()[upper[near]]], roofs[near]
     if not len(probes):
         return nothing

@@ -10,6 +10,7 @@ import shapely
 
 from ..geometry.arrays import Floats, Ints, Mask, NDArray, ranges
 from ..geometry.boxes import grown, within
+from .in_plan import are_inside
 
 CELL = 8.0  # in the units of the coordinates
 ROW = 1 << 32
@@ -155,4 +156,4 @@ class Index:
 
     def inside(self, polygon: shapely.Polygon) -> Floats:
         xyz = self.within(polygon.bounds)
-        return xyz[shapely.contains_xy(polygon, xyz[:, 0], xyz[:, 1])]
+        return xyz.compress(are_inside(polygon, xyz), 0)

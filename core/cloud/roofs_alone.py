@@ -10,8 +10,8 @@ import shapely
 from scipy import ndimage
 
 from ..geometry.arrays import Floats, Mask, groups
-from ..geometry.neighbourhoods import local_planes, tree_of, voxels
-from .grid import Grid, plan_spacing
+from ..geometry.neighbourhoods import first_of_voxels, local_planes, tree_of
+from .grid import Grid, nearest_known, plan_spacing
 from .ground import WALL, smooth_patches
 from .roofs import NEIGHBOURS, STEEPEST, VOXEL
 
@@ -60,7 +60,7 @@ def are_roofs_alone(xyz: Floats) -> bool:
     square = Grid.over(xyz, SQUARE).index(xyz)
     chosen = np.flatnonzero(np.bincount(square))[:: len(xyz) // ENOUGH + 1]
     xyz = xyz.compress(np.isin(square, chosen), 0)
-    thinned = xyz[voxels(xyz, VOXEL)[0]]
+    thinned = xyz[first_of_voxels(xyz, VOXEL)]
     probes = thinned[:: len(thinned) // PROBES + 1]
     neighbours = tree_of(thinned).query(probes, min(NEIGHBOURS, len(thinned)))[1]
     normals, roughness, _ = local_planes(thinned, neighbours)
@@ -109,8 +109,8 @@ def _bears(tops: Floats, heights: Floats, is_base: Mask, cell: float) -> bool:
     """Whether something stands a wall's height above the nearest cell of a base."""
     if not is_base.any():
         return False
-    _, nearest = ndimage.distance_transform_edt(~is_base, return_indices=True)
-    return bool(((tops > heights[tuple(nearest)] + WALL) & ~is_base).sum() * cell**2 >= LEAST_AREA)
+    stands = (tops > heights[nearest_known(is_base)] + WALL) & ~is_base
+    return bool(stands.sum() * cell**2 >= LEAST_AREA)
 
 
 def _has_opposite_slopes(normals: Floats) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from laspy import ScaleAwarePointRecord as Record
 
 from ..geometry.arrays import Floats, Ints, Mask, NDArray, groups, lengths
-from ..geometry.neighbourhoods import local_planes, tree_of, voxels
+from ..geometry.neighbourhoods import first_of_voxels, local_planes, tree_of
 from .points import PIERCED, Points
 from .roofs import STEEPEST, VOXEL
 
@@ -78,7 +78,7 @@ def _is_one_pass(passes: Passes) -> bool:
 
 def _offsets(strips: list[Floats]) -> Floats | None:
     """Each strip's shift from their mean, by robust least squares. None, if they agree."""
-    rows, gaps = _pairs([xyz[voxels(xyz, VOXEL)[0]] for xyz in strips])
+    rows, gaps = _pairs([xyz[first_of_voxels(xyz, VOXEL)] for xyz in strips])
     if len(gaps) < FEWEST * len(strips):
         return None
     told = _told_directions(rows.reshape(-1, 3))

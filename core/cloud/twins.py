@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from ..geometry.arrays import Floats, Ints, groups
+from ..geometry.arrays import Floats, Ints, among, groups
 from ..geometry.boxes import common_box, holds
 from ..geometry.neighbourhoods import tree_of
 from .points import IS_BUILDING, IS_GROUND, OTHER, Points
@@ -33,7 +33,7 @@ def originals(points: Points, files: Ints) -> Ints:
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if not len(repeated):
         return found
-    at = at[repeated.take(repeated.searchsorted(keys[at]), mode="clip") == keys[at]]
+    at = at[among(keys[at], repeated)]
     twins = points[at]
     days = np.zeros(len(at), int) if twins.days is None else twins.days.astype(int)
     has_no_role = twins.clues & (IS_GROUND | IS_BUILDING) == 0

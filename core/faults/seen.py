@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 
 from ..cloud.points import GREEN, PIERCED, Points
 from ..geometry.arrays import Floats, Ints, Mask, percentile
-from ..geometry.neighbourhoods import local_planes, nearest, tree_of, voxels
+from ..geometry.neighbourhoods import first_of_voxels, local_planes, nearest, tree_of
 from ..roof.matching import MEDIAN_TO_SIGMA
 from ..roof.planes import heights, slope_cosines
 from .borders import Borders
@@ -54,7 +54,7 @@ class SeenPoints:
             return None
         cell = max(FINEST, (np.ptp(points.xyz[:, :2], axis=0).prod() / MOST) ** 0.5)
         points = points[np.lexsort((*points.xyz.T[:2], -points.xyz[:, 2]))]
-        points = points[voxels(points.xyz[:, :2], cell)[0]]
+        points = points[first_of_voxels(points.xyz[:, :2], cell)]
         xy = points.xyz[:, :2]
         facet = sketch.facet_at(xy)
         rim = shapely.get_coordinates(sketch.outline.segmentize(0.15))

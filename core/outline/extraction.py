@@ -19,13 +19,13 @@ from ..cloud.points import PIERCED, Index, Points
 from ..crs import Frame, Units
 from ..feedback import Feedback, stop_if_cancelled
 from ..geometry.arrays import Floats, percentile
-from ..geometry.neighbourhoods import local_planes, tree_of, voxels
+from ..geometry.neighbourhoods import first_of_voxels, local_planes, tree_of
 from ..model.footprints import outlines
 from ..settings import ExtractSettings
 from .parcels import PlacedParcels
 from .split import House, split_block
 from .spurs import without_spurs
-from .trace import INSET, alpha_shapes, default_alpha, points_in, true_edges
+from .trace import INSET, alpha_shapes, default_alpha, true_edges
 
 FOOT = 0.6  # of the minimum height
 GLASS = 2.5  # times the usual alpha, since glass returns only some of the pulses
@@ -95,7 +95,7 @@ def _trace(
         stop_if_cancelled(feedback)
         if block.area < settings.min_area or not block.intersects(wanted):
             continue
-        if len(xyz := points_in(index, block)) < 3:
+        if len(xyz := index.inside(block)) < 3:
             continue
         whole = shapely.transform(block, frame.to_world).buffer(0)
         near = parcels.near(np.array(whole.bounds)) if parcels else NO_PARCELS
@@ -109,7 +109,7 @@ def _trace(
             pieces = _houses(block, above, plots, feedback)
         houses = []
         for house in pieces:
-            own = points_in(index, house.outline) if is_split else xyz
+            own = index.inside(house.outline) if is_split else xyz
             height = percentile(terrain.above(own), 90) if terrain and len(own) else None
             if height is None or height >= settings.min_height:
                 values: list[float | str | None] = [
@@ -160,7 +160,7 @@ def _houses(
 
 def _confidence(outline: shapely.Polygon, xyz: Floats, spacing: float) -> float:
     """A rank from 0 to 1: smooth roofs, well covered by enough points, rank high."""
-    xyz = xyz.take(voxels(xyz, max(0.35, (outline.area / PROBES) ** 0.5 / 2))[0], 0)
+    xyz = xyz.take(first_of_voxels(xyz, max(0.35, (outline.area / PROBES) ** 0.5 / 2)), 0)
     if len(xyz) < 6:
         return 0.0
     probes = xyz[:: len(xyz) // PROBES + 1]
@@ -168,6 +168,9 @@ def _confidence(outline: shapely.Polygon, xyz: Floats, spacing: float) -> float:
     smooth = (roughness < SMOOTH * max(1, spacing)).mean()
     cell = max(1.0, 2 * spacing, (outline.area / PROBES) ** 0.5)
     covered = min(
-        1, len(voxels(xyz[:, :2], cell)[0]) * cell**2 / (outline.area + outline.length * cell / 3)
+        1,
+        len(first_of_voxels(xyz[:, :2], cell))
+        * cell**2
+        / (outline.area + outline.length * cell / 3),
     )
     return round(float(smooth**0.5 * covered * min(1, len(xyz) / SURE_POINTS) ** 0.25), 2)

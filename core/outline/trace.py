@@ -8,11 +8,11 @@ from scipy import ndimage
 from scipy.spatial import Delaunay
 
 from ..cloud.grid import Grid, widened
-from ..cloud.in_plan import are_inside, plan_tree
+from ..cloud.in_plan import plan_tree
 from ..cloud.points import Index
 from ..feedback import Feedback
 from ..geometry.arrays import Floats, Mask, cross2, groups, lengths
-from ..geometry.neighbourhoods import voxels
+from ..geometry.neighbourhoods import first_of_voxels
 from ..workers.threads import side_by_side
 
 ALPHA = 1.5  # spacings; the radius of the largest empty circle within a roof
@@ -58,7 +58,7 @@ def alpha_shapes(
     deep = ~widened(~inner, 1)
     lanes = plan_tree(ground.compress(widened(occupied, 1).ravel()[under], 0))
     rim = np.flatnonzero(~deep.ravel()[cell])
-    rim = rim[voxels(xy.take(rim, 0), FINEST)[0]]
+    rim = rim[first_of_voxels(xy.take(rim, 0), FINEST)]
     blocks = [(number, xy.take(rim[at], 0)) for number, at in groups(block_of[cell[rim]]).items()]
 
     def shapes_of(block: tuple[int, Floats]) -> list[shapely.Polygon]:
@@ -169,14 +169,9 @@ def _without_links(block: shapely.Polygon) -> list[shapely.Polygon]:
     return list(parts) if len(parts) > 1 else [block]
 
 
-def points_in(index: Index, outline: shapely.Polygon) -> Floats:
-    xyz = index.within(outline.bounds)
-    return xyz.compress(are_inside(outline, xyz), 0)
-
-
 def _offset(shape: shapely.Polygon, ground: Index, spacing: float) -> float:
     """The outermost points lie inside the roof's edge; ground under the roof shows an overhang."""
-    depth = len(points_in(ground, shape)) * spacing**2 / shape.length
+    depth = len(ground.inside(shape)) * spacing**2 / shape.length
     sides = lengths(np.diff(shapely.get_coordinates(shape.exterior), axis=0))
     is_on_rows = (np.abs(sides - spacing) < spacing / 100).mean() > ON_ROWS
     inset = 0.5 if is_on_rows else INSET

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ..geometry.arrays import Floats, Ints, Mask
+from ..geometry.arrays import Floats, Ints, Mask, among
 from ..geometry.neighbourhoods import in_boxes
 
 GRID = 1e-4  # m; lines are noded at this precision
@@ -65,8 +65,7 @@ def cut(outline: shapely.Polygon, lines: np.ndarray) -> Cells:
     twin = order.take(forward[order].searchsorted(reverse), mode="wrap")
     right = np.where(forward[twin] == reverse, cell[twin], OUTSIDE)
     once = (cell > right).nonzero()[0]
-    corners = np.sort(_keys(shapely.get_coordinates(outline)))
-    is_corner = corners.take(corners.searchsorted(keys), mode="clip") == keys
+    is_corner = among(keys, _keys(shapely.get_coordinates(outline)))
     edges = np.column_stack([start[once], end[once]])
     return Cells(polygons, xy.take(first, 0), is_corner, edges, cell[once], right[once])
 

@@ -14,7 +14,7 @@ from ..cloud.objects import AROUND, extents
 from ..cloud.points import GREEN, PIERCED
 from ..feedback import Feedback
 from ..geometry.arrays import Floats, Ints, Mask
-from ..geometry.neighbourhoods import tree_of, voxels
+from ..geometry.neighbourhoods import first_of_voxels, tree_of
 from ..geometry.windows import closed, highest_around, lowest_around
 from ..jobs.footprint_points import FootprintPoints
 from ..model.doubts import Doubt, Remark
@@ -162,7 +162,7 @@ def _about_glass(points: FootprintPoints, is_under: Mask, floor: float) -> Remar
     if is_under.mean() < NOTABLE:
         return None
     under, cell = points.xyz[is_under], 3 * points.spacing
-    is_whole = len(voxels(under[:, :2], cell)[0]) * cell**2 > points.outline.area / 2
+    is_whole = len(first_of_voxels(under[:, :2], cell)) * cell**2 > points.outline.area / 2
     if is_whole and np.median(under[:, 2]) > floor + STOREY:
         words = "Its points show two roofs over one another, and it has the upper."
         return Remark(words, Doubt.TWO_SURFACES)
